@@ -1,0 +1,92 @@
+"""Values and products of polynomials in Bernstein form.
+
+A polynomial is taken as a homogeneous form, Σ c_α (n choose α) λ^α, so nothing here needs the
+coordinates λ of a point to sum to one.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+from math import factorial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Array, finite_array, frozen
+from .indices import degree_of, multi_indices, raised
+
+
+def evaluate(control_points: ArrayLike, barycentric: ArrayLike) -> Array:
+    """Values of a polynomial, by de Casteljau's algorithm: c_α ← Σ_k λ_k c_{α + e_k}.
+
+    Parameters
+    ----------
+    control_points : (basis, ...) array
+        In the order of `multi_indices`.
+    barycentric : (points, dim + 1) array
+        Or `(dim + 1,)` for a single point.
+
+    Returns
+    -------
+    (points, ...) array
+
+    Examples
+    --------
+    >>> evaluate([0, 0, 1], [[0.5, 0.5], [0, 1]]).tolist()
+    [0.25, 1.0]
+    """
+    c = finite_array(control_points, "control points")
+    points = finite_array(barycentric, "barycentric coordinates")
+    if c.ndim == 0 or points.ndim == 0 or points.shape[-1] == 0:
+        raise ValueError("control points must be (basis, ...) and barycentric (points, dim + 1)")
+    dim = points.shape[-1] - 1
+    degree = degree_of(dim, len(c), "control points")
+    flat = points.reshape(-1, dim + 1)
+    values = np.empty((len(flat), c[0].size))
+    for batch in batches(len(flat), c.size):
+        weights = flat[batch].T[:, :, None]
+        level = c.reshape(len(c), 1, -1)
+        for n in reversed(range(degree)):
+            level = np.sum([w * level[rows] for w, rows in zip(weights, raised(dim, n))], axis=0)
+        values[batch] = level[0]
+    return values.reshape(points.shape[:-1] + c.shape[1:])
+
+
+def batches(points: int, width: int) -> Iterator[slice]:
+    """Runs of points whose work arrays, `width` numbers a point, stay in cache."""
+    step = max(1, 2**16 // max(width, 1))
+    return (slice(start, start + step) for start in range(0, points, step))
+
+
+@cache
+def multinomials(dim: int, degree: int) -> Array:
+    """The coefficients (n choose α), each rounded once."""
+    factorials = np.array([factorial(k) for k in range(degree + 1)], dtype=object)
+    exact = factorials[degree] // factorials[multi_indices(dim, degree)].prod(axis=1)
+    return frozen(exact.astype(float))
+
+
+def basis(degree: int, points: Array) -> Array:
+    """B_α at `(points, dim + 1)`, as `(points, basis)`: the Bernstein–Vandermonde matrix."""
+    dim = points.shape[1] - 1
+    powers = np.ones((degree + 1, dim + 1, len(points)))
+    for n in range(degree):
+        powers[n + 1] = powers[n] * points.T
+    alpha = multi_indices(dim, degree)
+    values = multinomials(dim, degree)[:, None] * powers[alpha[:, 0], 0]
+    for k in range(1, dim + 1):
+        values *= powers[alpha[:, k], k]
+    return values.T
+
+
+def times_affine(c: Array, g: Array) -> Array:
+    """Control points of the product of a polynomial and an affine function (BBProduct).
+
+    `c` is `(basis, components)`; `g` holds the affine function's values at the vertices.
+    """
+    dim = len(g) - 1
+    degree = degree_of(dim, len(c), "control points")
+    alpha = multi_indices(dim, degree + 1)
+    product = np.zeros((len(alpha), c.shape[1]))
+    for k, rows in enumerate(raised(dim, degree)):
+        product[rows] += (g[k] * alpha[rows, k] / (degree + 1))[:, None] * c
+    return product
