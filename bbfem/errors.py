@@ -1,0 +1,39 @@
+"""The errors that bad input raises."""
+
+import importlib
+from collections.abc import Iterable
+from difflib import get_close_matches
+from types import ModuleType
+
+__all__ = ["DataError", "MeshError"]
+
+
+class MeshError(ValueError):
+    """A mesh, or a file that should hold one, cannot be used."""
+
+
+class DataError(ValueError):
+    """Data, a request made of them, or a file that should hold them, cannot be used."""
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"{purpose} needs {module.split('.')[0]}, which comes with bbfem's {extra!r} extra: "
+            f'run pip install ".[{extra}]" in a clone of bbfem ({error})'
+        ) from error
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Words that propose the known name nearest to `word`, if one is near."""
+    folded = {name.casefold(): name for name in known}
+    near = get_close_matches(word.strip().casefold(), folded, n=1, cutoff=0.75)
+    return f" (did you mean {folded[near[0]]!r}?)" if near else ""
+
+
+def point_text(x: Iterable[float]) -> str:
+    """A point as messages show it."""
+    return "(" + ", ".join(f"{coordinate + 0.0:.9g}" for coordinate in x) + ")"

@@ -1,0 +1,53 @@
+"""Named and numbered parts of a mesh."""
+
+from collections.abc import Iterator, Mapping
+from types import MappingProxyType
+
+import numpy as np
+
+from .._arrays import Array
+from ..errors import DataError, suggestion
+
+
+class Groups(Mapping[str, Array]):
+    """A read-only mapping from names to arrays, in which a group's number finds it too."""
+
+    def __init__(self, members: Mapping[str, Array], numbers: Mapping[int, str]) -> None:
+        self._members = dict(members)
+        self._numbers = {number: name for number, name in numbers.items() if name in members}
+
+    @property
+    def numbers(self) -> Mapping[int, str]:
+        """The name of each group that the file also numbered."""
+        return MappingProxyType(self._numbers)
+
+    def __getitem__(self, key: str | int) -> Array:
+        name = str(key)
+        if name not in self._members and name.isdecimal():
+            name = self._numbers.get(int(name), name)
+        return self._members[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._members)
+
+    def __len__(self) -> int:
+        return len(self._members)
+
+    def __repr__(self) -> str:
+        return "{" + ", ".join(f"{name!r}: {len(rows)}" for name, rows in self.items()) + "}"
+
+
+def label(groups: Groups, name: str) -> str:
+    """A group's name, followed by its number if it has one besides."""
+    numbers = [str(n) for n, owner in groups.numbers.items() if owner == name and str(n) != name]
+    return f"{name} ({', '.join(numbers)})" if numbers else name
+
+
+def pick(groups: Groups, key: object, kind: str) -> Array:
+    """The group of this name or number, or an error that lists those there are."""
+    if isinstance(key, bool) or not isinstance(key, str | int | np.integer):
+        raise DataError(f"a {kind} is chosen by its name or number, not by {key!r:.60}")
+    if str(key) in groups:
+        return groups[str(key)]
+    known = ", ".join(label(groups, name) for name in groups) or "none"
+    raise DataError(f"unknown {kind} {key!r}{suggestion(str(key), groups)}; the mesh has: {known}")
