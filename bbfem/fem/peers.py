@@ -1,0 +1,40 @@
+"""What a space has to ask of the rest of its mesh."""
+
+from contextlib import AbstractContextManager, nullcontext
+from typing import TypeVar
+
+import numpy as np
+
+from .._arrays import Array
+
+T = TypeVar("T")
+
+
+class Peers:
+    """The answers when this process holds the whole mesh. `bbfem.mpi` gives those for a part."""
+
+    #: The dofs that other parts hold too, ascending.
+    shared: Array = np.zeros(0, dtype=np.int64)
+
+    def together(self) -> AbstractContextManager[None]:
+        """A context in which an error on one part is raised on all."""
+        return nullcontext()
+
+    def gather(self, value: T) -> list[T]:
+        """The value of each part."""
+        return [value]
+
+    def on_cut(self, facets: Array) -> Array:
+        """Which of these facets another part has too."""
+        return np.zeros(len(facets), dtype=bool)
+
+    def total(self, values: Array) -> Array:
+        """Sums over the parts, of values `(rows, shared)`."""
+        return values
+
+    def settle(self, values: Array, entries: Array) -> tuple[Array, Array]:
+        """For each of `(rows, shared)`, the value that the latest entry set on any part."""
+        return values, entries
+
+    def refuse(self, what: str) -> None:
+        """Raise an error if `what`, which needs the whole mesh, cannot be done."""

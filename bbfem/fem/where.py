@@ -1,0 +1,110 @@
+"""From a user's "where" to facets of the mesh."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._arrays import EPS, Array
+from ..errors import DataError
+from ..mesh import Mesh
+from ..mesh.groups import pick
+from .data import coordinates
+from .formula import COMPARISONS, parse
+from .functions import Function
+from .peers import Peers
+
+#: In a condition, coordinates count as known to this share of the mesh's size.
+RESOLUTION = 1e-7
+
+
+def outer_facets(mesh: Mesh, peers: Peers) -> Array:
+    """The boundary of the whole mesh, as far as this part holds it."""
+    return mesh.boundary_facets[~peers.on_cut(mesh.boundary_facets)]
+
+
+def facets_of(where: Any, mesh: Mesh, peers: Peers) -> Array:
+    """The `(facets, dim)` vertex numbers that `where` picks, perhaps with repeats."""
+    if isinstance(where, tuple | frozenset):
+        if not where:
+            raise DataError("an empty tuple names no boundary")
+        items = where if isinstance(where, tuple) else sorted(where, key=str)
+        return np.concatenate([facets_of(item, mesh, peers) for item in items])
+    if callable(where):
+        function = Function(where)
+        if function.needs:
+            raise DataError(f"as a condition, {function.name} must take x alone")
+        facets = _meeting(function, mesh, outer_facets(mesh, peers))
+        fault = f"{function.name} picks no facet"
+    elif isinstance(where, str) and where not in mesh.boundaries and re.search("[<>=]", where):
+        outer = outer_facets(mesh, peers)
+        facets = _meeting(_condition(where, _resolution(mesh, outer, peers)), mesh, outer)
+        fault = f"the condition {where!r} picks no facet"
+    else:
+        facets = pick(mesh.boundaries, where, "boundary")
+        if not any(peers.gather(len(facets))):
+            raise DataError(f"the boundary {where!r} has no facets")
+        return facets
+    if not any(peers.gather(len(facets))):
+        spans = ", ".join(
+            f"{axis} from {low:.9g} to {high:.9g}"
+            for axis, low, high in zip("xyz", *_extent(mesh, peers))
+        )
+        raise DataError(
+            f"{fault}: all vertices of a boundary facet must meet it, and the mesh has {spans}"
+        )
+    return facets
+
+
+def _meeting(condition: Callable[[Array], Array], mesh: Mesh, facets: Array) -> Array:
+    """The facets whose vertices all meet the condition."""
+    if len(facets) == 0:
+        return facets
+    vertices, inverse = np.unique(facets.ravel(), return_inverse=True)
+    with np.errstate(all="ignore"):
+        met = condition(mesh._columns[:, vertices])
+    if met.ndim != 1 or not np.isin(met, (0, 1)).all():
+        raise DataError("a condition must give True or False for each point, such as x[0] < 1e-9")
+    return facets[met[inverse].reshape(facets.shape).all(axis=1)]
+
+
+def _condition(text: str, step: float) -> Callable[[Array], Array]:
+    """A formula whose comparisons take two sides as equal if a `step` in x could make them so."""
+    formula, *others = parse(text)
+    if formula is None or others or formula.variables - set("xyz"):
+        raise DataError(
+            f"the condition {text!r} must be one comparison, or several joined by "
+            f"'and' and 'or', in x, y and z alone"
+        )
+
+    def condition(x: Array) -> Array:
+        # Row 0 of each value is at the point itself, and row k a step along axis k from it.
+        shifts = step * np.eye(len(x), len(x) + 1, 1)
+        shape = (len(x) + 1, x.shape[1])
+
+        def compare(symbol: str, left: Array, right: Array) -> Array:
+            gap = np.broadcast_to(left - right, shape)
+            moved = np.nan_to_num(np.abs(gap[1:] - gap[0]), posinf=0).sum(axis=0)
+            size = np.nan_to_num(np.broadcast_to(np.abs(left), shape)[0], posinf=0)
+            gap = np.where(np.abs(gap[0]) <= moved + 8 * EPS * size, 0, gap[0])
+            return COMPARISONS[symbol](gap, 0)
+
+        met = formula(coordinates(x[:, None] + shifts[:, :, None]), compare)
+        return np.broadcast_to(met, shape)[0]
+
+    return condition
+
+
+def _extent(mesh: Mesh, peers: Peers) -> tuple[Array, Array]:
+    extents = np.array(peers.gather(mesh._extent()))
+    return extents[:, 0].min(axis=0), extents[:, 1].max(axis=0)
+
+
+def _resolution(mesh: Mesh, outer: Array, peers: Peers) -> float:
+    """The length below which points count as one. It stays well under the shortest edge."""
+    low, high = _extent(mesh, peers)
+    edges = mesh.cells if mesh.dim == 1 else np.vstack([outer[:, :2], outer[:, -2:]])
+    shortest = min(peers.gather(mesh._measures(edges).min(initial=np.inf)))
+    rounding = 8 * EPS * np.abs([low, high]).max()
+    return float(min(RESOLUTION * (high - low).max(), shortest / 100) + rounding)
