@@ -1,0 +1,113 @@
+"""Which format a file is in: by its content first, then by its suffix."""
+
+import re
+
+from ..errors import MeshError
+from .source import Source, compact, tidy, truncated
+
+#: The module that reads each format.
+TITLES = {
+    "gmsh": "Gmsh",
+    "abaqus": "Abaqus",
+    "exodus": "Exodus",
+    "med": "MED",
+    "su2": "SU2",
+    "nastran": "Nastran",
+    "medit": "Medit",
+    "vtk": "legacy VTK",
+    "vtu": "VTU",
+    "xdmf": "XDMF",
+    "stl": "STL",
+    "obj": "OBJ",
+    "ply": "PLY",
+    "off": "OFF",
+}
+
+_SUFFIXES = {
+    "abaqus": ".inp",
+    "exodus": ".e .exo .ex2 .exii .g .gen",
+    "medit": ".mesh .meshb",
+    "nastran": ".bdf .nas .fem",
+    **{
+        name: f".{name}"
+        for name in ("med", "su2", "vtk", "vtu", "xdmf", "stl", "obj", "ply", "off")
+    },
+}
+
+# How files begin. These decide whatever the suffix says.
+_OPENINGS = {
+    "gmsh": r"\$(MeshFormat|Comments)\n",
+    "vtk": r"(?i)# vtk DataFile",
+    "ply": r"ply\n",
+    "vtu": r"(?s)(?=<).*?<VTKFile",
+    "xdmf": r"(?s)(?=<).*?<Xdmf",
+    "medit": r"(?i)(#.*\n)*MeshVersionFormatted",
+    "off": r"(#.*\n)*(ST)?C?N?OFF(\s|\d)",
+    "su2": r"(%.*\n)*(NDIME|NZONE) *=",
+    "stl": r"(?i)solid.*\nfacet\s+normal",
+}
+
+# Lines that are typical of the formats with no fixed opening.
+_LINES = {
+    "abaqus": r"(?im)^\*(NODE|HEADING) *(,|$)",
+    "nastran": r"(?im)^(BEGIN +BULK|GRID\*?[ ,\t]+\d)",
+    "obj": r"(?m)^v([ \t]+[-+.\deE]+){3}",
+}
+
+_OTHERS = {
+    r"MFEM ": "an MFEM mesh",
+    r"(#.*\n)*mesh3d\n": "a Netgen mesh",
+    r"\(\d+[ (]": "an Ansys Fluent mesh",
+    r"\$NOD\n": "in Gmsh's format 1",
+    r"(?s)(?=<).*?<dolfin": "a DOLFIN XML mesh",
+}
+
+_WAY_OUT = "export the mesh as Gmsh (.msh), VTU, XDMF or another format that bbfem reads"
+
+
+def detect(source: Source) -> str:
+    """The name of the module that reads this file."""
+    head, suffix = source.head, source.path.suffix.lower()
+    by_suffix = next((name for name, all_ in _SUFFIXES.items() if suffix in all_.split()), None)
+    if head.startswith(b"CDF") and head[3:4] in b"\1\2\5":
+        return "exodus"
+    if head.startswith(b"\x89HDF"):
+        if b"ENS_MAA" in head or (by_suffix == "med" and b"num_nodes" not in head):
+            return "med"
+        if b"num_nodes" in head or by_suffix == "exodus":
+            return "exodus"
+        raise MeshError(
+            "this HDF5 file is neither MED nor Exodus; if an .xdmf file describes it, read that"
+        )
+    if head.startswith((b"\x1f\x8b", b"PK\3\4")):
+        raise MeshError("it is a compressed archive, not a mesh format; unpack it first")
+    if source.size == 84 + 50 * int.from_bytes(head[80:84], "little"):
+        return "stl"
+
+    text = compact(tidy(head))
+    if not text.strip() and source.size == len(head):
+        raise MeshError("the file is empty")
+    if text.startswith("version https://git-lfs"):
+        raise MeshError("it is a Git LFS pointer, not the mesh; run git lfs pull")
+    for name, opening in _OPENINGS.items():
+        if re.match(opening, text):
+            return name
+    for opening, title in _OTHERS.items():
+        if re.match(opening, text):
+            raise MeshError(f"it is {title}, a format that bbfem cannot read; {_WAY_OUT}")
+    for name in sorted(_LINES, key=lambda name: name != by_suffix):
+        if re.search(_LINES[name], text):
+            return name
+    if by_suffix:
+        return by_suffix
+    if suffix == ".msh":
+        if "$MeshFormat".startswith(text.strip()):
+            raise truncated("it ends in its first line")
+        kind = "; it looks like a FreeFEM mesh" if re.match(r"\d+ \d+ \d+\n", text) else ""
+        raise MeshError(f"it is not a Gmsh file, which starts with $MeshFormat{kind}; {_WAY_OUT}")
+    if suffix == ".geo":
+        raise MeshError("it is a Gmsh geometry, not a mesh format; mesh it with gmsh -2 or gmsh -3")
+    raise MeshError(
+        f"neither its content nor its suffix {suffix!r} is of a known format; bbfem reads "
+        f"{', '.join(TITLES.values())}"
+    )

@@ -1,0 +1,94 @@
+"""Meshes and data that the tests share."""
+
+from itertools import permutations
+from math import factorial
+from pathlib import Path
+
+import numpy as np
+
+import bbfem
+
+ROOT = Path(__file__).parent.parent
+MESHES = ROOT / "meshes"
+FIXTURES = ROOT / "tests" / "fixtures"
+
+SIDES = {"left": (0, 0), "right": (0, 1), "bottom": (1, 0), "top": (1, 1)}
+
+
+def box_arrays(dim, n):
+    """The unit box, with each of its n^dim cubes cut into dim! simplices."""
+    grid = np.indices((n + 1,) * dim).reshape(dim, -1).T
+    strides = (n + 1) ** np.arange(dim)[::-1]
+    origins = grid[(grid < n).all(axis=1)] @ strides
+    paths = np.array([np.cumsum([0, *strides[list(axes)]]) for axes in permutations(range(dim))])
+    return grid / n, (origins[:, None, None] + paths).reshape(-1, dim + 1)
+
+
+def box(dim, n=3, seed=0, jiggle=0.2):
+    """A jiggled unit box with shuffled points, cells and cell vertices.
+
+    Its boundaries are those of SIDES. Its regions, west and east, split the cells at x = 1/2.
+    """
+    random = np.random.default_rng(seed)
+    points, cells = box_arrays(dim, n)
+    inside = (points > 0) & (points < 1)
+    inside[:, 0] &= points[:, 0] != 0.5
+    points = points + inside * random.uniform(-jiggle, jiggle, points.shape) / n
+    order = random.permutation(len(points))
+    points, cells = points[order], np.argsort(order)[cells]
+    cells = random.permuted(random.permutation(cells), axis=1)
+    facets = np.concatenate([np.delete(cells, k, axis=1) for k in range(dim + 1)])
+    boundaries = {
+        name: facets[(points[facets, axis] == value).all(axis=1)]
+        for name, (axis, value) in SIDES.items()
+        if axis < dim
+    }
+    west = points[cells, 0].mean(axis=1) < 0.5
+    regions = {"west": np.flatnonzero(west), "east": np.flatnonzero(~west)}
+    return bbfem.Mesh(points, cells, boundaries, regions)
+
+
+def polynomial(dim, degree, seed=0):
+    """A polynomial of this full degree, of size about 1 on the unit box."""
+    forms = np.random.default_rng(seed).uniform(0.2, 1, (3, dim)) / dim
+    return lambda x: ((forms @ x[:dim] - [[0.0], [0.6], [0.3]]) ** degree).sum(axis=0) + 0.5
+
+
+def wave(x):
+    return np.sin(3 * x[0] + 2 * x[-1])
+
+
+def bernstein(indices, barycentric):
+    """The basis from its definition, `(points, basis)`."""
+    scale = [factorial(sum(a)) / np.prod([float(factorial(k)) for k in a]) for a in indices]
+    return scale * np.prod(barycentric[:, None] ** np.asarray(indices), axis=2)
+
+
+def random_barycentric(dim, count=12, seed=1):
+    return np.random.default_rng(seed).dirichlet(np.full(dim + 1, 0.7), count)
+
+
+def in_cells(mesh, barycentric):
+    """Physical points `(gdim, cells × points)`."""
+    return np.einsum("pk,ckg->gcp", barycentric, mesh.points[mesh.cells]).reshape(mesh.gdim, -1)
+
+
+def true_error(field, function, count=40):
+    """The largest error at random points, found from `control_points` without bbfem's help."""
+    space = field.space
+    points = random_barycentric(space.mesh.dim, count)
+    values = np.einsum("pb,cb...->...cp", bernstein(space.indices, points), field.control_points())
+    wanted = np.asarray(function(in_cells(space.mesh, points)))
+    return np.abs(values.reshape(wanted.shape) - wanted).max()
+
+
+def measures(points, simplices):
+    edges = points[simplices[:, 1:]] - points[simplices[:, :1]]
+    gram = np.linalg.det(edges @ edges.swapaxes(1, 2))
+    return np.sqrt(np.abs(gram)) / factorial(simplices.shape[1] - 1)
+
+
+def integral(field):
+    """Every Bernstein polynomial of a cell has the same integral."""
+    mesh = field.space.mesh
+    return measures(mesh.points, mesh.cells) @ field.control_points().mean(axis=1)
