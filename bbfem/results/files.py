@@ -1,0 +1,154 @@
+"""Saving and loading, by suffix. A file appears whole or not at all."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from .._arrays import Array
+from ..errors import DataError, import_extra
+from ..fem import Dirichlet, Field, Space
+from ..fem.data import common_shape
+from ..poly.orders import Order
+from . import containers, pictures, schema, vtu
+
+PathLike = str | os.PathLike[str]
+
+ARRAYS = (".npz", ".mat", ".h5")
+PICTURES = (".png", ".svg", ".pdf")
+SUFFIXES = (*ARRAYS, ".vtu", *PICTURES)
+
+
+def save(
+    path: PathLike,
+    field: Field | None = None,
+    dirichlet: Dirichlet | None = None,
+    *,
+    order: Order = "lex",
+) -> None:
+    """Write a field, Dirichlet data or both, in the format that the suffix names.
+
+    Parameters
+    ----------
+    path
+        `.npz`, `.mat` or `.h5` for arrays; `.vtu` for ParaView; `.png`, `.svg` or `.pdf` for a
+        picture. If writing fails, a file that was there stays as it was.
+    field, dirichlet
+        Of one space.
+    order
+        The order of the basis in array files, as in `Field.control_points`.
+    """
+    space_of(field, dirichlet)._peers.refuse("bbfem.save (use bbfem.mpi.save)")
+    write(path, field, dirichlet, order, {})
+
+
+def load(path: PathLike) -> schema.Saved:
+    """Read an array file again. The result has `.field` and `.dirichlet`; either may be None.
+
+    Control points come back bit for bit. A damaged file, or one from a newer bbfem, raises
+    `DataError`.
+    """
+    file = Path(path)
+    suffix = file.suffix.lower()
+    if suffix not in ARRAYS:
+        raise DataError(f"{file}: load reads {', '.join(ARRAYS)}, not the suffix {suffix!r}")
+    if not file.is_file():
+        raise DataError(f"{file}: no such file")
+    try:
+        return schema.restore(containers.READERS[suffix](file))
+    except schema.Unreadable as error:
+        raise DataError(f"{file}: {error}") from None
+    except ImportError:
+        raise
+    except Exception as error:  # each container reports damage in its own way
+        raise DataError(
+            f"{file}: the file is damaged or truncated ({type(error).__name__}: {error})"
+        ) from error
+
+
+def write(
+    path: PathLike,
+    field: Field | None,
+    dirichlet: Dirichlet | None,
+    order: Order,
+    extra: Mapping[str, Array],
+) -> None:
+    """`save`, with `extra` arrays for an array file."""
+    space, suffix = space_of(field, dirichlet), check_output(path)
+    indices = space._ordered_indices(order)
+    with replacing(path) as scratch:
+        if suffix in ARRAYS:
+            arrays = schema.arrays(space, field, dirichlet, indices, extra)
+            containers.WRITERS[suffix](scratch, arrays)
+        elif suffix == ".vtu":
+            vtu.write(scratch, space, field, dirichlet)
+        else:
+            pictures.write(scratch, suffix[1:], [t for t in (field, dirichlet) if t is not None])
+
+
+def space_of(field: Field | None, dirichlet: Dirichlet | None) -> Space:
+    """The one space of what is to be saved."""
+    if not isinstance(field, Field | None) or not isinstance(dirichlet, Dirichlet | None):
+        raise DataError(
+            f"save takes a Field and then a Dirichlet, not a {type(field).__name__} and a "
+            f"{type(dirichlet).__name__}; for Dirichlet data alone write dirichlet=bc"
+        )
+    spaces = [thing.space for thing in (field, dirichlet) if thing is not None]
+    if not spaces:
+        raise DataError("there is nothing to save: give a field, Dirichlet data or both")
+    if field is not None and dirichlet is not None:
+        a, b = spaces
+        if (a.degree, a.continuous) != (b.degree, b.continuous) or not a.mesh._same_as(b.mesh):
+            raise DataError(
+                f"the field and the Dirichlet data are of different spaces: {a} and {b}"
+            )
+        common_shape([field.coefficients.shape[1:], dirichlet._shape])
+    return spaces[0]
+
+
+def check_output(path: PathLike, suffixes: tuple[str, ...] = SUFFIXES) -> str:
+    """The suffix, in lower case, if it is known and the file can be written."""
+    file = Path(path)
+    suffix = file.suffix.lower()
+    if suffix not in suffixes:
+        raise DataError(f"{file}: unknown suffix {file.suffix!r}; use one of {', '.join(suffixes)}")
+    if suffix == ".h5":
+        import_extra("h5py", "hdf5", "writing .h5")
+    with _errors_of(file):
+        if not file.resolve().parent.is_dir():
+            raise DataError(f"cannot write {file}: the directory {file.parent} does not exist")
+        if file.exists() and not (file.is_file() and os.access(file, os.W_OK)):
+            raise DataError(f"cannot write {file}: it is read-only or not a regular file")
+        _new_beside(file.resolve()).unlink()
+    return suffix
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """A scratch file that takes the place of `path` if all goes well."""
+    target = Path(path).resolve()
+    with _errors_of(Path(path)):
+        scratch = _new_beside(target)
+        try:
+            yield scratch
+            if target.exists():
+                shutil.copymode(target, scratch)
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+
+
+def _new_beside(target: Path) -> Path:
+    scratch = target.with_name(f".bbfem-{secrets.token_hex(8)}.part")
+    scratch.touch(exist_ok=False)
+    return scratch
+
+
+@contextmanager
+def _errors_of(file: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise DataError(f"cannot write {file}: {error.strerror or error}") from error
