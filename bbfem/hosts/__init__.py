@@ -1,0 +1,12 @@
+"""Adapters for finite element libraries: `mfem` and `skfem`. Each is loaded on first use."""
+
+from importlib import import_module as _import_module
+from types import ModuleType as _ModuleType
+
+__all__ = ["mfem", "skfem"]
+
+
+def __getattr__(name: str) -> _ModuleType:
+    if name in __all__:
+        return _import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
