@@ -1,3 +1,39 @@
-"""Boundary and initial data for high-order Bernstein finite element codes."""
+"""Boundary and initial data for high-order Bernstein finite element codes.
+
+`read_mesh` gives a `Mesh`; a `Space` on it turns data into a `Field` or a `Dirichlet` condition;
+`save`, `load` and `plot` hand those on. `bbfem.poly` has the algorithms on a single simplex.
+`bbfem.hosts` and `bbfem.mpi` load other libraries, and so are imported only on request.
+"""
+
+from importlib import import_module as _import_module
+from types import ModuleType as _ModuleType
+
+from . import hosts, poly
+from .errors import DataError, MeshError
+from .fem import Dirichlet, Field, Space
+from .mesh import Mesh
+from .readers import read_mesh
+from .results import load, plot, save
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "DataError",
+    "Dirichlet",
+    "Field",
+    "Mesh",
+    "MeshError",
+    "Space",
+    "hosts",
+    "load",
+    "plot",
+    "poly",
+    "read_mesh",
+    "save",
+]
+
+
+def __getattr__(name: str) -> _ModuleType:
+    if name == "mpi":
+        return _import_module(".mpi", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

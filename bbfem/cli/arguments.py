@@ -1,0 +1,130 @@
+"""The command's flags and help."""
+
+import argparse
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import __version__
+from ..poly.lattices import KINDS
+from ..poly.orders import NAMES
+from ..results.files import SUFFIXES
+
+INFO_EXAMPLES = """\
+examples:
+  bbfem info meshes/plate.msh
+  bbfem info mesh.xdmf --boundaries facets.xdmf
+"""
+
+INTERPOLATE_EXAMPLES = """\
+examples:
+  bbfem interpolate meshes/plate.msh --degree 8 --initial "exp(-4*(x^2 + y^2))" \\
+      --dirichlet "inlet: 1 - y^2" --dirichlet "walls, hole: 0" -o plate.npz -o plate.png
+  bbfem interpolate meshes/lshape.msh --degree 4 --dirichlet "x == -1: 0, free" \\
+      --dirichlet "corner: -nx, -ny" --order mfem -o roller.mat
+  bbfem interpolate meshes/bracket.msh --degree 3 --initial "z > 0.5" --bounds 0,1 -o step.vtu
+
+A FORMULA has x y z t (on a boundary also nx ny nz), pi, e, + - * / ^, comparisons, and, or,
+not, where(test, a, b), min, max, and sin, exp, sqrt and the like. Commas separate the components
+of a vector; "free" leaves one out of Dirichlet data. WHERE is a boundary's name or number,
+several with commas between, or a condition such as "x == 0".
+"""
+
+# Their values may start with a minus, which argparse would take for a flag.
+_SIGNED = ("--initial", "--dirichlet", "--time", "--bounds")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"bbfem: error: {message} (see {self.prog} --help)\n")
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    style = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
+    parser = _Parser(
+        prog="bbfem",
+        description="Boundary and initial data for high-order Bernstein finite element codes.",
+        epilog=INFO_EXAMPLES + INTERPOLATE_EXAMPLES.removeprefix("examples:\n"),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"bbfem {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, summary: str, examples: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary, epilog=examples, **style)  # type: ignore[arg-type]
+        sub.add_argument("mesh", metavar="MESH", help="a mesh file: .msh, .inp, .exo, .xdmf, ...")
+        sub.add_argument("--boundaries", metavar="FILE", help="a second file, with facet tags")
+        return sub
+
+    command("info", "show a mesh's sizes, extent, boundaries and regions", INFO_EXAMPLES)
+    job = command("interpolate", "compute control points and Dirichlet dofs", INTERPOLATE_EXAMPLES)
+    add = job.add_argument
+    add("--degree", type=int, required=True, metavar="N", help="1 to 30, or to 20 on tetrahedra")
+    initial = job.add_mutually_exclusive_group().add_argument
+    initial(
+        "--initial",
+        action="append",
+        default=[],
+        metavar='"[REGION:] FORMULA"',
+        help="data on the cells; repeat it for several regions",
+    )
+    initial(
+        "--initial-from",
+        metavar="FILE[:NAME]",
+        help="take them from a file that bbfem saved, or from a result's point data",
+    )
+    add(
+        "--dirichlet",
+        action="append",
+        default=[],
+        metavar='"[WHERE:] FORMULA"',
+        help="data on the boundary; repeat it, and the later wins where two meet",
+    )
+    add(
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help=f"write {', '.join(SUFFIXES)}; repeat it for several",
+    )
+    add(
+        "--order",
+        choices=NAMES,
+        default="lex",
+        metavar="NAME",
+        help=f"order of the basis in array files: {', '.join(NAMES)} (default: lex)",
+    )
+    add("--time", type=float, default=0.0, metavar="T", help="the value of t (default: 0)")
+    method = job.add_mutually_exclusive_group().add_argument
+    method(
+        "--bounds",
+        type=_bounds,
+        metavar="LOW,HIGH",
+        help="keep all control points inside; either side may be empty",
+    )
+    method("--project", action="store_true", help="L2-project the initial data")
+    add("--discontinuous", action="store_true", help="share no control points; allows degree 0")
+    add("--lattice", choices=KINDS, default=KINDS[0], help="the nodes (default: concentric)")
+    add("--workers", type=int, metavar="N", help="threads (default: all cores; 1 with --mpi)")
+    add("--mpi", action="store_true", help="run under mpiexec, and write one file a rank")
+
+    words = list(argv)
+    for k in reversed(range(len(words) - 1)):
+        if words[k] in _SIGNED and words[k + 1].split("=")[0] not in job._option_string_actions:
+            words[k : k + 2] = [f"{words[k]}={words[k + 1]}"]
+    args = parser.parse_args(words)
+    if args.command == "interpolate" and not (args.initial or args.initial_from or args.dirichlet):
+        job.error("there are no data: give --initial, --initial-from or --dirichlet")
+    return args
+
+
+def _bounds(text: str) -> tuple[float | None, float | None]:
+    try:
+        low, high = (
+            None if w.strip().lower() in ("", "none") else float(w) for w in text.split(",")
+        )
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"write LOW,HIGH, such as 0,1 or 0, not {text!r}"
+        ) from None
+    return low, high

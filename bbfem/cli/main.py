@@ -1,0 +1,45 @@
+"""Running a command, and turning whatever stops it into one message and an exit status."""
+
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from ..errors import DataError, MeshError
+from . import arguments, info, interpolate
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command with these arguments, or those of the process. Returns the exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not fail on a narrow terminal
+        sys.stdout.reconfigure(errors="backslashreplace")
+    args = arguments.parse(sys.argv[1:] if argv is None else argv)
+    speaks = True
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", UserWarning)
+            warnings.showwarning = _show_warning
+            if args.command == "info":
+                lines = info.run(args)
+            else:
+                comm = interpolate.communicator() if args.mpi else None
+                speaks = comm is None or comm.rank == 0
+                lines = interpolate.run(args, comm)
+        if speaks:
+            print("\n".join(lines), flush=True)
+    except BrokenPipeError:
+        sys.stdout = None  # or Python would try to flush it once more on its way out
+    except (MeshError, DataError, ImportError, OSError, MemoryError) as error:
+        prefix = "out of memory; lower the degree or use --mpi. " * isinstance(error, MemoryError)
+        if speaks:
+            print(f"bbfem: error: {prefix}{error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("bbfem: interrupted", file=sys.stderr)
+        return 130
+    return 0
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"bbfem: warning: {message}", file=sys.stderr)
