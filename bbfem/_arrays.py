@@ -1,4 +1,4 @@
-"""The array type of every layer, and the two doors that arrays pass through."""
+"""The array type of every layer, how arrays come in and go out, and their products."""
 
 from typing import Any
 
@@ -14,6 +14,23 @@ def frozen(array: Array) -> Array:
     """Make `array` read-only, in place, so that it can be cached and handed out."""
     array.flags.writeable = False
     return array
+
+
+def product(rows: Array, matrix: Array, out: Array | None = None) -> Array:
+    """`rows @ matrix`, as a batch of products that are each too small for BLAS to share out.
+
+    BLAS's own threads would fight with those of `workers`, and gain little on such thin matrices.
+    """
+    out = np.empty((len(rows), matrix.shape[1])) if out is None else out
+    tile = max(500_000 // matrix.size // 8 * 8, 16)
+    tiles = len(rows) // tile
+    if tiles:
+        shape = (tiles, tile, -1)
+        np.matmul(
+            rows[: tiles * tile].reshape(shape), matrix, out=out[: tiles * tile].reshape(shape)
+        )
+    np.matmul(rows[tiles * tile :], matrix, out=out[tiles * tile :])
+    return out
 
 
 def real_array(values: Any, what: str, error: type[ValueError] = ValueError) -> Array:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arrays import Array, real_array
+from .._arrays import Array, frozen, real_array
 from ..errors import DataError, point_text
 from .formula import Formula, parse
 from .functions import Function
@@ -26,7 +26,7 @@ Shape = tuple[int, ...]
 class Sample:
     """The same few reference points in each of a run of entities."""
 
-    #: `(gdim, points × entities)`; the entities run fastest.
+    #: `(gdim, points × entities)`; the entities run fastest. Read-only if it is needed again.
     x: Array
     t: float
     #: For each entity, a cell that has it.
@@ -145,9 +145,11 @@ def _from_function(function: Function, on_boundary: bool) -> Data:
     uses_normal = on_boundary and "normal" in function.takes
 
     def evaluate(sample: Sample) -> Array:
+        # A function may write in its argument, so points that are needed again are copied.
+        x = sample.x if sample.x.flags.writeable else sample.x.copy()
         if uses_normal and sample.normals is not None:
-            return function(sample.x, t=sample.t, normal=sample.spread(sample.normals))
-        return function(sample.x, t=sample.t)
+            return function(x, t=sample.t, normal=sample.spread(sample.normals))
+        return function(x, t=sample.t)
 
     return Data(function.name, evaluate, uses_normal)
 
@@ -164,8 +166,7 @@ def _from_components(items: Iterable[Any], space: Space, on_boundary: bool) -> D
         values = np.zeros((len(parts), sample.x.shape[1]))
         for k, part in enumerate(parts):
             if part is not None:
-                # Each gets its own x, since a function may write in it.
-                component = part(replace(sample, x=sample.x.copy()))
+                component = part(replace(sample, x=frozen(sample.x.view())))
                 if component.ndim > 1:
                     raise DataError(f"component {k}, {part.name}, must be scalar, not a vector")
                 values[k] = component

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import poly
-from .._arrays import EPS, Array, frozen
+from .._arrays import Array, frozen, product
 from ..errors import DataError
 from ..mesh.topology import subsets
 from ..poly import simplex
@@ -18,8 +18,8 @@ from ..poly.indices import embed, position
 
 Lattice = str | Callable[[int, int], ArrayLike]
 
-#: Rounding in the product with W grows about as 2^n. From this degree on it is corrected.
-CORRECTED_FROM = 9
+#: Rounding in a plain product with W grows about as 2^n. From this degree on, W is factored.
+FACTORED_FROM = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +47,9 @@ class Stencil:
 
     @cached_property
     def rim(self) -> Array:
-        """The rows b: the vertices, then the interior of each edge, then that of each face."""
+        """The rows b: the interior of each face, then that of each edge, then the vertices."""
         rows = [np.zeros(0, dtype=np.int64)]
-        for j in range(0 if self.whole else min(self.dim, self.degree)):
+        for j in reversed(range(0 if self.whole else min(self.dim, self.degree))):
             interior = poly.multi_indices(j, self.degree - j - 1) + 1
             rows += [position(embed(interior, face, self.dim)) for face in subsets(self.dim, j)]
         return np.concatenate(rows)
@@ -78,34 +78,49 @@ class Stencil:
         scale = multinomials(self.dim, inner) / multinomials(self.dim, self.degree)[self.own]
         return scale[:, None] * quotient
 
+    def corrected(self, f: Array) -> Array:
+        """W_ii f, with the residual solved for until it stops shrinking."""
+        c, last = self.w @ f, np.inf
+        while (size := np.abs(residual := f - self.v_own @ c).sum()) < last / 4:
+            c, last = c + self.w @ residual, size
+        return c
+
     @cached_property
-    def corrections(self) -> int:
-        """How often the residual must be solved for. Each time gains the digits that W keeps."""
-        loss = EPS * np.abs(self.w).sum(axis=1).max()
-        if loss < 1e-13 and self.degree < CORRECTED_FROM:
-            return 0
-        return int(np.clip(np.ceil(np.log(EPS) / np.log(min(loss, 0.5))) - 1, 1, 8))
+    def modes(self) -> tuple[Array, Array]:
+        """U and W_ii U, where U holds the right singular vectors of W_ii.
 
-    def solve(self, f: Array, rim: Array) -> tuple[Array, Array]:
-        """Own control points from values `(i, entities)` and given ones `(b, entities)`.
-
-        They come as a constant for each entity and what is added to it. With the constant taken
-        out, rounding is relative to how much the data vary, and constant data stay exact. `rim` is
-        overwritten.
+        When W_ii is applied as (W_ii U) Uᵀ, its huge columns meet only the tiny rough part of the
+        data, so nothing large has to cancel.
         """
-        constant = (rim if len(rim) else f)[0].copy()
-        rest = f - constant
-        if len(rim):
-            rim -= constant
-            rest -= product(self.v_rim, rim)
-        c = product(self.w, rest)
-        for _ in range(self.corrections):
-            c += product(self.w, rest - product(self.v_own, c))
-        return constant, c
+        u = np.linalg.svd(self.w)[2].T
+        return u, self.corrected(u)
 
+    @cached_property
+    def factors(self) -> list[Array]:
+        """Matrices that, one after the other, take a stack to the own control points.
 
-def product(matrix: Array, columns: Array) -> Array:
-    return matrix @ columns
+        A stack has a column for each entity: f_i, and below it c_b. Its last row is a constant
+        that was taken out of all others. Rounding is then relative to how much the data vary, and
+        constant data stay exact.
+        """
+        count = len(self.own)
+        residual = np.hstack([np.eye(count), -self.v_rim])
+        residual[:, -1] = 0
+        if self.degree < FACTORED_FROM and np.abs(self.w).max() < 1e3:
+            plain = self.corrected(residual)
+            plain[:, -1] = 1
+            return [plain]
+        u, wu = self.modes
+        constant = np.eye(1, residual.shape[1], residual.shape[1] - 1)
+        return [np.vstack([u.T @ residual, constant]), np.hstack([wu, np.ones((count, 1))])]
+
+    def solve(self, stack: Array, out: Array) -> None:
+        """Write the own control points, `(entities, own)`, of a stack as `factors` describes it."""
+        *first, last = self.factors
+        rows = stack.T
+        for matrix in first:
+            rows = product(rows, matrix.T)
+        product(rows, last.T, out)
 
 
 class Element:

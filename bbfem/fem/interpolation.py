@@ -25,6 +25,7 @@ class Piece:
 def interpolate(piece: Piece, t: float, bounds: Bounds | None, threads: int) -> Array:
     """The control points of a piece that is not empty: `(size,)` or `(components, size)`."""
     patch, data = piece.patch, piece.data
+    patch.start_pass()
 
     # The first call shows how many components there are.
     opening = patch.blocks[0].runs()[0]
@@ -42,8 +43,7 @@ def interpolate(piece: Piece, t: float, bounds: Bounds | None, threads: int) -> 
                 continue
             try:
                 with np.errstate(over="raise", invalid="raise", under="ignore"):
-                    constant, rest = block.stencil.solve(f, block.rim_of(out, run))
-                    np.add(rest, constant, out=block.of(out)[run].T)
+                    block.stencil.solve(block.stack(f, out, run), block.of(out)[run])
             except FloatingPointError:
                 raise DataError(
                     f"{data.name} is too large: its control points are not finite; scale it"

@@ -8,13 +8,14 @@ from itertools import permutations
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, frozen
 from ..mesh import Mesh
 from ..mesh.topology import Topology, twist
 from ..poly.indices import position
 from .chunks import chunks
 from .data import Sample
 from .element import Element, Stencil
+from .limits import machine_memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class Block:
     cells: Array
     #: The position of its first control point.
     start: int
-    #: Each block of lower dimension, with the entities `(faces, entities)` that these have in it.
+    #: The lower blocks, down to the vertices, each with the `(faces, entities)` that these have.
     rim: list[tuple[Block, Array]]
 
     @property
@@ -48,15 +49,25 @@ class Block:
 
     def rim_of(self, c: Array, rows: slice | Array) -> Array:
         """What stands in `c` on the boundary of some entities: `(rim, entities)`."""
-        count = len(self.cells[rows])
-        rim = np.empty((len(self.stencil.rim), count), dtype=c.dtype)
-        top = 0
-        for block, faces in self.rim:
-            part = rim[top : top + len(faces) * block.width]
-            part = part.reshape(len(faces), block.width, count)
-            part[...] = block.of(c).take(faces[:, rows], axis=0).swapaxes(1, 2)
-            top += len(faces) * block.width
+        rim = np.empty((len(self.stencil.rim), len(self.cells[rows])))
+        self._gather(c, rows, 0.0, rim)
         return rim
+
+    def stack(self, f: Array, c: Array, run: slice) -> Array:
+        """What `Stencil.solve` takes, from own values `(own, entities)` and the rim in `c`."""
+        stack = np.empty((len(f) + len(self.stencil.rim), f.shape[1]))
+        constant = c.take(self.rim[-1][1][-1, run]) if self.rim else f[-1]
+        np.subtract(f, constant, out=stack[: len(f)])
+        self._gather(c, run, constant, stack[len(f) :])
+        stack[-1] = constant
+        return stack
+
+    def _gather(self, c: Array, rows: slice | Array, less: Array | float, out: Array) -> None:
+        for block, faces in self.rim:
+            height = len(faces) * block.width
+            part, out = out[:height], out[height:]
+            found = block.of(c).take(faces[:, rows], axis=0, mode="wrap").swapaxes(1, 2)
+            np.subtract(found, less, out=part.reshape(found.shape))
 
 
 class Patch:
@@ -91,12 +102,14 @@ class Patch:
         else:
             for k in range(min(self.dim + 1, element.degree)):
                 start = self.blocks[-1].stop if k else 0
-                rim = list(zip(self.blocks, topology.parts[k]))
+                rim = list(zip(self.blocks, topology.parts[k]))[::-1]
                 hosts = topology.hosts[k] if simplices is mesh.cells else cells[topology.hosts[k]]
                 self.blocks.append(
                     Block(element.stencil(k), topology.vertices[k], hosts, start, rim)
                 )
         self.size = self.blocks[-1].stop
+        self._passes = 0
+        self._kept: dict[tuple[int, int], Array] | None = None
 
     def numbering(self, indices: Array) -> Callable[[slice | Array], Array]:
         """A function from some simplices to where their control points stand, `(simplices, basis)`.
@@ -108,10 +121,10 @@ class Patch:
             return lambda rows: _numbers(rows)[:, None] * len(indices) + position(indices)
 
         # For a simplex with ascending vertices: the entity of each control point, and its place.
-        entities = [*topology.parts[dim], topology.hosts[dim][None]]
-        widths = [b.width for b, faces in zip(self.blocks, entities) for _ in faces]
+        entities = list(zip(self.blocks, [*topology.parts[dim], topology.hosts[dim][None]]))[::-1]
+        widths = [block.width for block, faces in entities for _ in faces]
         stencil = self.element.stencil(dim)
-        slot = np.argsort(np.concatenate([stencil.rim, stencil.own]))
+        slot = np.argsort(np.concatenate([stencil.own, stencil.rim]))
         entity = np.repeat(np.arange(len(widths)), widths)[slot]
         place = np.concatenate([np.arange(width) for width in widths])[slot]
 
@@ -123,7 +136,7 @@ class Patch:
 
         def number(rows: slice | Array) -> Array:
             code = topology.twist[rows]
-            firsts = [b.start + b.width * faces[:, rows] for b, faces in zip(self.blocks, entities)]
+            firsts = [b.start + b.width * faces[:, rows] for b, faces in entities]
             at = (entity * len(code)).take(code, axis=0)
             at += np.arange(len(code))[:, None]
             found = np.concatenate(firsts).take(at)
@@ -132,22 +145,34 @@ class Patch:
 
         return number
 
+    def start_pass(self) -> None:
+        """Count a pass over the nodes. A patch that is passed again, as in a time loop, keeps them.
+
+        Finding the nodes is a third of bbfem's own work. A single job is spared the memory.
+        """
+        if self._passes == 1 and 8 * self.mesh.gdim * self.size < machine_memory() / 16:
+            self._kept = {}
+        self._passes += 1
+
     def at_nodes(self, block: Block, run: slice, t: float) -> Sample:
         """The nodes that a run of entities own."""
         own = slice(block.start + run.start * block.width, block.start + run.stop * block.width)
-        dofs = own if self.dofs is None else self.dofs[own]
-        return self.in_entities(block, run, block.stencil.nodes, t, dofs)
+        x = None if self._kept is None else self._kept.get((own.start, own.stop))
+        if x is None:
+            x = self.mesh._physical(block.vertices[:, run], block.stencil.nodes)
+            if self._kept is not None:
+                self._kept[own.start, own.stop] = frozen(x)
+        return self._sample(block, run, x, t, own if self.dofs is None else self.dofs[own])
 
-    def in_entities(
-        self,
-        block: Block,
-        rows: slice | Array,
-        points: Array,
-        t: float,
-        dofs: Array | slice | None = None,
-    ) -> Sample:
+    def in_entities(self, block: Block, rows: Array, points: Array, t: float) -> Sample:
         """Reference `points` in some entities of a block."""
-        x = self.mesh._physical(block.vertices[:, rows], points)
+        return self._sample(
+            block, rows, self.mesh._physical(block.vertices[:, rows], points), t, None
+        )
+
+    def _sample(
+        self, block: Block, rows: slice | Array, x: Array, t: float, dofs: Array | slice | None
+    ) -> Sample:
         normals = None if self.normals is None else block.of(self.normals.T)[rows, 0].T
         return Sample(x.reshape(len(x), -1), t, block.cells[rows], normals, dofs)
 

@@ -36,10 +36,8 @@ class NodalCell:
 @lru_cache(maxsize=4)
 def nodal_cell(stencil: Stencil) -> NodalCell:
     points, weights = quadrature(stencil.dim, max(2 * stencil.degree + 6, 12))
-    bernstein = basis(stencil.degree, points)
-    lagrange = bernstein @ stencil.w
-    for _ in range(stencil.corrections + 1):
-        lagrange += (bernstein - lagrange @ stencil.v_own) @ stencil.w
+    u, wu = stencil.modes
+    lagrange = basis(stencil.degree, points) @ wu @ u.T
     root = np.sqrt(weights)
     left, singular, right = np.linalg.svd(root[:, None] * lagrange, full_matrices=False)
     projector = (right.T / singular) @ (left.T * root)

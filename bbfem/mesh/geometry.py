@@ -24,14 +24,14 @@ def physical(corners: Array, barycentric: Array) -> Array:
     """The points `(gdim, points, simplices)` with barycentric coordinates `(points, k + 1)`.
 
     They are found as v_0 + Σ λ_k (v_k − v_0), so a side in the plane x = 1 has x = 1 exactly.
+    `corners` is overwritten.
     """
     if corners.shape[1] == 1:
         return corners
     weights = barycentric.copy()
     weights[:, 0] = 1
-    frame = corners - corners[:, :1]
-    frame[:, 0] = corners[:, 0]
-    return weights @ frame
+    corners[:, 1:] -= corners[:, :1]
+    return weights @ corners
 
 
 def dot(a: Array, b: Array) -> Array:

@@ -97,7 +97,7 @@ class Mesh:
 
     def _corners(self, vertices: Array) -> Array:
         """Coordinates `(gdim, k + 1, simplices)` for vertex numbers `(k + 1, simplices)`."""
-        return self._columns.take(vertices, axis=1)
+        return self._columns.take(vertices, axis=1, mode="wrap")  # the quickest; none wraps
 
     def _physical(self, vertices: Array, barycentric: Array) -> Array:
         """Points `(gdim, points, simplices)` at `(points, k + 1)` in each of these simplices."""
