@@ -31,6 +31,9 @@ STEPS = 100
 #: The weight of a pull toward local means of the data, which decides where the fit is indifferent.
 PULL = 1e-5
 
+#: Quadrature beyond what the mass matrix needs, to place a jump. It is cheap in low dimensions.
+EXTRA_ORDER = {1: 40, 2: 20, 3: 8}
+
 
 def checked_bounds(bounds: Any) -> Bounds | None:
     if bounds is None:
@@ -124,7 +127,7 @@ class Fit:
 
 @lru_cache(maxsize=16)
 def _fit(stencil: Stencil) -> Fit:
-    points, weights = quadrature(stencil.dim, 2 * stencil.degree + 8)
+    points, weights = quadrature(stencil.dim, 2 * stencil.degree + EXTRA_ORDER[stencil.dim])
     values = basis(stencil.degree, points)
     moments = values[:, stencil.own].T * weights
     mass = moments @ values[:, stencil.own]

@@ -23,15 +23,22 @@ def spans(count: int, step: int = 8192) -> Iterator[slice]:
 def physical(corners: Array, barycentric: Array) -> Array:
     """The points `(gdim, points, simplices)` with barycentric coordinates `(points, k + 1)`.
 
-    They are found as v_0 + Σ λ_k (v_k − v_0), so a side in the plane x = 1 has x = 1 exactly.
-    `corners` is overwritten.
+    Each is found as v_a + Σ λ_k (v_k − v_a), from a corner a of the face that it lies on, so a side
+    in the plane x = 1 has x = 1 exactly. `corners` is overwritten.
     """
-    if corners.shape[1] == 1:
+    if corners.shape[1] == 1 and len(barycentric) == 1:
         return corners
+    opposite = barycentric[:, 0] == 0
+    on_facet = (
+        physical(corners[:, 1:].copy(), barycentric[opposite, 1:]) if opposite.any() else None
+    )
     weights = barycentric.copy()
     weights[:, 0] = 1
     corners[:, 1:] -= corners[:, :1]
-    return weights @ corners
+    points = weights @ corners
+    if on_facet is not None:
+        points[:, opposite] = on_facet
+    return points
 
 
 def dot(a: Array, b: Array) -> Array:

@@ -14,7 +14,7 @@ from ..errors import DataError, point_text
 from . import geometry
 from .topology import Topology, ascending
 
-WALK_STEPS = 24
+WALK_STEPS = 256
 
 #: A point with no barycentric coordinate below −INSIDE is in the cell.
 INSIDE = 1e-12
