@@ -1,5 +1,11 @@
 """Meshes and data that the tests share."""
 
+import os
+import shutil
+import subprocess
+import sys
+from functools import cache
+from importlib.util import find_spec
 from itertools import permutations
 from math import factorial
 from pathlib import Path
@@ -15,11 +21,12 @@ FIXTURES = ROOT / "tests" / "fixtures"
 SIDES = {"left": (0, 0), "right": (0, 1), "bottom": (1, 0), "top": (1, 1)}
 
 
-def box_arrays(dim, n):
-    """The unit box, with each of its n^dim cubes cut into dim! simplices."""
-    grid = np.indices((n + 1,) * dim).reshape(dim, -1).T
+def box_arrays(dim, n, layers=None):
+    """The unit box, or its first `layers` along x, with each cube cut into dim! simplices."""
+    cubes = np.array([layers or n] + [n] * (dim - 1))
+    grid = np.indices(cubes + 1).reshape(dim, -1).T
     strides = (n + 1) ** np.arange(dim)[::-1]
-    origins = grid[(grid < n).all(axis=1)] @ strides
+    origins = grid[(grid < cubes).all(axis=1)] @ strides
     paths = np.array([np.cumsum([0, *strides[list(axes)]]) for axes in permutations(range(dim))])
     return grid / n, (origins[:, None, None] + paths).reshape(-1, dim + 1)
 
@@ -92,3 +99,43 @@ def integral(field):
     """Every Bernstein polynomial of a cell has the same integral."""
     mesh = field.space.mesh
     return measures(mesh.points, mesh.cells) @ field.control_points().mean(axis=1)
+
+
+@cache
+def _loopback_only():
+    """Words that run a command where there is no network but loopback, if the system allows."""
+    inside = ["sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
+    for words in (["unshare", "--net", *inside], ["unshare", "--net", "--map-root-user", *inside]):
+        if (
+            shutil.which("unshare")
+            and not subprocess.run([*words, "true"], capture_output=True).returncode
+        ):
+            return words
+    return []
+
+
+def mpiexec(ranks, *arguments, cwd=ROOT, seconds=120):
+    """Run Python on some ranks of this machine, under a time limit. None if there is no MPI.
+
+    The launcher listens on every interface, so it is given a network of its own.
+    """
+    launcher = shutil.which(
+        "mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    )
+    if not launcher or not find_spec("mpi4py"):
+        return None
+    settings = {
+        "PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "tests")]),
+        "MPIEXEC_TIMEOUT": str(seconds),
+        "OPENBLAS_NUM_THREADS": "1",
+    }
+    command = [*_loopback_only(), launcher, "-n", str(ranks), sys.executable, *map(str, arguments)]
+    return subprocess.run(
+        command,
+        cwd=cwd,
+        env=os.environ | settings,
+        capture_output=True,
+        text=True,
+        stdin=subprocess.DEVNULL,
+        timeout=seconds + 10,
+    )

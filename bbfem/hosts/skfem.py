@@ -22,7 +22,7 @@ _skfem: Any = import_extra("skfem", "hosts", "bbfem.hosts.skfem")
 _MESHES = {1: _skfem.MeshLine1, 2: _skfem.MeshTri1, 3: _skfem.MeshTet1}
 
 
-def basis(space: Space, *, components: int | None = None, intorder: int | None = None) -> Any:
+def basis(space: Space, *, vector: bool = False, intorder: int | None = None) -> Any:
     """A scikit-fem `Basis` whose dofs are those of `space`.
 
     A vector that scikit-fem solves for is then `field.coefficients.reshape(-1)`, and `bc.apply`
@@ -32,8 +32,8 @@ def basis(space: Space, *, components: int | None = None, intorder: int | None =
     Parameters
     ----------
     space : Space
-    components : int, optional
-        For a vector field with this many components.
+    vector : bool
+        For a field with one component for each dimension, as in elasticity.
     intorder : int, optional
         The degree to which the quadrature is exact. The default is twice the space's, plus two.
     """
@@ -42,8 +42,8 @@ def basis(space: Space, *, components: int | None = None, intorder: int | None =
     space._peers.refuse("the scikit-fem adapter")
     mesh = _mesh(space)
     element = _Bernstein(mesh.refdom, space.degree, space.continuous)
-    if components is not None:
-        element = _skfem.ElementVector(element, components)
+    if vector:
+        element = _skfem.ElementVector(element)
     # scikit-fem's own tables end too early for these degrees.
     points, weights = quadrature(
         space.mesh.dim, 2 * space.degree + 2 if intorder is None else intorder

@@ -83,10 +83,11 @@ def _candidates(nodes: Array, full: int) -> Iterator[Array]:
     def through(rows: Array) -> Array:
         return np.linalg.qr(nodes[rows].swapaxes(1, 2), mode="complete")[0][:, :, -1]
 
-    # The lattices of finite elements are peeled by those that bound the nodes, so first come
-    # the hyperplanes fitted to the nodes nearest each facet.
-    nearest = np.argsort(nodes, axis=0, kind="stable")[:full].T
-    yield np.array([affine(nodes[rows]) for rows in nearest])
+    # First come the hyperplanes fitted to the nodes nearest each facet, which peel the usual
+    # lattices. Taking the outermost goes round the simplex, and rounds less, as Leja order does.
+    nearest = np.argsort(nodes, axis=0, kind="stable")[:full]
+    depth = np.take_along_axis(nodes, nearest, axis=0).max(axis=0).round(12)
+    yield np.array([affine(nodes[rows]) for rows in nearest.T[np.argsort(depth, kind="stable")]])
 
     batch = 1024
     draws = PATIENCE * comb(count, dim) / comb(full, dim)

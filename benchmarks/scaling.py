@@ -1,0 +1,157 @@
+"""Growth with the mesh, memory, time steps, threads, point search, reading and start-up.
+
+python benchmarks/scaling.py [growth] [steps] [search] [reading] [startup] [large]
+"""
+
+from common import best, box_arrays, check, f, table  # isort: skip
+
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import meshio
+import numpy as np
+from numpy.typing import NDArray
+
+import bbfem
+
+
+def whole_job(points: NDArray, cells: NDArray, degree: int) -> NDArray:
+    return bbfem.Space(bbfem.Mesh(points, cells), degree).interpolate(f).control_points()
+
+
+def growth_row(dim: int, sides: tuple[int, int]) -> list:
+    small, large = (box_arrays(dim, n) for n in sides)
+    spaces = [bbfem.Space(bbfem.Mesh(*arrays), 5) for arrays in (small, large)]
+    ratio = len(large[1]) / len(small[1])
+    jobs = [partial(space.interpolate, f) for space in spaces]
+    few, many, threaded = best(*jobs, partial(jobs[1], workers=2), repeats=9)
+    check("two workers", np.abs(jobs[1]().coefficients - jobs[1](workers=2).coefficients).max(), 0)
+    whole = best(partial(whole_job, *small, 5), partial(whole_job, *large, 5), repeats=3)
+    tracemalloc.start()
+    size = whole_job(*large, 5).nbytes
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return [
+        len(large[1]),
+        many / few / ratio,
+        whole[1] / whole[0] / ratio,
+        peak / size,
+        many / threaded,
+    ]
+
+
+def growth() -> None:
+    heads = ["cells", "growth: interpolate", "growth: from arrays", "peak / result", "2 workers"]
+    rows = (growth_row(*case) for case in [(2, (200, 632)), (3, (18, 39))])
+    table("Time per cell at ten times the cells, memory and threads, at degree 5", heads, rows)
+
+
+def steps() -> None:
+    def row(dim: int, n: int, degree: int) -> list:
+        space = bbfem.Space(bbfem.Mesh(*box_arrays(dim, n)), degree)
+        bc = space.dirichlet(lambda x, t: f(x) * t)
+        whole, step = best(lambda: space.interpolate(f), lambda: [bc.at(k) for k in range(10)])
+        return [
+            f"{dim}, {n}, {degree}",
+            len(bc.dofs),
+            step / 10 / len(bc.dofs) / (whole / space.size),
+        ]
+
+    cases = [(2, 100, 3), (2, 400, 3), (2, 632, 5), (2, 100, 12), (3, 20, 6), (3, 39, 5)]
+    heads = ["dimension, cells a side, degree", "fixed dofs", "ratio"]
+    table("bc.at(t) per fixed dof, over interpolate per dof", heads, (row(*case) for case in cases))
+
+
+def search() -> None:
+    def rows() -> Iterator[list]:
+        for dim, sides in [(2, (224, 707)), (3, (26, 55))]:
+            costs = []
+            for n, count in zip(sides, (10**6, 10**7)):
+                field = bbfem.Space(bbfem.Mesh(*box_arrays(dim, n)), 3).interpolate("x^3 - x*y")
+                x = np.random.default_rng(0).random((dim, count))
+                start = time.perf_counter()
+                values = field(x)
+                seconds = time.perf_counter() - start
+                check("field(x)", np.abs(values - x[0] ** 3 + x[0] * x[1]).max(), 1e-12)
+                costs.append(seconds / count)
+                yield [dim, len(field.space.mesh.cells), count, seconds, costs[-1] / costs[0]]
+
+    heads = ["dimension", "cells", "points", "seconds", "growth per point"]
+    table("field(x) at random points, degree 3, with the search tree's set-up", heads, rows())
+
+
+def reading() -> None:
+    import gmsh
+
+    def row(dim: int, n: int, version: float, path: Path) -> list:
+        mesh = bbfem.Mesh(*box_arrays(dim, n))
+        gmsh.initialize()
+        for option, value in [
+            ("General.Terminal", 0),
+            ("Mesh.Binary", 1),
+            ("Mesh.MshFileVersion", version),
+        ]:
+            gmsh.option.setNumber(option, value)
+        for k in (dim, dim - 1):
+            gmsh.model.addDiscreteEntity(k, 1)
+            gmsh.model.addPhysicalGroup(k, [1], name=f"group {k}")
+        xyz = np.pad(mesh.points, ((0, 0), (0, 3 - dim)))
+        gmsh.model.mesh.addNodes(dim, 1, np.arange(len(xyz)) + 1, xyz.ravel())
+        gmsh.model.mesh.addElementsByType(1, dim - 1, [], mesh.boundary_facets.ravel() + 1)
+        gmsh.model.mesh.addElementsByType(1, 2 * dim - 2, [], mesh.cells.ravel() + 1)
+        gmsh.write(str(path))
+        gmsh.finalize()
+        check("read_mesh", np.abs(bbfem.read_mesh(path).cells - mesh.cells).max(), 0)
+        jobs = partial(bbfem.read_mesh, path), partial(meshio.read, path, "gmsh")
+        ours, theirs = best(*jobs, repeats=7 if version > 4 else 1)
+        return [dim, len(mesh.cells), str(version), ours, ours / theirs]
+
+    with tempfile.TemporaryDirectory() as folder:
+        cases = [(2, 708, 4.1), (3, 56, 4.1), (2, 708, 2.2), (3, 56, 2.2)]
+        heads = ["dimension", "cells", "format", "seconds", "bbfem / meshio"]
+        table(
+            "Reading binary Gmsh files",
+            heads,
+            (row(*case, Path(folder, "a.msh")) for case in cases),
+        )
+
+
+def startup() -> None:
+    plate = Path(__file__).parent.parent / "meshes" / "plate.msh"
+    with tempfile.TemporaryDirectory() as folder:
+        job = ["-m", "bbfem", "interpolate", plate, "--degree", "8", "--initial", "sin(x*y)"]
+        job += ["--dirichlet", "inlet: 1 - y^2", "-o", Path(folder, "a.npz")]
+        run = partial(subprocess.run, check=True, capture_output=True)
+        commands = [sys.executable, *job], [sys.executable, "-c", "import numpy, meshio"]
+        ours, imports = best(*(partial(run, command) for command in commands), repeats=9)
+    table(
+        "A small job to .npz",
+        ["seconds", "over importing numpy and meshio"],
+        [[ours, ours / imports]],
+    )
+
+
+def large() -> None:
+    points, cells = box_arrays(2, 1092)
+    start = time.perf_counter()
+    c = whole_job(points, cells, 5)
+    seconds = time.perf_counter() - start
+    check("the corner values", np.abs(c[:, 0] - f(points[cells[:, 0]].T)).max(), 1e-15)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    table(
+        "A large job, from arrays",
+        ["control points", "seconds", "peak GB"],
+        [[c.size, seconds, peak]],
+    )
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or ["large", "growth", "steps", "search", "reading", "startup"]:
+        globals()[name]()

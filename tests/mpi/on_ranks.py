@@ -1,0 +1,196 @@
+"""Checks that run on every rank under mpiexec: `python -m mpi4py on_ranks.py CHECK FOLDER`."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+from scipy.spatial import KDTree
+
+import bbfem
+from bbfem import mpi
+
+from helpers import MESHES, box, wave
+
+comm = MPI.COMM_WORLD
+
+
+def part_of(mesh, cells, seed=0):
+    """A part as a host might hold it: shuffled points, gaps in the ids, only the names it has."""
+    vertices = np.random.default_rng(seed + comm.rank).permutation(np.unique(mesh.cells[cells]))
+    local = np.full(len(mesh.points), -1)
+    local[vertices] = np.arange(len(vertices))
+    own = {frozenset(cell) - {v} for cell in mesh.cells[cells].tolist() for v in cell}
+    boundaries = {
+        n: [f for f in a.tolist() if frozenset(f) in own] for n, a in mesh.boundaries.items()
+    }
+    regions = {name: np.flatnonzero(np.isin(cells, a)) for name, a in mesh.regions.items()}
+    part = bbfem.Mesh(
+        mesh.points[vertices],
+        local[mesh.cells[cells]],
+        {name: local[facets] for name, facets in boundaries.items() if facets},
+        {name: members for name, members in regions.items() if len(members)},
+    )
+    return part, 12 * vertices + 10**12
+
+
+def partitions(mesh):
+    yield mpi.scatter(comm, mesh if comm.rank == 0 else None)
+    for busy in {comm.size, max(comm.size - 1, 1)}:  # the second time, rank 0 has no cell
+        owners = comm.size - 1 - np.random.default_rng(1).integers(0, busy, len(mesh.cells))
+        yield part_of(mesh, np.flatnonzero(owners == comm.rank))
+
+
+def check_numbering(space, serial):
+    """Returns the serial dof of each local one."""
+    assert space.global_size == serial.size
+    owned = comm.allgather(space.global_dofs[space.owned])
+    assert np.array_equal(np.concatenate(owned), np.arange(serial.size))
+    distance, dofs = KDTree(serial.nodes).query(space.nodes)
+    assert distance.max(initial=0) < 1e-14
+    table = np.concatenate(comm.allgather(dofs[space.owned]))
+    assert np.array_equal(table[space.global_dofs], dofs)
+    return dofs
+
+
+def check_copies(space, values):
+    everyones = np.concatenate(comm.allgather(values[space.owned]))
+    assert everyones[space.global_dofs].tobytes() == values.tobytes()
+
+
+def scattered(bc):
+    values = np.full(bc.space.size * bc._width, np.nan)
+    values[bc.dofs] = bc.values
+    return values.reshape(bc.space.size, bc._width)
+
+
+FIELDS = [
+    (wave, {}),
+    ((wave, "x*t"), {"t": 2.0}),
+    ({"east": 1, "west": wave}, {}),
+    ("x + y > 0.8", {"bounds": (0, 1)}),
+]
+CONDITIONS = [
+    (wave, {}),
+    ({"right": 0, "left": "sin(y + t)", "x + y >= 1": 3}, {}),
+    ({("left", "right", "y == 0"): "nx, ny + t", "right": (None, wave)}, {}),
+    ("x + y + z > 0.8 + t/4", {"bounds": (0, 1)}),
+]
+
+
+def compare(mesh, part, ids, degree, fields=FIELDS, conditions=CONDITIONS):
+    serial, space = bbfem.Space(mesh, degree), mpi.Space(comm, part, ids, degree)
+    dofs = check_numbering(space, serial)
+    for data, options in fields:
+        ours, theirs = (s.interpolate(data, **options) for s in (space, serial))
+        assert np.abs(ours.coefficients - theirs.coefficients[dofs]).max(initial=0) < 1e-12
+        check_copies(space, ours.coefficients)
+        assert ours.error(data, "l2") == pytest.approx(
+            theirs.error(data, "l2"), rel=1e-6, abs=1e-14
+        )
+    for data, options in conditions:
+        ours, theirs = (scattered(s.dirichlet(data, **options).at(0.5)) for s in (space, serial))
+        assert np.allclose(ours, theirs[dofs], rtol=0, atol=1e-12, equal_nan=True)
+        check_copies(space, ours)
+
+
+def equal_to_serial(folder):
+    for dim, n, degree in [(1, 6, 3), (2, 4, 1), (2, 4, 6), (3, 2, 5)]:
+        mesh = box(dim, n)
+        for part, ids in partitions(mesh):
+            compare(mesh, part, ids, degree)
+    mesh = box(2, 4)
+    for part, ids in partitions(mesh):
+        broken, serial = (
+            mpi.Space(comm, part, ids, 2, continuous=False),
+            bbfem.Space(mesh, 2, continuous=False),
+        )
+        assert (broken.global_size, broken.owned.all()) == (serial.size, True)
+        assert comm.allreduce(len(broken.dirichlet("nx").dofs)) == len(serial.dirichlet("nx").dofs)
+
+
+def odd_contacts(folder):
+    """Ranks that meet in one vertex, a flat part of a folded surface, and ranks with no mesh."""
+    for points, cells in [
+        ([[0, 0], [1, 0], [0, 1], [-1, 0], [-1, -2]], [[0, 1, 2], [3, 0, 4]]),
+        ([[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0.5, 1]], [[0, 1, 2], [3, 0, 2]]),
+    ]:
+        mesh = bbfem.Mesh(points, cells, {"edge": [[0, 1]]})
+        part, ids = part_of(mesh, [comm.rank]) if comm.rank < 2 else (None, None)
+        compare(mesh, part, ids, 3, FIELDS[:2], [({"edge": "1 + x"}, {}), (wave, {})])
+    single = bbfem.Mesh([0, 1], [[0, 1]])
+    compare(single, *mpi.scatter(comm, single), 2, FIELDS[:1], CONDITIONS[:1])
+
+
+def compact_parts(folder):
+    mesh = bbfem.read_mesh(MESHES / "plate.msh")
+    part, ids = mpi.scatter(comm, mesh)
+    assert np.array_equal(part.points, mesh.points[ids])
+    assert abs(len(part.cells) - len(mesh.cells) / comm.size) < 1.5
+    assert comm.allreduce(len(ids)) < 1.25 * len(mesh.points)
+    assert comm.allreduce(len(part.boundaries[4])) == len(mesh.boundaries["hole"])
+    assert len(part.regions["plate"]) == len(part.cells)
+
+
+def errors_reach_all(folder):
+    mesh = bbfem.read_mesh(MESHES / "lshape.msh")
+    part, ids = mpi.scatter(comm, mesh)
+    space, last = mpi.Space(comm, part, ids, 3), comm.rank == comm.size - 1
+
+    class Local(Exception):
+        pass
+
+    def failing(x):
+        if last:
+            raise Local("my own trouble")
+        return x[0]
+
+    with pytest.raises(Exception, match="my own trouble"):
+        space.interpolate(failing)
+    field, bc = space.interpolate("x"), space.dirichlet("1 / (x + y - t + 5)")
+    halves = np.arange(len(mesh.cells))[comm.rank :: comm.size]
+    sides = part_of(mesh, mesh.regions[4 + comm.rank] if comm.rank < 2 else halves[:0])
+    for call, cause in [
+        (
+            lambda: space.interpolate("1 / ((x - 1)^2 + (y - 1)^2)"),
+            r"not finite at the point \(1, 1\)",
+        ),
+        (lambda: bc.at(3), "not finite"),
+        (lambda: space.interpolate((0, 0) if last else 0), "components"),
+        (lambda: space.dirichlet({"nowhere": 0}), "corner"),
+        (lambda: space.dirichlet({"x == 0.1": 0}), "picks no facet"),
+        (lambda: space.dirichlet({"outer": 0} if last else {"outer": 0, "corner": 1}), "same call"),
+        (lambda: mpi.Space(comm, *sides, 2).dirichlet({"interface": "ny"}), "interior facet"),
+        (lambda: mpi.Space(comm, part, ids, 2 + last), "same degree"),
+        (lambda: mpi.Space(comm, part, ids[last:], 2), "vertex_ids"),
+        (lambda: mpi.Space(comm, mesh, np.arange(len(mesh.points)), 2), "ghost"),
+        (lambda: mpi.scatter(comm, None), "rank 0"),
+        (lambda: mpi.save(folder / ("absent/a.npz" if last else "a.npz"), field), "cannot write"),
+        (lambda: mpi.Space(comm, *part_of(mesh, halves), 2).interpolate(field), "in parallel"),
+        (lambda: space.project(0), "in parallel"),
+        (lambda: field([0, 0]), "in parallel"),
+        (lambda: bc.apply(None, None), "in parallel"),
+        (lambda: bbfem.plot(field), "in parallel"),
+        (lambda: bbfem.save(folder / "a.npz", field), "bbfem.mpi.save"),
+    ]:
+        with pytest.raises((bbfem.DataError, bbfem.MeshError), match=cause):
+            call()
+    assert list(folder.iterdir()) == []
+    assert mpi.Space(comm, part, ids, 4).interpolate(field).error("x") < 1e-14
+
+
+def parts_load_again(folder):
+    mesh = box(3, 2)
+    space = mpi.Space(comm, *part_of(mesh, np.arange(48)[comm.rank :: comm.size]), 4)
+    field, bc = space.interpolate(wave), space.dirichlet({"left": wave})
+    mpi.save(folder / "a.h5", field, bc, order="vtk")
+    saved = bbfem.load(folder / f"a_{comm.rank}.h5")
+    assert np.array_equal(saved.field.control_points(), field.control_points())
+    assert np.array_equal(saved.dirichlet.control_points(), bc.control_points())
+
+
+if __name__ == "__main__":
+    globals()[sys.argv[1]](Path(sys.argv[2]))
+    if comm.allreduce(1) == comm.size and comm.rank == 0:
+        print(f"passed on {comm.size} ranks")

@@ -1,0 +1,52 @@
+"""One small text file of each format, and a way to compare what is read from them."""
+
+import meshio
+import numpy as np
+
+import bbfem
+
+from helpers import FIXTURES, box
+
+FOLDER = FIXTURES / "meshes"
+
+TEXT_FIXTURES = [
+    "square_41.msh",
+    "square_40.msh",
+    "square_22.msh",
+    "square_partitioned.msh",
+    "cube_c3d4_surface.inp",
+    "square_cps6.inp",
+    "plate_markers.su2",
+    "plate_no_begin_bulk.bdf",
+    "plate_refs.mesh",
+    "square_inline.xdmf",
+    "cube_skin.stl",
+    "cube_skin_vt.obj",
+]
+WRITTEN = ["skin.vtk", "skin.vtu", "skin.ply", "skin.off"]
+
+
+def text_sample(name, folder):
+    """The bytes of a fixture, or of a cube's skin as meshio writes it."""
+    if name in TEXT_FIXTURES:
+        return (FOLDER / name).read_bytes()
+    solid = box(3, 2)
+    cells = [("triangle", solid.boundary_facets.astype(np.int32))]
+    options = {} if name.endswith(".off") else {"binary": False}
+    meshio.write(folder / name, meshio.Mesh(solid.points, cells), **options)
+    return (folder / name).read_bytes()
+
+
+def read(folder, name, content, **options):
+    (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return bbfem.read_mesh(folder / name, **options)
+
+
+def described(mesh):
+    """Everything about a mesh, as plain lists."""
+    return (
+        mesh.points.tolist(),
+        mesh.cells.tolist(),
+        {name: sorted(np.sort(facets).tolist()) for name, facets in mesh.boundaries.items()},
+        {name: cells.tolist() for name, cells in mesh.regions.items()},
+    )

@@ -1,0 +1,86 @@
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from matplotlib.image import imread
+
+import bbfem
+
+from helpers import MESHES, box
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    pyplot.close("all")
+
+
+def colour_bar(ax):
+    (bar,) = ax.child_axes or [other for other in ax.figure.axes if other is not ax]
+    return bar.get_ylim()
+
+
+def test_field_is_drawn_between_its_vertices():
+    space = bbfem.Space(box(2, 1), 4)
+    ax = bbfem.plot(space.interpolate("16*x*(1 - x)*y*(1 - y)"))  # zero at every vertex
+    assert colour_bar(ax) == pytest.approx((0, 1), abs=1e-3)
+    assert (ax.get_xlabel(), ax.get_ylabel(), ax.get_aspect()) == ("x", "y", 1)
+    ax.figure.canvas.draw()
+    pixels = np.asarray(ax.figure.canvas.buffer_rgba())[::-1] / 255
+    column, row = ax.transData.transform((0.5, 0.25)).astype(int)
+    assert pixels[row, column] == pytest.approx(pyplot.get_cmap()(0.75), abs=0.03)
+
+
+def test_solid_is_drawn_on_its_surface():
+    bubble = "x*(1 - x)*y*(1 - y)*z*(1 - z)"
+    ax = bbfem.plot(bbfem.Space(box(3, 1), 6).interpolate(f"z + 640*{bubble}"))
+    assert ax.name == "3d"
+    assert colour_bar(ax) == pytest.approx((0, 1), abs=1e-9)
+
+
+def test_dirichlet_data_are_drawn_on_their_part_only():
+    ax = bbfem.plot(bbfem.Space(box(2), 1).dirichlet({("left", "top"): "2 + x + y"}))
+    (drawn,) = [art for art in ax.collections if art.get_array() is not None]
+    x, y = np.array(drawn.get_segments()).mean(axis=1).T
+    assert ((x == 0) | (y == 1)).all()
+    assert np.abs(drawn.get_array() - (2 + x + y)).max() < 1e-14
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3])
+def test_names_stay_text(dim, tmp_path):
+    names, plain = ["$5 & <b> $x^", "_entrée"], box(dim, 2)
+    ax = bbfem.plot(
+        bbfem.Mesh(plain.points, plain.cells, dict(zip(names, plain.boundaries.values())))
+    )
+    with pyplot.rc_context({"svg.fonttype": "none"}):
+        ax.figure.savefig(tmp_path / "a.svg")
+    assert set(names) <= set(ElementTree.parse(tmp_path / "a.svg").getroot().itertext())
+
+
+@pytest.mark.parametrize(("dim", "gdim"), [(1, 1), (1, 2), (1, 3), (2, 2), (2, 3), (3, 3)])
+@pytest.mark.parametrize(("degree", "data"), [(0, 1), (2, "x, x^2")])
+def test_every_kind_of_space_gives_a_picture_that_is_not_clipped(dim, gdim, degree, data, tmp_path):
+    flat = box(dim, 2)
+    points = np.column_stack([flat.points, flat.points[:, [0] * (gdim - dim)] ** 2])
+    space = bbfem.Space(bbfem.Mesh(points, flat.cells), degree, continuous=degree > 0)
+    bbfem.save(tmp_path / "a.png", space.interpolate(data), space.dirichlet(data))
+    image = imread(tmp_path / "a.png")[:, :, :3]
+    assert (np.ptp(image, axis=2) > 0.2).any()
+    assert min(image[[0, -1]].min(), image[:, [0, -1]].min()) == 1
+    assert pyplot.get_fignums() == []
+
+
+def test_vector_formats_are_written(tmp_path):
+    field = bbfem.Space(bbfem.read_mesh(MESHES / "lshape.msh"), 2).interpolate("x*y")
+    bbfem.save(tmp_path / "a.svg", field)
+    bbfem.save(tmp_path / "a.pdf", field)
+    assert "Field of degree 2" in set(ElementTree.parse(tmp_path / "a.svg").getroot().itertext())
+    assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_axes_must_fit_the_mesh():
+    ax = pyplot.subplot()
+    assert bbfem.plot(box(2), ax) is ax
+    with pytest.raises(bbfem.DataError, match="projection='3d'"):
+        bbfem.plot(box(3), ax)
