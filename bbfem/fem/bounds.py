@@ -58,8 +58,7 @@ def keep_within(
     for block in patch.blocks:
         if block.stencil.dim > 0 and block.stencil.degree > 0:
             outside = [
-                np.concatenate([_leaves(bounds, block, run, c) for run in block.runs()])
-                for c in free
+                np.concatenate([_leaves(bounds, block, run, c) for run in block.runs]) for c in free
             ]
             refit = partial(_refit, bounds, patch, block, data, t, components, np.array(outside))
             rows = np.flatnonzero(np.any(outside, axis=0))

@@ -17,7 +17,7 @@ from ..mesh.geometry import spans
 T = TypeVar("T")
 
 #: Points at which data are evaluated in one call, and numbers in the widest work array.
-POINTS, NUMBERS = 2**16, 2**18
+POINTS, NUMBERS = 2**16, 2**19
 
 #: Fewer entities than this would make the matrix products slow at high degree.
 FEWEST = 32

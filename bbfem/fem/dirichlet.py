@@ -139,9 +139,13 @@ class Condition:
         values, entries = overlay(self.pieces, results, self.places, len(self.support), shape)
         cut = (slice(None), self.shared)
         values[cut], entries[cut] = peers.settle(values[cut], entries[cut])
-        fixed = entries.T >= 0
-        dofs = self.support[:, None] * len(values) + np.arange(len(values))
-        return Dirichlet(self.space, dofs[fixed], values.T[fixed], shape, t, self.sides, self)
+        dofs, values = self.support, values.T.reshape(-1)
+        if shape:
+            dofs = (dofs[:, None] * shape[0] + np.arange(shape[0])).reshape(-1)
+        if entries.min(initial=0) < 0:
+            fixed = entries.T.reshape(-1) >= 0
+            dofs, values = dofs[fixed], values[fixed]
+        return Dirichlet(self.space, dofs, values, shape, t, self.sides, self)
 
     def error(self, t: float, norm: str) -> float:
         peers = self.space._peers

@@ -114,13 +114,13 @@ class Stencil:
         constant = np.eye(1, residual.shape[1], residual.shape[1] - 1)
         return [np.vstack([u.T @ residual, constant]), np.hstack([wu, np.ones((count, 1))])]
 
-    def solve(self, stack: Array, out: Array) -> None:
-        """Write the own control points, `(entities, own)`, of a stack as `factors` describes it."""
+    def solve(self, stack: Array, out: Array | None = None) -> Array:
+        """The own control points, `(entities, own)`, of a stack as `factors` describes it."""
         *first, last = self.factors
         rows = stack.T
         for matrix in first:
             rows = product(rows, matrix.T)
-        product(rows, last.T, out)
+        return product(rows, last.T, out)
 
 
 class Element:
@@ -136,6 +136,22 @@ class Element:
                 self.degree, on_face(self.nodes, self.degree, k), whole
             )
         return self._stencils[k, whole]
+
+    def solve_whole(self, f: Array, dim: int) -> Array:
+        """Control points of simplices that share nothing, from values `(basis, simplices)`.
+
+        Each still goes entity by entity, so its sides depend on the values there alone.
+        """
+        c = f.copy()
+        for k in range(1, min(dim + 1, self.degree)):
+            stencil = self.stencil(k)
+            indices = poly.multi_indices(k, self.degree)[np.append(stencil.own, stencil.rim)]
+            for face in subsets(dim, k):
+                rows = position(embed(indices, face, dim))
+                stack = c[rows]
+                stack[:-1] -= stack[-1]
+                c[rows[: len(stencil.own)]] = stencil.solve(stack).T
+        return c
 
 
 def element(dim: int, degree: int, lattice: Lattice) -> Element:

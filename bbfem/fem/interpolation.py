@@ -28,7 +28,7 @@ def interpolate(piece: Piece, t: float, bounds: Bounds | None, threads: int) -> 
     patch.start_pass()
 
     # The first call shows how many components there are.
-    opening = patch.blocks[0].runs()[0]
+    opening = patch.blocks[0].runs[0]
     first = data(patch.at_nodes(patch.blocks[0], opening, t))
     c = np.empty((*first.shape[:-1], patch.size))
     components = c.reshape(-1, patch.size)
@@ -38,19 +38,19 @@ def interpolate(piece: Piece, t: float, bounds: Bounds | None, threads: int) -> 
         values = first if is_first else data(patch.at_nodes(block, run, t))
         common_shape([c.shape[:-1], values.shape[:-1]])
         for f, out in zip(values.reshape(len(components), block.width, -1), components):
-            if block.stencil.dim == 0:
-                block.of(out)[run] = f.T
-                continue
             try:
                 with np.errstate(over="raise", invalid="raise", under="ignore"):
-                    block.stencil.solve(block.stack(f, out, run), block.of(out)[run])
+                    if block.rim:
+                        block.stencil.solve(block.stack(f, out, run), block.of(out)[run])
+                    else:  # vertices, or the cells of a discontinuous space
+                        block.of(out)[run] = patch.element.solve_whole(f, block.stencil.dim).T
             except FloatingPointError:
                 raise DataError(
                     f"{data.name} is too large: its control points are not finite; scale it"
                 ) from None
 
     for block in patch.blocks:
-        each(partial(fill, block), block.runs(), threads)
+        each(partial(fill, block), block.runs, threads)
     if bounds is not None:
         keep_within(bounds, patch, data, t, components, threads)
     return c

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import permutations
 
 import numpy as np
@@ -32,14 +33,15 @@ class Block:
     #: The lower blocks, down to the vertices, each with the `(faces, entities)` that these have.
     rim: list[tuple[Block, Array]]
 
-    @property
+    @cached_property
     def width(self) -> int:
         return len(self.stencil.own)
 
-    @property
+    @cached_property
     def stop(self) -> int:
         return self.start + self.width * len(self.cells)
 
+    @cached_property
     def runs(self) -> list[slice]:
         return chunks(len(self.cells), self.width, len(self.stencil.rim))
 
@@ -56,7 +58,7 @@ class Block:
     def stack(self, f: Array, c: Array, run: slice) -> Array:
         """What `Stencil.solve` takes, from own values `(own, entities)` and the rim in `c`."""
         stack = np.empty((len(f) + len(self.stencil.rim), f.shape[1]))
-        constant = c.take(self.rim[-1][1][-1, run]) if self.rim else f[-1]
+        constant = c.take(self.rim[-1][1][-1, run])  # at each entity's last vertex
         np.subtract(f, constant, out=stack[: len(f)])
         self._gather(c, run, constant, stack[len(f) :])
         stack[-1] = constant

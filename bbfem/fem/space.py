@@ -93,7 +93,7 @@ class Space:
         """The interpolation node of each dof, `(size, gdim)`."""
         nodes = np.empty((self.size, self.mesh.gdim))
         for block in self._patch.blocks:
-            for run in block.runs():
+            for run in block.runs:
                 x = self.mesh._physical(block.vertices[:, run], block.stencil.nodes)
                 block.of(nodes)[run] = x.T
         return frozen(nodes)

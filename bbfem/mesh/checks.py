@@ -53,18 +53,22 @@ def without_flat_axes(points: Array, cells: Array) -> Array:
     """The points without the last coordinates, where those are zero on all cells."""
     gdim = points.shape[1]
     if gdim >= cells.shape[1] and len(cells):
-        used = np.zeros(len(points), dtype=bool)
-        used[cells] = True
-        reach = [np.abs(column[used]).max() for column in points.T]
+        used = points
+        if points[:, -1].any():  # perhaps only at points that no cell has
+            used = points[np.bincount(cells.ravel(), minlength=len(points)) > 0]
+        reach = [max(column.max(), -column.min()) for column in used.T]
         while gdim >= cells.shape[1] and reach[gdim - 1] <= 4 * EPS * max(reach):
             gdim -= 1
-    return frozen(np.array(points[:, :gdim], order="C"))
+    return points[:, :gdim]
 
 
 def check_shapes(columns: Array, cells: Array) -> None:
     """Refuse cells that are degenerate or listed twice. `columns` is `(gdim, vertices)`."""
+    fingerprints = np.empty(len(cells), dtype=np.int64)
     for span in geometry.spans(len(cells)):
-        flat = geometry.degenerate(columns.take(cells[span].T, axis=1))
+        vertices = np.ascontiguousarray(cells[span].T)
+        fingerprints[span] = topology.fingerprints(vertices)
+        flat = geometry.degenerate(columns.take(vertices, axis=1, mode="wrap"))
         if flat.any():
             cell = span.start + int(np.argmax(flat))
             measure = ("length", "area", "volume")[cells.shape[1] - 2]
@@ -72,7 +76,8 @@ def check_shapes(columns: Array, cells: Array) -> None:
                 f"cell {cell} is degenerate: its vertices {cells[cell].tolist()}, near "
                 f"{point_text(columns[:, cells[cell, 0]])}, span zero {measure} to within rounding"
             )
-    if topology.may_repeat(cells):
+    fingerprints.sort()
+    if (fingerprints[1:] == fingerprints[:-1]).any():
         numbers, first = topology.number_simplices(cells)
         for cell in np.flatnonzero(first[numbers] != np.arange(len(cells)))[:1]:
             raise RepeatedCell(f"cell {cell} is a duplicate of cell {first[numbers[cell]]}")
@@ -100,14 +105,17 @@ def checked_boundaries(
                 f"not {facets.shape}"
             )
         _check_range(facets, point_count, "facet {row} names vertex {value}", "points", name)
-        groups[name] = frozen(topology.distinct(facets))
+        groups[name] = facets
     if groups:
-        absent = topology.cell_counts(cells, np.concatenate(list(groups.values()))) == 0
+        listed = np.concatenate(list(groups.values()))
+        same, found, _, _ = topology.match(cells, listed)
+        present = np.bincount(found, minlength=len(listed))[same] > 0
         ends = np.cumsum([len(facets) for facets in groups.values()])
-        for name, stray in zip(list(groups), np.split(absent, ends[:-1])):
-            if stray.any():
-                on_strays(name, groups[name][stray])
-                groups[name] = frozen(groups[name][~stray])
+        for name, own in zip(list(groups), np.split(np.arange(len(listed)), ends[:-1])):
+            rows = own[np.sort(np.unique(same[own], return_index=True)[1])]
+            if not present[rows].all():
+                on_strays(name, listed[rows[~present[rows]]])
+            groups[name] = frozen(listed[rows[present[rows]]])
     return Groups(groups, getattr(boundaries, "numbers", {}))
 
 
@@ -123,7 +131,9 @@ def checked_regions(regions: Any, cell_count: int) -> Groups:
 
 
 def whole_numbers(values: Any, what: str) -> Array:
-    """A copy of `values` as 64-bit integers."""
+    """A copy of `values` as 64-bit integers, unless nobody can change them."""
+    if isinstance(values, np.ndarray) and _is_sealed(values):
+        return values
     if isinstance(values, np.ndarray) and values.dtype.kind in "iu":
         return np.array(values, dtype=np.int64, order="C")
     array = real_array(values, what, MeshError)
@@ -132,6 +142,11 @@ def whole_numbers(values: Any, what: str) -> Array:
     if not ((np.abs(array) < 2**53) & (array == np.round(array))).all():
         raise MeshError(f"{what} must be whole numbers")
     return np.asarray(values).astype(np.int64, order="C")
+
+
+def _is_sealed(array: Array) -> bool:
+    flags = array.flags
+    return array.dtype == np.int64 and flags.owndata and flags.c_contiguous and not flags.writeable
 
 
 def _named(groups: Any, kind: str, mask_size: int | None = None) -> dict[str, Array]:
@@ -147,8 +162,13 @@ def _named(groups: Any, kind: str, mask_size: int | None = None) -> dict[str, Ar
     return named
 
 
+def in_range(numbers: Array, count: int) -> bool:
+    """Whether all are from 0 to below `count`. Seen as unsigned, a negative number is vast."""
+    return not numbers.size or numbers.astype(np.int64, copy=False).view(np.uint64).max() < count
+
+
 def _check_range(array: Array, count: int, fault: str, things: str, group: str = "") -> None:
-    if array.size and (array.min() < 0 or array.max() >= count):
+    if not in_range(array, count):
         place = np.argwhere((array < 0) | (array >= count))[0]
         raise MeshError(
             (f"in {group!r}, " if group else "")

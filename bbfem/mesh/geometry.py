@@ -3,7 +3,8 @@
 `corners` is always `(gdim, k + 1, simplices)`, so that numpy's inner loops run over the simplices.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import reduce
 from itertools import combinations
 from math import factorial
 
@@ -82,10 +83,28 @@ def diameters(corners: Array) -> Array:
 def degenerate(corners: Array) -> Array:
     """Which simplices are flat, relative to their size or to the rounding of their coordinates."""
     with np.errstate(all="ignore"):
+        if len(corners) == corners.shape[1] - 1 and _plainly_solid(corners):
+            return np.zeros(corners.shape[2], dtype=bool)
         _, squares, multiples = _gram_schmidt(corners)
         size = sum(squares) + sum(row[0] ** 2 for row in multiples[1:]) * squares[0]
         least = FLATNESS**2 * size + (2 * EPS) ** 2 * dot(corners[:, 0], corners[:, 0])
         return ~(np.array(squares) > least).all(axis=0)
+
+
+def _plainly_solid(corners: Array) -> bool:
+    """A quick test that nearly all runs pass: no volume is small beside the largest coordinate."""
+    edges = corners[:, 1:] - corners[:, :1]
+    longest, farthest = (2 * max(a.max(), -a.min()) for a in (edges, corners[:, 0]))
+    least = (4 * FLATNESS * longest + 4 * EPS * farthest) * longest ** (len(edges) - 1)
+    return bool(1e-200 < least < np.abs(_determinant(list(edges), range(len(edges)))).min())
+
+
+def _determinant(rows: list[Array], columns: Sequence[int]) -> Array:
+    """Expansion along the first row. For so small a matrix it is far quicker than LAPACK."""
+    if len(rows) == 1:
+        return rows[0][columns[0]]
+    terms = [rows[0][j] * _determinant(rows[1:], [k for k in columns if k != j]) for j in columns]
+    return reduce(lambda rest, term: np.subtract(term, rest, out=rest), reversed(terms))
 
 
 def project(corners: Array, x: Array) -> tuple[Array, Array]:

@@ -41,7 +41,6 @@ class Mesh:
     <Mesh: 1 triangles, 3 points in 2-D; boundaries: bottom>
     """
 
-    points: Array
     cells: Array
     boundaries: Groups
     regions: Groups
@@ -55,11 +54,18 @@ class Mesh:
     ) -> None:
         coordinates = checks.checked_points(points)
         self.cells = checks.checked_cells(cells, coordinates)
-        self.points = checks.without_flat_axes(coordinates, self.cells)
-        self._columns = np.ascontiguousarray(self.points.T)
+        # One row a coordinate is the quicker to gather from.
+        self._columns = frozen(
+            np.array(checks.without_flat_axes(coordinates, self.cells).T, order="C")
+        )
         checks.check_shapes(self._columns, self.cells)
-        self.boundaries = checks.checked_boundaries(boundaries, self.cells, len(self.points))
+        self.boundaries = checks.checked_boundaries(boundaries, self.cells, len(coordinates))
         self.regions = checks.checked_regions(regions, len(self.cells))
+
+    @cached_property
+    def points(self) -> Array:
+        """The coordinates, `(vertices, gdim)`."""
+        return frozen(np.ascontiguousarray(self._columns.T))
 
     @property
     def dim(self) -> int:
@@ -69,7 +75,7 @@ class Mesh:
     @property
     def gdim(self) -> int:
         """The number of coordinates of a point."""
-        return self.points.shape[1]
+        return len(self._columns)
 
     @cached_property
     def boundary_facets(self) -> Array:
@@ -118,10 +124,10 @@ class Mesh:
     def _with_gdim(self, gdim: int) -> "Mesh":
         """The same mesh with zero coordinates put back, as a flat part of a curved one needs."""
         mesh = copy(self)
-        mesh.__dict__.pop("_locator", None)
         if gdim > self.gdim:
-            mesh.points = frozen(np.pad(self.points, ((0, 0), (0, gdim - self.gdim))))
-            mesh._columns = np.ascontiguousarray(mesh.points.T)
+            mesh._columns = frozen(np.pad(self._columns, ((0, gdim - self.gdim), (0, 0))))
+            mesh.__dict__.pop("points", None)
+            mesh.__dict__.pop("_locator", None)
         return mesh
 
     def _same_as(self, other: "Mesh") -> bool:

@@ -1,11 +1,13 @@
 """The vertices, edges and faces of a set of simplices, found by sorting one integer key each."""
 
+from functools import reduce
 from itertools import combinations
 
 import numpy as np
 
 from .._arrays import Array
 from ..errors import MeshError
+from .geometry import spans
 
 
 class Topology:
@@ -134,11 +136,10 @@ def distinct(simplices: Array) -> Array:
     return simplices[np.sort(number_simplices(simplices)[1])]
 
 
-def may_repeat(simplices: Array) -> bool:
-    """False if no two rows have the same vertices: a quick test by a symmetric hash."""
-    noise = np.random.default_rng(0).integers(0, 2**63, simplices.max(initial=0) + 1)
-    hashes = np.sort(sum(noise[column] for column in simplices.T))
-    return bool((hashes[1:] == hashes[:-1]).any())
+def fingerprints(corners: Array) -> Array:
+    """A number for each column that is the same for the same vertices, and else almost never."""
+    odd = 2 * corners + 0x2545F4914F6CDD1D
+    return reduce(np.multiply, odd)  # modulo 2^64
 
 
 def without(dim: int) -> Array:
@@ -146,28 +147,35 @@ def without(dim: int) -> Array:
     return np.array(subsets(dim, dim - 1)[::-1])
 
 
-def sides(cells: Array, facets: Array) -> tuple[Array, Array, Array]:
-    """Where `facets` occur in `cells`, without numbering all the facets of the mesh.
+def match(cells: Array, facets: Array) -> tuple[Array, Array, Array, Array]:
+    """Find `facets` in `cells`, without numbering all the facets of the mesh.
 
-    Returns, for each occurrence: the row of `facets` (the first, if it is listed twice), the cell,
-    and the cell's corner opposite the facet.
+    Returns, for each facet, the first row of `facets` with the same vertices; and then what
+    `sides` returns.
     """
     dim = cells.shape[1] - 1
-    marked = np.zeros(max(cells.max(initial=0), facets.max(initial=0)) + 1, dtype=np.uint8)
+    marked = np.zeros(facets.max(initial=0) + 2, dtype=np.uint8)
     marked[facets] = 1
-    marks = np.array([marked[column] for column in cells.T])
-    near = np.flatnonzero(marks.sum(axis=0, dtype=np.uint8) >= dim)
-    marks = marks[:, near]
-    cell, opposite = np.nonzero((marks.sum(axis=0) - marks == dim).T)
+    marks = np.empty(cells.shape, dtype=np.uint8)
+    for span in spans(len(cells)):
+        marked.take(cells[span], mode="clip", out=marks[span])
+    near = np.flatnonzero(reduce(np.add, marks.T) >= dim)
+    marks = marks[near]
+    cell, opposite = np.nonzero(reduce(np.add, marks.T)[:, None] - marks == dim)
     cell = near[cell]
-    candidates = cells[cell[:, None], without(dim)[opposite]]
+    candidates = cells.take((dim + 1) * cell[:, None] + without(dim).take(opposite, axis=0))
     numbers, first = number_simplices(np.concatenate([facets, candidates]))
-    row = first[numbers[len(facets) :]]
+    same, row = np.split(first[numbers], [len(facets)])
     listed = row < len(facets)
-    return row[listed], cell[listed], opposite[listed]
+    return same, row[listed], cell[listed], opposite[listed]
+
+
+def sides(cells: Array, facets: Array) -> tuple[Array, Array, Array]:
+    """For each place where one of `facets` occurs: its row, the cell, and the opposite corner."""
+    return match(cells, facets)[1:]
 
 
 def cell_counts(cells: Array, facets: Array) -> Array:
     """How many of `cells` have each of `facets`."""
-    numbers, first = number_simplices(facets)
-    return np.bincount(sides(cells, facets[first])[0], minlength=len(first))[numbers]
+    same, row, _, _ = match(cells, facets)
+    return np.bincount(row, minlength=len(facets))[same]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, frozen
 from ..errors import MeshError
 from ..mesh import Mesh, checks
 from ..mesh.groups import Groups
@@ -23,8 +23,9 @@ def build(contents: Contents, notes: list[str]) -> Mesh:
     _check_nodes(contents, len(contents.points))
     top = {k: block for k, block in enumerate(contents.blocks) if block.dim == dim}
     parts = [block.corners for block in top.values()]
-    cells = parts[0] if len(parts) == 1 else np.concatenate(parts)
-    numbers = np.arange(len(cells))
+    # Sealed arrays are not copied again. That counts in a file of a million cells.
+    cells = parts[0] if len(parts) == 1 else frozen(np.concatenate(parts))
+    numbers = frozen(np.arange(len(cells)))
     try:
         mesh = Mesh(contents.points, cells)
     except checks.RepeatedCell:  # Gmsh 2.2 writes a cell once for each of its groups
@@ -77,7 +78,7 @@ def _matching_points(mesh: Mesh, points: Array) -> Array:
 
 def _check_nodes(contents: Contents, count: int) -> None:
     for nodes in [block.nodes for block in contents.blocks] + list(contents.node_sets.values()):
-        if nodes.size and not 0 <= nodes.min() <= nodes.max() < count:
+        if not checks.in_range(nodes, count):
             raise absent_node()
 
 
@@ -87,7 +88,7 @@ def absent_node() -> MeshError:
 
 def _members(contents: Contents, dim: int, take: Callable[[int, Array | slice], Array]) -> Members:
     return {
-        (name, number): np.concatenate([take(*part) for part in parts])
+        (name, number): frozen(np.concatenate([take(*part) for part in parts]))
         for (group_dim, name, number), parts in contents.groups.items()
         if group_dim == dim
     }
@@ -115,7 +116,7 @@ def _boundaries(mesh: Mesh, members: Members, notes: list[str]) -> Groups:
     def note(name: str, strays: Array) -> None:
         notes.append(f"dropped {len(strays)} facet(s) of boundary {name!r} that no cell has")
 
-    groups = checks.checked_boundaries(_groups(members), mesh.cells, len(mesh.points), note)
+    groups = checks.checked_boundaries(_groups(members), mesh.cells, mesh._columns.shape[1], note)
     return Groups({name: rows for name, rows in groups.items() if len(rows)}, groups.numbers)
 
 

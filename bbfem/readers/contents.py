@@ -28,7 +28,7 @@ class Block:
 
     @property
     def corners(self) -> Array:
-        return self.nodes[:, : self.dim + 1]
+        return self.nodes if self.nodes.shape[1] == self.dim + 1 else self.nodes[:, : self.dim + 1]
 
 
 @dataclass

@@ -13,7 +13,7 @@ import numpy as np
 from meshio._common import num_nodes_per_cell
 from meshio.gmsh import _gmsh22, _gmsh40, _gmsh41
 
-from .._arrays import Array
+from .._arrays import Array, frozen
 from ..errors import MeshError
 from . import gmsh_sections as sections
 from .build import absent_node
@@ -47,14 +47,22 @@ def read(source: Source) -> Contents:
 
         points, node_tags = _read_nodes(file, data, found["Nodes"][0], layout)
         contents = Contents(points)
-        file.seek(found["Elements"][0].start)
+        elements = found["Elements"][0]
+        file.seek(elements.start)
         # One more node, beyond the last, catches what meshio would wrap around to the last.
         padded = np.append(node_tags, node_tags.max() + 1)
         try:
-            if layout.version == "2":
+            if layout.version == "2" and not layout.is_ascii:
+                with _Strict(
+                    io.FileIO(source.copy(sections.joined_blocks(data[elements])))
+                ) as copy:
+                    saved_all = _read_elements_2(copy, layout, padded, contents, names)
+            elif layout.version == "2":
                 saved_all = _read_elements_2(file, layout, padded, contents, names)
             else:
                 saved_all = _read_elements_4(file, layout, padded, contents, names, entities)
+            if elements.start < file.tell() < elements.stop:
+                raise sections.repeated("Elements")
         except IndexError as error:
             if "out of bounds" not in str(error):
                 raise
@@ -161,7 +169,7 @@ def _read_elements_4(
     check_kinds(cells.type for cells in blocks)
     saved_all = False
     for cells, entity in zip(blocks, tags.get("gmsh:geometrical", [])):
-        block = contents.add_block(cells.type, cells.data)
+        block = contents.add_block(cells.type, frozen(cells.data))
         if cells.data.shape[1] != num_nodes_per_cell[cells.type]:
             raise MeshError("the file is damaged: a block of elements is incomplete")
         numbers = entities.get((cells.dim, int(entity[0])), set())

@@ -1,4 +1,4 @@
-"""The sections of a Gmsh file that say which groups there are. meshio loses much of them."""
+"""The sections of a Gmsh file: where they are, and what meshio would lose or be slow on."""
 
 import re
 import struct
@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from meshio._common import num_nodes_per_cell
+from meshio.gmsh.common import _gmsh_to_meshio_type
 
 from .._arrays import Array
 from ..errors import MeshError
@@ -32,7 +34,8 @@ def find_sections(data: Any) -> dict[str, list[slice]]:
     while opening := _OPENING.match(data, at):
         name = opening[1].decode()
         closing = b"$End" + opening[1]
-        end = data.find(closing, opening.end())
+        # The elements are most of the file, and nearly always its end.
+        end = (data.rfind if name == "Elements" else data.find)(closing, opening.end())
         if end < 0:
             raise truncated(f"it ends inside ${name}, before $End{name}")
         sections.setdefault(name, []).append(slice(opening.end(), end))
@@ -43,8 +46,12 @@ def find_sections(data: Any) -> dict[str, list[slice]]:
         if name not in sections:
             raise truncated(f"it ends, or is damaged, before its ${name} section")
         if name != "MeshFormat" and len(sections[name]) > 1:
-            raise MeshError(f"it has several ${name} sections; open it in Gmsh and save it again")
+            raise repeated(name)
     return sections
+
+
+def repeated(name: str) -> MeshError:
+    return MeshError(f"it has several ${name} sections; open it in Gmsh and save it again")
 
 
 def parametric() -> MeshError:
@@ -122,6 +129,27 @@ def read_entities(
             if dim > 0:
                 cursor.counted()
     return groups
+
+
+def joined_blocks(body: bytes) -> bytes:
+    """A binary `$Elements` section of format 2.2 with its runs of like blocks joined.
+
+    Gmsh gives every element a header of its own, and meshio takes a minute over a million of them.
+    """
+    count, _, rest = body.partition(b"\n")
+    if len(rest[len(rest) // 4 * 4 :].strip()):
+        raise MeshError("the file is damaged: its elements do not fill their section")
+    numbers, parts = np.frombuffer(rest, np.int32, len(rest) // 4), [count + b"\n"]
+    while len(numbers):
+        kind, length, tags = numbers[:3].tolist()
+        width = 3 + length * (1 + tags + num_nodes_per_cell[_gmsh_to_meshio_type[kind]])
+        if min(length, tags) < 0 or width > len(numbers):
+            raise MeshError("the file is damaged: a block of elements is incomplete")
+        blocks = numbers[: min(len(numbers) // width, 4096) * width].reshape(-1, width)
+        alike = blocks[np.logical_and.accumulate((blocks[:, :3] == blocks[0, :3]).all(axis=1))]
+        parts += [struct.pack("=3i", kind, length * len(alike), tags), alike[:, 3:].tobytes()]
+        numbers = numbers[alike.size :]
+    return b"".join([*parts, b"\n$EndElements\n"])
 
 
 def read_node_data(body: bytes, layout: Layout, node_tags: Array) -> tuple[str, Array]:
