@@ -47,7 +47,7 @@ def on_rank(dim: int, n: int, degree: int) -> None:
     set_up, set_up_bytes = time.perf_counter() - start, sent[0]
     space.interpolate(f).control_points()
     step_bytes, peak = sent[0] - set_up_bytes, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    (seconds,) = best(lambda: space.interpolate(f), repeats=7)
+    (seconds,) = best(lambda: space.interpolate(f), repeats=15)
     check("the size", abs(space.global_size - (n * degree + 1) ** dim), 0)
     check("the field", space.interpolate(f).error(f), 1e-10)
     figures = np.max(

@@ -12,6 +12,7 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -31,7 +32,10 @@ def growth_row(dim: int, sides: tuple[int, int]) -> list:
     spaces = [bbfem.Space(bbfem.Mesh(*arrays), 5) for arrays in (small, large)]
     ratio = len(large[1]) / len(small[1])
     jobs = [partial(space.interpolate, f) for space in spaces]
-    few, many, threaded = best(*jobs, partial(jobs[1], workers=2), repeats=9)
+    runs = [run.T.copy() for run in np.array_split(spaces[1].nodes, 200)]
+    with ThreadPoolExecutor(2) as pool:  # what two threads can gain on this machine, just now
+        floors = lambda: list(map(f, runs)), lambda: list(pool.map(f, runs))
+        few, many, threaded, *floor = best(*jobs, partial(jobs[1], workers=2), *floors, repeats=15)
     check("two workers", np.abs(jobs[1]().coefficients - jobs[1](workers=2).coefficients).max(), 0)
     whole = best(partial(whole_job, *small, 5), partial(whole_job, *large, 5), repeats=3)
     tracemalloc.start()
@@ -44,11 +48,13 @@ def growth_row(dim: int, sides: tuple[int, int]) -> list:
         whole[1] / whole[0] / ratio,
         peak / size,
         many / threaded,
+        floor[0] / floor[1],
     ]
 
 
 def growth() -> None:
     heads = ["cells", "growth: interpolate", "growth: from arrays", "peak / result", "2 workers"]
+    heads += ["2 threads on the floor"]
     rows = (growth_row(*case) for case in [(2, (200, 632)), (3, (18, 39))])
     table("Time per cell at ten times the cells, memory and threads, at degree 5", heads, rows)
 

@@ -65,6 +65,23 @@ def wave(x):
     return np.sin(3 * x[0] + 2 * x[-1])
 
 
+def ball(x):
+    return 1.0 * (((x - 0.5) ** 2).sum(axis=0) < 0.1)
+
+
+def bump(x):
+    return np.exp(-30 * ((x - 0.47) ** 2).sum(axis=0))
+
+
+def sampled(space, function):
+    """What users do without bbfem: values at the domain points, taken as control points."""
+    coefficients = np.empty(space.size)
+    coefficients[space.cell_dofs.ravel()] = function(
+        in_cells(space.mesh, space.indices / space.degree)
+    )
+    return bbfem.Field(space, coefficients)
+
+
 def bernstein(indices, barycentric):
     """The basis from its definition, `(points, basis)`."""
     scale = [factorial(sum(a)) / np.prod([float(factorial(k)) for k in a]) for a in indices]

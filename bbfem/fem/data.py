@@ -55,7 +55,8 @@ class Data:
     def __call__(self, sample: Sample) -> Array:
         with np.errstate(all="ignore"):
             values = self.evaluate(sample)
-        if not np.isfinite(values).all():
+            suspect = not np.isfinite(np.einsum("...i->...", values)).all()  # a quick sum
+        if suspect and not np.isfinite(values).all():
             place = np.argwhere(~np.isfinite(values))[0]
             raise DataError(
                 f"{self.name} is not finite at the point {point_text(sample.x[:, place[-1]])}"
@@ -145,11 +146,9 @@ def _from_function(function: Function, on_boundary: bool) -> Data:
     uses_normal = on_boundary and "normal" in function.takes
 
     def evaluate(sample: Sample) -> Array:
-        # A function may write in its argument, so points that are needed again are copied.
-        x = sample.x if sample.x.flags.writeable else sample.x.copy()
         if uses_normal and sample.normals is not None:
-            return function(x, t=sample.t, normal=sample.spread(sample.normals))
-        return function(x, t=sample.t)
+            return function(sample.x, t=sample.t, normal=sample.spread(sample.normals))
+        return function(sample.x, t=sample.t)
 
     return Data(function.name, evaluate, uses_normal)
 

@@ -97,7 +97,7 @@ class Stencil:
 
     @cached_property
     def factors(self) -> list[Array]:
-        """Matrices that, one after the other, take a stack to the own control points.
+        """Matrices that, one after the other, take the rows of stackᵀ to the own control points.
 
         A stack has a column for each entity: f_i, and below it c_b. Its last row is a constant
         that was taken out of all others. Rounding is then relative to how much the data vary, and
@@ -109,18 +109,19 @@ class Stencil:
         if self.degree < FACTORED_FROM and np.abs(self.w).max() < 1e3:
             plain = self.corrected(residual)
             plain[:, -1] = 1
-            return [plain]
+            return [plain.T.copy()]
         u, wu = self.modes
         constant = np.eye(1, residual.shape[1], residual.shape[1] - 1)
-        return [np.vstack([u.T @ residual, constant]), np.hstack([wu, np.ones((count, 1))])]
+        first = np.vstack([u.T @ residual, constant])
+        return [first.T.copy(), np.vstack([wu.T, np.ones(count)])]
 
     def solve(self, stack: Array, out: Array | None = None) -> Array:
         """The own control points, `(entities, own)`, of a stack as `factors` describes it."""
         *first, last = self.factors
         rows = stack.T
         for matrix in first:
-            rows = product(rows, matrix.T)
-        return product(rows, last.T, out)
+            rows = product(rows, matrix)
+        return product(rows, last, out)
 
 
 class Element:

@@ -26,6 +26,8 @@ class Function:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
+        #: Points that are needed again are read-only. A function that writes in them gets a copy.
+        self.writes = False
         self.name = f"the function {getattr(function, '__name__', type(function).__name__)}"
         try:
             parameters = list(inspect.signature(function).parameters.values())
@@ -69,8 +71,14 @@ class Function:
         return np.array(parts) if is_vector else parts[0]
 
     def _call(self, x: Array, known: dict[str, Any]) -> Any:
+        more = {name: known[name] for name in self.takes if name in known}
+        if not x.flags.writeable and not self.writes:
+            try:
+                return self.function(x, **more)
+            except Exception:  # if it is not for want of writing, it comes again below
+                self.writes = True
         try:
-            return self.function(x, **{name: known[name] for name in self.takes if name in known})
+            return self.function(x if x.flags.writeable else x.copy(), **more)
         except (TypeError, ValueError) as error:
             if isinstance(error, DataError) or not any(
                 s in str(error) for s in _SINGLE_POINT_SIGNS

@@ -51,25 +51,31 @@ class Block:
 
     def rim_of(self, c: Array, rows: slice | Array) -> Array:
         """What stands in `c` on the boundary of some entities: `(rim, entities)`."""
-        rim = np.empty((len(self.stencil.rim), len(self.cells[rows])))
-        self._gather(c, rows, 0.0, rim)
-        return rim
+        parts = [np.zeros((0, len(self.cells[rows])))]
+        for block, faces in self.rim:
+            parts += list(block.of(c)[faces[:, rows]].swapaxes(1, 2))
+        return np.concatenate(parts)
 
     def stack(self, f: Array, c: Array, run: slice) -> Array:
-        """What `Stencil.solve` takes, from own values `(own, entities)` and the rim in `c`."""
-        stack = np.empty((len(f) + len(self.stencil.rim), f.shape[1]))
-        constant = c.take(self.rim[-1][1][-1, run])  # at each entity's last vertex
-        np.subtract(f, constant, out=stack[: len(f)])
-        self._gather(c, run, constant, stack[len(f) :])
-        stack[-1] = constant
-        return stack
+        """What `Stencil.solve` takes, from own values `(own, entities)` and the rim in `c`.
 
-    def _gather(self, c: Array, rows: slice | Array, less: Array | float, out: Array) -> None:
-        for block, faces in self.rim:
-            height = len(faces) * block.width
-            part, out = out[:height], out[height:]
-            found = block.of(c).take(faces[:, rows], axis=0, mode="wrap").swapaxes(1, 2)
-            np.subtract(found, less, out=part.reshape(found.shape))
+        This is the inner loop, so each number is gathered and written once. No index wraps or is
+        clipped: the mode only spares numpy a check and a buffer.
+        """
+        stack = np.empty((len(f) + len(self.stencil.rim), f.shape[1]))
+        *higher, (_, vertices) = self.rim
+        at_vertices = stack[-len(vertices) :]
+        for corner, row in zip(vertices, at_vertices):
+            c.take(corner[run], out=row, mode="clip")
+        constant, top = stack[-1], len(f)
+        at_vertices[:-1] -= constant
+        np.subtract(f, constant, out=stack[:top])
+        for block, faces in higher:
+            found = block.of(c).take(faces[:, run], axis=0, mode="clip").swapaxes(1, 2)
+            part = stack[top : top + len(faces) * block.width]
+            np.subtract(found, constant, out=part.reshape(found.shape))
+            top += len(part)
+        return stack
 
 
 class Patch:
@@ -148,9 +154,9 @@ class Patch:
         return number
 
     def start_pass(self) -> None:
-        """Count a pass over the nodes. A patch that is passed again, as in a time loop, keeps them.
+        """Count a pass over the nodes.
 
-        Finding the nodes is a third of bbfem's own work. A single job is spared the memory.
+        A patch that is passed again, as in a time loop, keeps them. One job is spared the memory.
         """
         if self._passes == 1 and 8 * self.mesh.gdim * self.size < machine_memory() / 16:
             self._kept = {}

@@ -4,23 +4,7 @@ from scipy.optimize import lsq_linear
 
 import bbfem
 
-from helpers import bernstein, box, in_cells
-
-
-def ball(x):
-    return 1.0 * (((x - 0.5) ** 2).sum(axis=0) < 0.1)
-
-
-def bump(x):
-    return np.exp(-30 * ((x - 0.47) ** 2).sum(axis=0))
-
-
-def sampled(space, function):
-    coefficients = np.empty(space.size)
-    coefficients[space.cell_dofs.ravel()] = function(
-        in_cells(space.mesh, space.indices / space.degree)
-    )
-    return bbfem.Field(space, coefficients)
+from helpers import ball, bernstein, box, bump, sampled
 
 
 @pytest.mark.parametrize("continuous", [True, False])

@@ -1,5 +1,6 @@
-import paper_tables
 import pytest
+
+import paper_tables
 
 TABLES = dict(paper_tables.tables())
 

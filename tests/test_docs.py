@@ -1,0 +1,103 @@
+"""The examples in the README, the docs and the docstrings run, and so do the demos."""
+
+import doctest
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from importlib import import_module
+
+import pytest
+from matplotlib import pyplot
+
+from bbfem.cli import main
+
+from helpers import MESHES, ROOT, mpiexec
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return "\n".join(re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text("utf-8")))
+
+
+def commands(page):
+    lines = blocks(page, "sh").replace("\\\n", "")
+    return re.findall(r"(?m)(?:^|&& )(?:mpiexec -n (\d) )?bbfem (.*)", lines)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    shutil.copytree(MESHES, tmp_path / "meshes")
+    monkeypatch.chdir(tmp_path)
+    yield tmp_path
+    pyplot.close("all")
+
+
+def on_ranks(ranks, folder, *arguments):
+    return mpiexec(ranks, *arguments, cwd=folder) or pytest.skip("there is no mpiexec or no mpi4py")
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "python") or commands(p)], ids=lambda p: p.name
+)
+def test_examples_run(page, folder):
+    for ranks, line in commands(page):
+        words = shlex.split(line, comments=True)
+        assert (
+            on_ranks(ranks, folder, "-m", "bbfem", *words).returncode if ranks else main(words)
+        ) == 0
+    script = blocks(page, "python")
+    if "mpi4py" in script:
+        result = on_ranks(2, folder, "-m", "mpi4py", "-c", script)
+        assert result.returncode == 0, result.stderr
+        return
+    for host in re.findall(r"(?m)^(?:import|from) (mfem|skfem|basix|FIAT|vtkmodules)\b", script):
+        pytest.importorskip(host)
+    exec(compile(script, page.name, "exec"), {})
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_the_readme_lists_the_page(page):
+    links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+    assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "path",
+    [path for path in sorted(ROOT.glob("bbfem/**/*.py")) if ">>>" in path.read_text("utf-8")],
+    ids=lambda path: path.name,
+)
+def test_docstring_examples_hold(path):
+    result = doctest.testmod(import_module(".".join(path.relative_to(ROOT).with_suffix("").parts)))
+    assert (result.failed, result.attempted > 0) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "needs", "figure", "limit"),
+    [
+        ("poisson", "skfem", r"max error: (\S+)", 1e-8),
+        ("convergence", "skfem", r"18 cells: L2 error (\S+);", 1e-12),
+        ("heat", "skfem", r"t = 0.3: (\S+)", 2e-6),
+        ("bracket", "skfem", r"max error: (\S+)", 1e-4),
+        ("in_mfem", "mfem", r"degree 8: L2 error (\S+);", 1e-12),
+        ("elasticity", "skfem", r"push: (\S+)", 2e-2),
+        ("slotted_disc", "skfem", r"Bounded.* to (\S+)", 1.0),
+        ("lattices", "numpy", r"concentric triangle.* error (\S+)", 1e-12),
+    ],
+)
+def test_demo_prints_a_small_error_and_saves_its_figure(name, needs, figure, limit, tmp_path):
+    pytest.importorskip(needs)
+    result = subprocess.run(
+        [sys.executable, "-W", "error::UserWarning", ROOT / "demos" / f"{name}.py"],
+        cwd=tmp_path,
+        env=os.environ | {"MPLBACKEND": "Agg", "PYTHONPATH": str(ROOT)},
+        capture_output=True,
+        text=True,
+    )
+    assert result.returncode == 0, result.stderr
+    assert float(re.search(figure, result.stdout)[1]) <= limit
+    assert (tmp_path / f"{name}.png").stat().st_size > 10_000
