@@ -23,7 +23,7 @@ def wave(x: NDArray) -> NDArray:
 
 
 def lebesgue_constants(dim: int, degree: int) -> list:
-    """On one sector of a grid over twice as fine as the tuning's. A dense solve is the yardstick."""
+    """On a sector of a grid over twice as fine as the tuning's, by a dense solve."""
     alpha = poly.multi_indices(dim, max({2: 17, 3: 9}[dim] * degree, 79))
     grid = basis(degree, recursive_nodes(alpha[(np.diff(alpha) <= 0).all(axis=1)]))
     lattices = [poly.lattice(dim, degree, kind) for kind in ("concentric", "equispaced")]

@@ -51,9 +51,8 @@ for ax, (kind, colour) in zip(above, KINDS.items()):
     for dim, cell, style, highest in [(2, "triangle", "o-", 30), (3, "tetrahedron", "s--", 14)]:
         degrees = range(2, highest + 1, 2)
         constants, errors = ([of(dim, n, kind) for n in degrees] for of in (lebesgue, error))
-        print(
-            f"{kind} {cell}, degree {highest}: Lebesgue {constants[-1]:.3g}, max error {errors[-1]:.1e}"
-        )
+        figures = f"Lebesgue {constants[-1]:.3g}, max error {errors[-1]:.1e}"
+        print(f"{kind} {cell}, degree {highest}: {figures}")
         left.semilogy(degrees, constants, style, color=colour, markersize=4, label=f"{kind} {cell}")
         right.semilogy(degrees, errors, style, color=colour, markersize=4)
 left.set(xlabel="degree", ylabel="Lebesgue constant")

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__
@@ -39,7 +40,6 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
-    style = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
     parser = _Parser(
         prog="bbfem",
         description="Boundary and initial data for high-order Bernstein finite element codes.",
@@ -50,7 +50,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
     def command(name: str, summary: str, examples: str) -> argparse.ArgumentParser:
-        sub = commands.add_parser(name, help=summary, description=summary, epilog=examples, **style)  # type: ignore[arg-type]
+        sub = commands.add_parser(name, help=summary, description=summary, epilog=examples)
+        sub.formatter_class = parser.formatter_class
+        sub.allow_abbrev = False  # else a new flag could break a script that shortens an old one
         sub.add_argument("mesh", metavar="MESH", help="a mesh file: .msh, .inp, .exo, .xdmf, ...")
         sub.add_argument("--boundaries", metavar="FILE", help="a second file, with facet tags")
         return sub
@@ -82,6 +84,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     add(
         "-o",
         "--output",
+        type=Path,
         action="append",
         default=[],
         metavar="FILE",

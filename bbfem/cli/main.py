@@ -22,10 +22,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = _show_warning
             if args.command == "info":
                 lines = info.run(args)
+            elif args.mpi:
+                comm = interpolate.communicator()
+                speaks = comm.rank == 0
+                lines = interpolate.run_on_ranks(args, comm)
             else:
-                comm = interpolate.communicator() if args.mpi else None
-                speaks = comm is None or comm.rank == 0
-                lines = interpolate.run(args, comm)
+                lines = interpolate.run(args)
         if speaks:
             print("\n".join(lines), flush=True)
     except BrokenPipeError:

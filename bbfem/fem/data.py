@@ -182,7 +182,7 @@ def _from_field(field: Field, space: Space) -> Data:
 
     def evaluate(sample: Sample) -> Array:
         if same_mesh:
-            return field._in_cells(sample.x, sample.spread(sample.cells))
+            return field._in_cells(sample.x[: source.gdim], sample.spread(sample.cells))
         toward = None
         if not field.space.continuous:
             # A node on a jump takes the value from the side of its own cell.

@@ -78,10 +78,10 @@ class Space:
         """The number of dofs of a scalar field."""
         return self._patch.size
 
-    @property
+    @cached_property
     def indices(self) -> Array:
         """The multi-indices of a cell's basis, `(basis, dim + 1)`, in "lex" order."""
-        return multi_indices(self.mesh.dim, self.degree)
+        return frozen(multi_indices(self.mesh.dim, self.degree))
 
     @cached_property
     def cell_dofs(self) -> Array:

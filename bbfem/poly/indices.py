@@ -14,7 +14,7 @@ def multi_indices(dim: int, degree: int) -> Array:
 
     Returns
     -------
-    (basis, dim + 1) read-only integer array
+    (basis, dim + 1) integer array
         In descending lexicographic order. Entry k belongs to vertex k.
 
     Examples
@@ -25,7 +25,7 @@ def multi_indices(dim: int, degree: int) -> Array:
     for name, value in (("dim", dim), ("degree", degree)):
         if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 0:
             raise ValueError(f"{name} must be a whole number, 0 or more, not {value!r}")
-    return _multi_indices(int(dim), int(degree))
+    return _multi_indices(int(dim), int(degree)).copy()
 
 
 @cache

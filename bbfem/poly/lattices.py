@@ -25,7 +25,7 @@ def lattice(dim: int, degree: int, kind: str = "concentric") -> Array:
 
     Returns
     -------
-    (basis, dim + 1) read-only array
+    (basis, dim + 1) array
         Barycentric coordinates. Row i belongs to row i of `multi_indices`.
 
     Examples
@@ -37,8 +37,8 @@ def lattice(dim: int, degree: int, kind: str = "concentric") -> Array:
     if kind not in KINDS:
         raise ValueError(f"unknown lattice {kind!r}; there are {' and '.join(map(repr, KINDS))}")
     if kind == "equispaced" and degree > 0:
-        return frozen(alpha / degree)
-    return _concentric(int(dim), int(degree))
+        return alpha / degree
+    return _concentric(int(dim), int(degree)).copy()
 
 
 @cache

@@ -41,7 +41,7 @@ def ordered_indices(order: Order, dim: int, degree: int) -> Array:
 @cache
 def _named(name: str, dim: int, degree: int) -> Array:
     if name in ("lex", "fiat") or degree == 0:
-        return multi_indices(dim, degree)
+        return frozen(multi_indices(dim, degree))
     if name == "mfem-l2":
         return frozen(_colex(dim, degree))
     entities = [[k] for k in range(dim + 1)]

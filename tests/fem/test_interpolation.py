@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bbfem
-from bbfem.fem import limits
 
 from helpers import bernstein, box, box_arrays, in_cells, polynomial, true_error, wave
 
@@ -203,8 +202,12 @@ def test_degree_out_of_range_is_refused(dim, degree, cause):
         bbfem.Space(box(dim, 1), degree)
 
 
-def test_job_beyond_the_memory_is_refused_with_an_estimate(monkeypatch):
-    assert 1e8 < limits.machine_memory() < 1e15
-    monkeypatch.setattr(limits, "machine_memory", lambda: 1e8)
-    with pytest.raises(bbfem.DataError, match=r"10,626,000 control points .* about 0.3 GB"):
-        bbfem.Space(box(3, 10), 20)
+def test_job_beyond_the_memory_is_refused_with_an_estimate():
+    resource = pytest.importorskip("resource")
+    mesh, limits = bbfem.Mesh(*box_arrays(3, 42)), resource.getrlimit(resource.RLIMIT_AS)
+    resource.setrlimit(resource.RLIMIT_AS, (18 * 10**9, limits[1]))  # in case the machine is vast
+    try:
+        with pytest.raises(bbfem.DataError, match="787,259,088 control points .* about 19.1 GB"):
+            bbfem.Space(mesh, 20)
+    finally:
+        resource.setrlimit(resource.RLIMIT_AS, limits)

@@ -25,7 +25,8 @@ def test_multi_indices_descend_lexicographically(dim, degree):
     alpha = poly.multi_indices(dim, degree)
     assert list(map(tuple, alpha)) == sorted(every, reverse=True)
     assert position(alpha).tolist() == list(range(len(every)))
-    assert not alpha.flags.writeable
+    alpha[:] = -1  # the caller owns it
+    assert poly.multi_indices(dim, degree).min() >= 0
 
 
 @pytest.mark.parametrize("arguments", [(-1, 2), (2, -1), (2, 1.5), (True, 2)])

@@ -157,7 +157,8 @@ def test_nastran_cards_may_continue(card, tmp_path):
         ),
         (
             "a.su2",
-            "% grid\nNDIME = 2\nNPOIN= 4 4\n0 0 0\n1 0 1\n1 1 2\n0 1 3\nNELEM= 2\n5 0 1 2\n5 0 2 3\n"
+            "% grid\nNDIME = 2\nNPOIN= 4 4\n0 0 0\n1 0 1\n1 1 2\n0 1 3\nNELEM= 2\n"
+            "5 0 1 2\n5 0 2 3\n"
             "NMARK= 2\nMARKER_TAG= 2\nMARKER_ELEMS= 1\n3 0 1\nMARKER_TAG= far field\n"
             "MARKER_ELEMS= 1\n3 1 2\nFFD_NBOX= 1\n",
             {"2": [[0, 1]], "far field": [[1, 2]]},
@@ -249,7 +250,8 @@ def test_facet_tags_may_be_in_a_second_file(renumbered, tmp_path):
 
 MESH_GRID = """<Grid Name="mesh"><Topology TopologyType="Triangle">
 <DataItem Dimensions="2 3" NumberType="Int">0 1 2 0 2 3</DataItem></Topology>
-<Geometry GeometryType="XY"><DataItem Dimensions="4 2">0 0 1 0 1 1 0 1</DataItem></Geometry></Grid>"""
+<Geometry GeometryType="XY">
+<DataItem Dimensions="4 2">0 0 1 0 1 1 0 1</DataItem></Geometry></Grid>"""
 TAG_GRIDS = """<Grid Name="facets"><xi:include xpointer="xpointer(/Xdmf/Domain/Grid/Geometry)"/>
 <Topology TopologyType="PolyLine"><DataItem Dimensions="2 2" NumberType="Int">0 1 2 3</DataItem>
 </Topology><Attribute Name="facets" Center="Cell">

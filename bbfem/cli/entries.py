@@ -1,0 +1,69 @@
+"""From the text of the data flags to the data that `Space` takes."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..errors import DataError
+from ..fem import Field, Space
+from ..readers.reading import read_point_data
+from ..results import files
+
+EVERYWHERE = "0 == 0"
+
+
+def _where(text: str, groups: Mapping[str, Any]) -> Any:
+    """A name, a condition, or a tuple of the names between commas."""
+    where = text.strip()
+    if where in groups or any(sign in where for sign in "<>="):
+        return where
+    return tuple(name.strip() for name in where.split(","))
+
+
+def dirichlet(entries: list[str], space: Space) -> Any:
+    """The data of all `--dirichlet` flags."""
+    if len(entries) == 1 and ":" not in entries[0]:
+        return entries[0]
+    data: dict[Any, str] = {}
+    for where, colon, formula in (entry.rpartition(":") for entry in entries):
+        key = _where(where, space.mesh.boundaries) if colon else EVERYWHERE
+        while key in data:  # the same place again, perhaps for another component
+            key = (key,)
+        data[key] = formula.strip()
+    return data
+
+
+def initial(entries: list[str], space: Space) -> Any:
+    """The data of all `--initial` flags, or None."""
+    if len(entries) <= 1 and ":" not in "".join(entries):
+        return entries[0] if entries else None
+    data: dict[Any, str] = {}
+    for where, colon, formula in (entry.rpartition(":") for entry in entries):
+        key = _where(where, space.mesh.regions)
+        if not colon or key in data:
+            raise DataError(
+                'with several --initial, each needs a region of its own: "REGION: FORMULA"'
+            )
+        data[key] = formula.strip()
+    return data
+
+
+def file_and_name(text: str) -> tuple[str, str | None]:
+    """FILE and NAME. Both may hold colons, so the file is the first part that exists."""
+    for at in [len(text), *(k for k, letter in enumerate(text) if letter == ":")]:
+        if Path(text[:at]).is_file():
+            return text[:at], text[at + 1 :] or None
+    raise DataError(f"{text}: no such file")
+
+
+def from_file(text: str) -> Field:
+    """The field of `--initial-from`."""
+    path, name = file_and_name(text)
+    if Path(path).suffix.lower() not in files.ARRAYS:
+        return Field.from_vertices(*read_point_data(path, name))
+    field = files.load(path).field
+    if field is None or name not in (None, "u"):
+        raise DataError(
+            f"{path} holds {'Dirichlet data only' if field is None else 'one field, u'}"
+        )
+    return field
