@@ -118,6 +118,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     args = parser.parse_args(words)
     if args.command == "interpolate" and not (args.initial or args.initial_from or args.dirichlet):
         job.error("there are no data: give --initial, --initial-from or --dirichlet")
+    if args.command == "interpolate" and args.project and not (args.initial or args.initial_from):
+        job.error("--project needs --initial or --initial-from")
     return args
 
 

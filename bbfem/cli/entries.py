@@ -1,11 +1,13 @@
 """From the text of the data flags to the data that `Space` takes."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from ..errors import DataError
 from ..fem import Field, Space
+from ..fem.formula import parse
 from ..readers.reading import read_point_data
 from ..results import files
 
@@ -13,11 +15,24 @@ EVERYWHERE = "0 == 0"
 
 
 def _where(text: str, groups: Mapping[str, Any]) -> Any:
-    """A name, a condition, or a tuple of the names between commas."""
+    """A name or a condition, or a tuple of those between commas outside brackets."""
     where = text.strip()
-    if where in groups or any(sign in where for sign in "<>="):
+    if where in groups:
         return where
-    return tuple(name.strip() for name in where.split(","))
+    return tuple(part.strip() for part in re.split(r",(?![^(]*\))", where))
+
+
+def check_formula(entry: str) -> None:
+    """Parse the formula of a flag, so that a slip shows before the mesh is read."""
+    where, colon, formula = entry.rpartition(":")
+    if "?" in where and re.search("[<>=]", where):
+        raise DataError(f"in {entry!r}: write where(test, a, b) for test ? a : b")
+    try:
+        parse(formula.strip())
+    except DataError as error:
+        if colon or "column 1: unknown name" not in str(error):
+            raise
+        raise DataError(f'{error}\nTo name a boundary or region, write "NAME: FORMULA".') from None
 
 
 def dirichlet(entries: list[str], space: Space) -> Any:

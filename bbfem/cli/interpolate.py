@@ -13,7 +13,6 @@ from ..fem import Dirichlet, Field, Space
 from ..fem.bounds import checked_bounds
 from ..fem.chunks import thread_count
 from ..fem.data import checked_time
-from ..fem.formula import parse
 from ..readers import read_mesh
 from ..results import files
 from . import entries
@@ -74,7 +73,7 @@ def run_on_ranks(args: Namespace, comm: Any) -> list[str]:
 def _check_first(args: Namespace, outputs: list[Path]) -> None:
     """Check the formulas and numbers, and that no output would replace an input."""
     for entry in args.initial + args.dirichlet:
-        parse(entry.rpartition(":")[2].strip())
+        entries.check_formula(entry)
     checked_time(args.time)
     checked_bounds(args.bounds)
     thread_count(args.workers)

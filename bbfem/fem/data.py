@@ -72,6 +72,8 @@ def as_data(data: Any, space: Space, *, on_boundary: bool = False) -> Data:
 
     if isinstance(data, str):
         formulas = parse(data)
+        if formulas == [None]:
+            raise DataError("only a component of a vector can be free; leave this entry out")
         data = formulas[0] if len(formulas) == 1 else tuple(formulas)
     if isinstance(data, Formula):
         return _from_formula(data, on_boundary)
@@ -104,7 +106,8 @@ def common_shape(shapes: Iterable[Shape]) -> Shape:
     first, *others = dict.fromkeys(shapes)
     if others:
         a, b = (f"{s[0]} components" if s else "scalar values" for s in (first, others[0]))
-        raise DataError(f"the data have an unequal count of components: {a} here and {b} there")
+        hint = "; in 1-D, write x[0] for the coordinate" * ((1,) in (first, others[0]))
+        raise DataError(f"the data have an unequal count of components: first {a}, then {b}{hint}")
     return first
 
 
@@ -159,7 +162,7 @@ def _from_components(items: Iterable[Any], space: Space, on_boundary: bool) -> D
     if not parts:
         raise DataError("vector data need at least one component")
     if free and not on_boundary:
-        raise DataError("only Dirichlet data can leave a component free with None; give it a value")
+        raise DataError("only Dirichlet data can leave a component free; give it a value")
 
     def evaluate(sample: Sample) -> Array:
         values = np.zeros((len(parts), sample.x.shape[1]))
@@ -182,7 +185,7 @@ def _from_field(field: Field, space: Space) -> Data:
 
     def evaluate(sample: Sample) -> Array:
         if same_mesh:
-            return field._in_cells(sample.x[: source.gdim], sample.spread(sample.cells))
+            return field._in_cells(sample.x, sample.spread(sample.cells))
         toward = None
         if not field.space.continuous:
             # A node on a jump takes the value from the side of its own cell.

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Array, finite_array, frozen, real_array
+from .._arrays import EPS, Array, finite_array, frozen, real_array
 from ..errors import DataError, point_text
 from ..mesh import Mesh
-from ..mesh.search import coordinates_in
+from ..mesh.search import coordinates_in, with_rows
 from ..poly.bernstein import basis
 from ..poly.orders import Order
 from .chunks import chunks, each, thread_count
@@ -118,10 +118,12 @@ class Field:
 
     def _at(self, x: Array, toward: Array | None = None) -> Array:
         """Values at `(any gdim, points)`. On a jump, that on the side `toward` another point."""
-        mesh = self.space.mesh
-        probes = x if toward is None else x + 1e-6 * (toward - x)
-        cells = mesh._locator.find(probes)
-        return self._in_cells(mesh._locator.in_own_space(x), cells)
+        probes = x
+        if toward is not None:  # a step that is small, but not lost in the rounding of x
+            least = 1e3 * EPS * np.abs(x).max(axis=0)
+            length = np.abs(toward - x).max(axis=0)
+            probes = x + (toward - x) * np.maximum(1e-6, least / np.maximum(length, least + 1e-300))
+        return self._in_cells(x, self.space.mesh._locator.find(probes))
 
     def _in_cells(self, x: Array, cells: Array) -> Array:
         """The value at each point of the polynomial of its given cell."""
@@ -129,7 +131,7 @@ class Field:
         values = np.empty((*self.coefficients.shape[1:], len(cells)))
         for run in chunks(len(cells), 1, len(space.indices)):
             corners = mesh._corners(mesh.cells.take(cells[run], axis=0).T)
-            table = basis(space.degree, coordinates_in(corners, x[:, run]).T)
+            table = basis(space.degree, coordinates_in(corners, with_rows(x[:, run], mesh.gdim)).T)
             c = self.coefficients.take(space._lex_numbering(cells[run]), axis=0)
             values[..., run] = np.einsum("pb,pb...->...p", table, c)
         return values

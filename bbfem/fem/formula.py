@@ -88,7 +88,13 @@ PREFIX: dict[str, tuple[Callable[..., Any], int]] = {
     "not": (_number(np.logical_not), NOT),
 }
 
-HINTS = {"=": "compare with ==", "&": "write and", "|": "write or", "[": "the point is x, y, z"}
+HINTS = {
+    "if": "write where(test, a, b)",
+    "=": "compare with ==",
+    "&": "write and",
+    "|": "write or",
+    "[": "the point is x, y, z",
+}
 
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>=!]=|\S")
 
@@ -263,7 +269,7 @@ class _Parser:
 
     def unexpected(self, wanted: str) -> NoReturn:
         hint = HINTS.get(self.word)
-        if wanted.startswith("an operator") and re.match(r"[\w(]", self.word):
+        if not hint and wanted.startswith("an operator") and re.match(r"[\w(]", self.word):
             hint = "write products with *"
         found = repr(self.word) if self.word else "the end"
         self.fail(f"bad syntax: expected {wanted}, found {found}" + (f"; {hint}" if hint else ""))

@@ -52,7 +52,8 @@ def facets_of(where: Any, mesh: Mesh, peers: Peers) -> Array:
             for axis, low, high in zip("xyz", *_extent(mesh, peers))
         )
         raise DataError(
-            f"{fault}: all vertices of a boundary facet must meet it, and the mesh has {spans}"
+            f"{fault}: all vertices of a facet on the outer boundary must meet it, and the mesh "
+            f"has {spans}"
         )
     return facets
 
@@ -70,7 +71,7 @@ def _meeting(condition: Callable[[Array], Array], mesh: Mesh, facets: Array) -> 
 
 
 def _condition(text: str, step: float) -> Callable[[Array], Array]:
-    """A formula whose comparisons take two sides as equal if a `step` in x could make them so."""
+    """A formula that takes two sides as equal if a `step` in x could make them so."""
     formula, *others = parse(text)
     if formula is None or others or formula.variables - set("xyz"):
         raise DataError(
@@ -85,6 +86,8 @@ def _condition(text: str, step: float) -> Callable[[Array], Array]:
 
         def compare(symbol: str, left: Array, right: Array) -> Array:
             gap = np.broadcast_to(left - right, shape)
+            if "=" not in symbol:  # x < 1e-9 brings its own allowance
+                return COMPARISONS[symbol](gap[0], 0)
             moved = np.nan_to_num(np.abs(gap[1:] - gap[0]), posinf=0).sum(axis=0)
             size = np.nan_to_num(np.broadcast_to(np.abs(left), shape)[0], posinf=0)
             gap = np.where(np.abs(gap[0]) <= moved + 8 * EPS * size, 0, gap[0])

@@ -21,7 +21,7 @@ class Mesh:
     """A conforming mesh of straight intervals, triangles or tetrahedra.
 
     The order of the points, of the cells and of each cell's vertices is kept, and any orientation
-    will do. All arrays are copied, validated and read-only.
+    will do. Arrays are validated, copied if they could change, and read-only.
 
     Parameters
     ----------
@@ -132,6 +132,7 @@ class Mesh:
 
     def _same_as(self, other: "Mesh") -> bool:
         """Whether the two have the same cells on the same points."""
-        return self.cells is other.cells or (
-            np.array_equal(self.cells, other.cells) and np.array_equal(self.points, other.points)
-        )
+        gdim = max(self.gdim, other.gdim)
+        ours, theirs = self._with_gdim(gdim), other._with_gdim(gdim)
+        pairs = (ours._columns, theirs._columns), (ours.cells, theirs.cells)
+        return all(a is b or np.array_equal(a, b) for a, b in pairs)

@@ -1,7 +1,7 @@
 """Values and products of polynomials in Bernstein form.
 
-A polynomial is taken as a homogeneous form, Σ c_α (n choose α) λ^α, so nothing here needs the
-coordinates λ of a point to sum to one.
+A polynomial is taken as a homogeneous form, Σ c_α (n choose α) λ^α, so that `basis` and
+`times_affine` also serve on a hyperplane, where the coordinates λ do not sum to one.
 """
 
 from collections.abc import Iterator
@@ -39,8 +39,9 @@ def evaluate(control_points: ArrayLike, barycentric: ArrayLike) -> Array:
     if c.ndim == 0 or points.ndim == 0 or points.shape[-1] == 0:
         raise ValueError("control points must be (basis, ...) and barycentric (points, dim + 1)")
     dim = points.shape[-1] - 1
-    degree = degree_of(dim, len(c), "control points")
     flat = points.reshape(-1, dim + 1)
+    check_barycentric(flat, "point")
+    degree = degree_of(dim, len(c), "control points")
     values = np.empty((len(flat), c[0].size))
     for batch in batches(len(flat), c.size):
         weights = flat[batch].T[:, :, None]
@@ -49,6 +50,15 @@ def evaluate(control_points: ArrayLike, barycentric: ArrayLike) -> Array:
             level = np.sum([w * level[rows] for w, rows in zip(weights, raised(dim, n))], axis=0)
         values[batch] = level[0]
     return values.reshape(points.shape[:-1] + c.shape[1:])
+
+
+def check_barycentric(points: Array, what: str) -> None:
+    total = points.sum(axis=1)
+    for row in np.flatnonzero(np.abs(total - 1) > 1e-6)[:1]:
+        raise ValueError(
+            f"{what}s must be barycentric, but the coordinates of {what} {row} sum to "
+            f"{total[row]:g}, not 1; for x give (1 - x, x), and for (x, y) give (1 - x - y, x, y)"
+        )
 
 
 def batches(points: int, width: int) -> Iterator[slice]:

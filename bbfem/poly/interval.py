@@ -1,6 +1,8 @@
 """Interpolation on [0, 1]: Algorithm 1 and Theorem 2.1 of the paper."""
 
 from collections.abc import Callable
+from functools import wraps
+from typing import ParamSpec
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,7 +10,24 @@ from numpy.typing import ArrayLike
 from .._arrays import Array, finite_array
 from .refinement import Pair, compensated_de_casteljau, refined, two_sum
 
+P = ParamSpec("P")
 
+
+def refusing_overflow(solve: Callable[P, Array]) -> Callable[P, Array]:
+    """Make a solver raise an error where it would return NaN."""
+
+    @wraps(solve)
+    def checked(*args: P.args, **kwargs: P.kwargs) -> Array:
+        with np.errstate(all="ignore"):
+            c = solve(*args, **kwargs)
+        if not np.isfinite(c).all():
+            raise ValueError("the control points overflow: the nodes are too many or too close")
+        return c
+
+    return checked
+
+
+@refusing_overflow
 def newton_bernstein(
     nodes: ArrayLike, values: ArrayLike, *, order: str = "leja", refine: bool = False
 ) -> Array:
@@ -89,6 +108,7 @@ def compensated_values(c: Pair, x: Array) -> Pair:
     return compensated_de_casteljau(c, points)
 
 
+@refusing_overflow
 def lagrange_bernstein(nodes: ArrayLike, values: ArrayLike) -> Array:
     """Control points on [0, 1] from the Lagrange form: c_k = Σ_j μ_j f_j w̃_k(x_j) (Theorem 2.1).
 
@@ -123,11 +143,10 @@ def _quotients(a: Array, z: Array) -> Array:
     """
     m = len(z)
     up, down = np.zeros((2, m + 1, m))  # the spare last row is both w̃_{−1} and w̃_{n+1}
-    with np.errstate(all="ignore"):
-        for k in range(m):
-            up[k] = ((1 - z) * k * up[k - 1] - m * a[k]) / (z * (m - k))
-        for k in range(m, 0, -1):
-            down[k - 1] = (m * a[k] + z * (m - k) * down[k]) / ((1 - z) * k)
+    for k in range(m):
+        up[k] = ((1 - z) * k * up[k - 1] - m * a[k]) / (z * (m - k))
+    for k in range(m, 0, -1):
+        down[k - 1] = (m * a[k] + z * (m - k) * down[k]) / ((1 - z) * k)
     k_plus_half = np.arange(m)[:, None] + 0.5
     return np.where(k_plus_half * np.abs(1 - z) < (m - k_plus_half) * np.abs(z), up[:m], down[:m])
 

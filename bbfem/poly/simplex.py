@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Array, finite_array
 from . import interval
-from .bernstein import basis, times_affine
+from .bernstein import basis, check_barycentric, times_affine
 from .indices import degree_of, multi_indices
 from .partition import full_hyperplane
 from .refinement import compensated_de_casteljau, refined
@@ -20,6 +20,7 @@ from .refinement import compensated_de_casteljau, refined
 Solver = Callable[[Array], Array]
 
 
+@interval.refusing_overflow
 def newton_bernstein_simplex(nodes: ArrayLike, values: ArrayLike, *, refine: bool = False) -> Array:
     """Control points of the interpolant on a simplex: p = q_n + Γ_n (q_{n−1} + Γ_{n−1} (…)).
 
@@ -91,13 +92,7 @@ def checked_nodes(nodes: ArrayLike) -> tuple[Array, int]:
     points = finite_array(nodes, "nodes")
     if points.ndim != 2 or points.size == 0:
         raise ValueError(f"nodes must be barycentric, (nodes, dim + 1), not {points.shape}")
-    total = points.sum(axis=1)
-    astray = np.flatnonzero(np.abs(total - 1) > 1e-6)
-    if len(astray):
-        raise ValueError(
-            f"nodes must be barycentric, but those of node {astray[0]} sum to "
-            f"{total[astray[0]]:g}, not 1; for Cartesian (x, y) give (1 - x - y, x, y)"
-        )
+    check_barycentric(points, "node")
     degree = degree_of(points.shape[1] - 1, len(points), "nodes")
     rows = np.lexsort(points.round(14).T)
     same = np.flatnonzero(np.abs(np.diff(points[rows], axis=0)).max(axis=1) < 1e-15)

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Array
-from .interval import checked_nodes, checked_values, compensated_values, solver
+from .interval import checked_nodes, checked_values, compensated_values, refusing_overflow, solver
 from .refinement import Pair, refined
 
 
+@refusing_overflow
 def newton_bernstein_tensor(
     axes: Iterable[ArrayLike], values: ArrayLike, *, order: str = "leja", refine: bool = False
 ) -> Array:

@@ -7,7 +7,7 @@ from meshio.abaqus import _abaqus
 
 from ..errors import MeshError
 from .abaqus_keywords import Keyword, placed, read_keywords
-from .abaqus_sets import Sets
+from .abaqus_sets import Sets, same_number
 from .build import absent_node
 from .contents import Contents, not_simplices
 from .source import Source
@@ -35,8 +35,6 @@ def read(source: Source) -> Contents:
     _check_types([keyword.get("TYPE") for keyword in keywords if keyword.name == "ELEMENT"])
     nodes = "".join(keyword.body for keyword in keywords if keyword.name == "NODE")
     points, node_rows, _ = _abaqus._read_nodes(io.StringIO(nodes))
-    if points.ndim == 2 and points.shape[1] > 3:
-        raise MeshError("its nodes have over three coordinates; write decimal points, not commas")
     if len(node_rows) != len(points):
         raise MeshError("two of its nodes have the same number")
     contents = Contents(placed(points, instance))
@@ -65,15 +63,19 @@ def _check_types(kinds: list[str]) -> None:
 
 def _add_elements(keyword: Keyword, node_rows: dict[int, int], contents: Contents) -> list[int]:
     """Add a block of elements, if they are of the mesh, and return their numbers."""
-    known, lines = _lookup(_TYPES, keyword.get("TYPE")), io.StringIO(keyword.body)
-    if not known or not keyword.body.strip():
+    known, body = _lookup(_TYPES, keyword.get("TYPE")), keyword.body
+    if not known or not body.strip():
         return []
+    if keyword.get("TYPE").upper().startswith("B3"):  # a beam may add a node that orients it
+        body = re.sub(rf"(?m)^(\d+(,\d+){{{known[-1]}}}),\d+$", r"\1", body)
     try:
-        shape, nodes, rows, _, _ = _abaqus._read_cells(lines, {"TYPE": known}, node_rows)
+        shape, nodes, rows, _, _ = _abaqus._read_cells(
+            io.StringIO(body), {"TYPE": known}, node_rows
+        )
     except KeyError:
         raise absent_node() from None
     if len(rows) != len(nodes):
-        raise MeshError("two of its elements have the same number")
+        raise same_number()
     if shape == "line3":  # Abaqus lists an end, the middle and the other end
         nodes = nodes[:, [0, 2, 1]]
     contents.add_block(shape, nodes)

@@ -44,11 +44,11 @@ def read_keywords(source: Source) -> tuple[list[Keyword], Keyword | None]:
         name = name.replace(" ", "").upper()
         pairs = (item.partition("=") for item in items)
         options = {key.strip().upper(): value.strip().strip('"') for key, _, value in pairs}
-        if name in ("NODE", "ELEMENT") and "INPUT" in options:
+        if name in ("NODE", "ELEMENT", "NSET", "ELSET") and "INPUT" in options:
             body = compact(Source(source.path.parent / options["INPUT"], source.scratch).text())
         body = re.sub(r"(?m),+$", "", re.sub(r"[ \t]*,[ \t]*", ",", body)).replace('"', "")
         if name == "NODE":
-            body = re.sub(r"[dD]", "e", body)  # Fortran's exponents
+            body = _three_coordinates(body)
         if name in ("PART", "INSTANCE"):
             part = options.get("PART", options.get("NAME", "")).upper()
         found.append((part, Keyword(name, options, body, bool(part))))
@@ -75,6 +75,14 @@ def read_keywords(source: Source) -> tuple[list[Keyword], Keyword | None]:
         if moved or (keyword.name in _GENERATORS and keyword.body):
             raise MeshError(f"it computes nodes or elements, with *{keyword.name}; {_FLATTEN}")
     return keywords, instance
+
+
+def _three_coordinates(lines: str) -> str:
+    """Nodes with Fortran's exponents mended, omitted coordinates as 0, and without normals."""
+    if re.search(r"(?m)^[^,.\n]*(,[^,.\n]*){4,}$", lines):
+        raise MeshError("a node has over three coordinates; write decimal points, not commas")
+    lines = re.sub(r",(?=,)", ",0", re.sub("[dD]", "e", lines)).replace("\n", ",0,0\n")
+    return re.sub(r"(?m)^,.*|^([^,\n]*(,[^,\n]*){3}).*", r"\1", lines)
 
 
 def placed(points: Array, instance: Keyword | None) -> Array:

@@ -79,6 +79,8 @@ class Sets:
             )
             hidden = keyword.name == "ELSET" and "INTERNAL" in keyword.options
             table.add(self._name(keyword, keyword.name), listed, hidden)
+        elif keyword.name == "SURFACE" and {"COMBINE", "CROP"} & set(keyword.options):
+            self.contents.notes.append(f"left out {keyword.get('NAME')!r}: it combines surfaces")
         elif keyword.name == "SURFACE" and kind == "ELEMENT":
             self.surfaces.append(keyword)
         elif (keyword.name == "SURFACE" and kind == "NODE") or (
@@ -91,6 +93,9 @@ class Sets:
 
     def add_groups(self) -> None:
         """Put all that was collected in the contents."""
+        numbers = np.concatenate([np.zeros(0), *self.element_numbers])
+        if len(np.unique(numbers)) < len(numbers):
+            raise same_number()
         taken = {*self.nodes.titles, *self.elements.titles}
         taken |= {self._name(keyword, "NAME").upper() for keyword in self.surfaces}
 
@@ -131,6 +136,10 @@ class Sets:
                 if len(rows):
                     corners = _SIDES[self.contents.blocks[block].dim][int(side[1]) - 1]
                     self.contents.add_sides(block, rows, np.array([corners]), name)
+
+
+def same_number() -> MeshError:
+    return MeshError("two of its elements have the same number, or have more nodes than their type")
 
 
 def _generated(words: list[str]) -> Array:

@@ -101,7 +101,7 @@ def check_kinds(kinds: Iterable[str]) -> None:
 def not_simplices(*kinds: str) -> MeshError:
     return MeshError(
         f"it has cells of type {' and '.join(dict.fromkeys(kinds))}, but bbfem needs intervals, "
-        f"triangles or tetrahedra alone; mesh it again without recombining, or split those cells"
+        f"triangles or tetrahedra alone; mesh it again with linear simplices, without recombining"
     )
 
 
@@ -147,7 +147,8 @@ def from_meshio(mesh: Any, names: Mapping[tuple[int, int], str] | None = None) -
         block = contents.add_block(cells.type, cells.data)
         if hasattr(mesh, "cell_tags") and "cell_tags" in mesh.cell_data:  # MED's families
             for family, rows in rows_by_tag(mesh.cell_data["cell_tags"][k]).items():
-                for name in mesh.cell_tags.get(family, []):
+                unnamed = [str(family)] if family and not mesh.cell_tags else []
+                for name in mesh.cell_tags.get(family, unnamed):
                     contents.add_group(block, rows, name)
         elif tags:
             contents.add_tags(block, mesh.cell_data[tags][k], names)

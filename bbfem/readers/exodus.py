@@ -55,7 +55,10 @@ def read(source: Source) -> Contents:
 
     contents = Contents(np.ma.filled(mesh.points, np.nan), node_sets=node_sets)
     contents.point_data = mesh.point_data
-    in_space = contents.points.shape[1] == 3 and contents.points[:, 2].any()
+    # Triangles number their sides as shells do if they leave the plane, or have more than three.
+    as_shells = contents.points.shape[1] == 3 and contents.points[:, 2].any()
+    if max(cells.dim for cells in mesh.cells) == 2:
+        as_shells |= any((sides > 2).any() for _, sides in side_sets.values())
     first = 0  # elements are numbered through the blocks, in the order of the blocks' numbers
     for name, cells in sorted(zip(blocks, mesh.cells), key=lambda pair: int(pair[0][7:])):
         block = contents.add_block(cells.type, cells.data)
@@ -64,7 +67,7 @@ def read(source: Source) -> Contents:
         )
         for label, (elements, sides) in side_sets.items():
             own = (elements >= first) & (elements < first + len(cells))
-            if cells.dim == 2 and (name in shells or in_space or (sides[own] > 2).any()):
+            if cells.dim == 2 and (name in shells or as_shells):
                 sides = sides - 2  # a shell's first two sides are its faces
                 own &= sides >= 0
             if own.any():

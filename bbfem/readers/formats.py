@@ -58,6 +58,7 @@ _OTHERS = {
     r"MFEM ": "an MFEM mesh",
     r"(#.*\n)*mesh3d\n": "a Netgen mesh",
     r"\(\d+[ (]": "an Ansys Fluent mesh",
+    r"(\$.*\n)*\*KEYWORD": "an LS-DYNA deck",
     r"\$NOD\n": "in Gmsh's format 1",
     r"(?s)(?=<).*?<dolfin": "a DOLFIN XML mesh",
 }
@@ -69,6 +70,8 @@ def detect(source: Source) -> str:
     """The name of the module that reads this file."""
     head, suffix = source.head, source.path.suffix.lower()
     by_suffix = next((name for name, all_ in _SUFFIXES.items() if suffix in all_.split()), None)
+    if suffix in (".npz", ".mat") and head.startswith((b"PK", b"MATLAB")):
+        raise MeshError("it is in an array format, not a mesh format; bbfem.load reads bbfem's own")
     if head.startswith(b"CDF") and head[3:4] in b"\1\2\5":
         return "exodus"
     if head.startswith(b"\x89HDF"):

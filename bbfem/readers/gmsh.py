@@ -71,7 +71,7 @@ def read(source: Source) -> Contents:
             for body in found.get("NodeData", []):  # of several time steps, the last stays
                 contents.point_data.update([sections.read_node_data(data[body], layout, node_tags)])
     _check_domain(contents, entities, saved_all)
-    _note_lost_tags(contents, names)
+    _note_lost_tags(contents, names, layout)
     return contents
 
 
@@ -186,7 +186,8 @@ def _check_domain(contents: Contents, entities: Entities, saved_all: bool) -> No
         return
     if entities:
         lost = any(entity_dim > dim for entity_dim, _ in entities)
-        if dim == 2:  # the whole skin of a solid, under one name, is taken to be meant
+        if dim == 2:  # a surface is meant if it has a named rim, or is one name for a whole skin
+            lost &= not any(group_dim == 1 for group_dim, _, _ in contents.groups)
             surfaces = [groups for (entity_dim, _), groups in entities.items() if entity_dim == 2]
             lost &= len(set().union(*surfaces)) > 1 or not all(surfaces)
     else:  # format 2.2 does not list the geometry; a true 1-D mesh is on the x axis or has ends
@@ -201,12 +202,15 @@ def _check_domain(contents: Contents, entities: Entities, saved_all: bool) -> No
         )
 
 
-def _note_lost_tags(contents: Contents, names: Names) -> None:
+def _note_lost_tags(contents: Contents, names: Names, layout: Layout) -> None:
     dim = max((block.dim for block in contents.blocks), default=0)
     tagged = {(group_dim, number) for group_dim, _, number in contents.groups}
     lost = [name for key, name in names.items() if key not in tagged and key[0] >= dim - 1]
+    cause = "the file may hold one partition only"
+    if layout.version == "2" and not tagged:
+        cause = "format 2.2 loses them under Mesh.SaveAll = 1, so save without it or in format 4.1"
     if lost:
+        groups = ", ".join(lost)
         contents.notes.append(
-            f"it names the physical groups {', '.join(lost)}, but no element has their tags; "
-            f"format 2.2 loses them under Mesh.SaveAll = 1, so save without it or in format 4.1"
+            f"it names the groups {groups}, but no element has their tags; {cause}"
         )

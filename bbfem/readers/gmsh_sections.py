@@ -143,11 +143,16 @@ def joined_blocks(body: bytes) -> bytes:
     while len(numbers):
         kind, length, tags = numbers[:3].tolist()
         width = 3 + length * (1 + tags + num_nodes_per_cell[_gmsh_to_meshio_type[kind]])
-        if min(length, tags) < 0 or width > len(numbers):
+        if length < 1 or tags < 0 or width > len(numbers):
             raise MeshError("the file is damaged: a block of elements is incomplete")
         blocks = numbers[: min(len(numbers) // width, 4096) * width].reshape(-1, width)
         alike = blocks[np.logical_and.accumulate((blocks[:, :3] == blocks[0, :3]).all(axis=1))]
-        parts += [struct.pack("=3i", kind, length * len(alike), tags), alike[:, 3:].tobytes()]
+        rows = alike[:, 3:].reshape(length * len(alike), -1)
+        group = (
+            rows[:, 1:2] if tags else np.zeros_like(rows[:, :1])
+        )  # meshio needs one count of tags
+        rows = np.hstack([rows[:, :1], group, rows[:, 1 + tags :]])
+        parts += [struct.pack("=3i", kind, len(rows), 1), rows.tobytes()]
         numbers = numbers[alike.size :]
     return b"".join([*parts, b"\n$EndElements\n"])
 

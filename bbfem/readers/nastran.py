@@ -54,6 +54,8 @@ def read(source: Source) -> Contents:
         mesh = _nastran.read_buffer(io.StringIO(f"BEGIN BULK\n{grids}{elements}ENDDATA\n"))
     except KeyError:
         raise absent_node() from None
+    if len(set(mesh.points_id.tolist())) < len(mesh.points):
+        raise MeshError("two of its grid points have the same number")
     contents = from_meshio(mesh)
     contents.rounding = 2e-4  # a field has eight columns
     return contents

@@ -5,7 +5,7 @@ import re
 import meshio
 
 from ..errors import MeshError
-from .contents import Contents, from_meshio
+from .contents import Contents, from_meshio, not_simplices
 from .source import Source, check_decimal_points, compact, truncated
 
 
@@ -26,6 +26,8 @@ def read(source: Source) -> Contents:
             if lines > count:
                 raise MeshError(f"the file is damaged: {key} claims {count:,} lines, not {lines:,}")
             check_decimal_points(body)
+            if key != "NPOIN" and (other := re.search(r"(?m)^2\d\b", body)):
+                raise not_simplices(f"{other[0]} (higher order)")
             copy.append(f"{key}={count}\n{body}" if count else "")
     if int(values.get("NZONE", 1)) > 1:
         raise MeshError("it has several zones; write each zone to a file of its own")

@@ -4,6 +4,7 @@ The first grid with cells is the mesh. Later ones add tags on its facets or cell
 writes them, or values at its points for later times.
 """
 
+import re
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -29,6 +30,9 @@ def read(source: Source) -> Contents:
         item = next(element.iter("DataItem"))
         if item.attrib.setdefault("Format", "XML") == "XML" and "Reference" not in item.attrib:
             check_decimal_points(item.text or "")
+            if not {"NumberType", "DataType"} & set(item.attrib) or item.get("NumberType") == "":
+                whole = re.fullmatch(r"[-\d\s]*", item.text or "")  # DOLFINx does not say
+                item.set("NumberType", "Int" if whole else "Float")
             item.set("Precision", "8")  # the default of 4 would round the digits that are there
         try:
             return reader._read_data_item(item, root)
@@ -67,7 +71,8 @@ def read(source: Source) -> Contents:
             tags = tag_array(cell_data)
             kind = topology.get("TopologyType", topology.get("Type", ""))
             numbers = cell_data[tags][0].ravel() if tags else None
-            _add_grid(contents, kind, array(topology), numbers, names, grid.get("Name", ""))
+            nodes = array(topology).astype(np.int64) - int(topology.get("BaseOffset", 0))
+            _add_grid(contents, kind, nodes, numbers, names, grid.get("Name", ""))
     return contents
 
 
@@ -79,7 +84,6 @@ def _add_grid(
     names: dict[tuple[int, int], str],
     title: str,
 ) -> None:
-    nodes = nodes.astype(np.int64)
     if kind.lower() == "mixed":
         blocks = [(block.type, block.data) for block in translate_mixed_cells(nodes.ravel())]
     else:

@@ -49,7 +49,7 @@ def test_info_lists_sizes_extent_and_groups(run):
 
 def test_job_is_reported_and_written(run):
     status, out, err = run(
-        f"{PLATE} --initial -x^3 --dirichlet -1 --dirichlet 'inlet, 2: -y*t' "
+        f"{PLATE} --initial -x^3 --dirichlet -1 --dirichlet '1, max(x, 0) == 2: -y*t' "
         f"--dirichlet 'y == 1: 7' --time -2e0 --order mfem -o a.npz -o a.png"
     )
     assert (status, err) == (0, "")
@@ -152,6 +152,9 @@ def test_warning_is_one_plain_line(run):
         (f"{PLATE} --initial 0 --order deal", "invalid choice"),
         (f"{PLATE} --initial", "expected one argument"),
         (PLATE, "no data"),
+        (f"{PLATE} --dirichlet inlet=1", "NAME: FORMULA"),
+        (f"{PLATE} --initial 'x > 0 ? 1 : 0'", "write where"),
+        (f"{PLATE} --dirichlet 0 --project", "needs --initial"),
         ("interpolate meshes/plate.msh --degree 0 --initial 0", "from 1 to 30"),
         ("interpolate meshes/bracket.msh --degree 21 --initial 0", "from 1 to 20"),
         ("interpolate absent.msh --degree 2 --initial 0", "absent.msh: no such file"),

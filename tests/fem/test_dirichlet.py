@@ -47,6 +47,7 @@ def test_every_kind_of_where_picks_the_same_facets():
         (1, "2", np.int64(1)),
         ("inlet", "x >= 2"),
         "x^2 == 4",
+        "x < -2 + 1e-12 or abs(x - 2) < 1e-9",
         "x == -2 or not x < 2",
         lambda x: np.abs(x[0]) > 1.999,
     ]:

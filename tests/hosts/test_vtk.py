@@ -1,3 +1,4 @@
+import meshio
 import numpy as np
 import pytest
 
@@ -69,20 +70,29 @@ def test_dirichlet_data_and_names_are_visible(tmp_path):
         bbfem.read_mesh(tmp_path / "a.vtu")
 
 
-@pytest.mark.parametrize("mode", ["Ascii", "Binary", "Appended", "legacy"])
-def test_files_that_vtk_writes_are_read(mode, tmp_path):
-    import meshio
-    from vtkmodules.vtkIOLegacy import vtkUnstructuredGridWriter
-
-    mesh, tags = box(3, 2), np.arange(48) % 2 + 1
-    meshio.Mesh(mesh.points, [("tetra", mesh.cells)], cell_data={"part": [tags]}).write(
-        tmp_path / "a.vtu"
-    )
-    writer = vtkUnstructuredGridWriter() if mode == "legacy" else xml.vtkXMLUnstructuredGridWriter()
-    if mode != "legacy":
+@pytest.mark.parametrize("variant", [0, 1])
+@pytest.mark.parametrize("mode", ["Ascii", "Binary", "Appended", "legacy text", "legacy binary"])
+def test_files_that_vtk_writes_are_read(mode, variant, tmp_path):
+    """The variant is the version of a legacy file, or whether an XML one is compressed."""
+    legacy = pytest.importorskip("vtkmodules.vtkIOLegacy")
+    mesh = box(3, 2)
+    source = meshio.Mesh(mesh.points, [("tetra", mesh.cells)], {"n": mesh.points})
+    source.cell_data["part"] = [np.arange(48) % 2 + 1]
+    source.write(tmp_path / "a.vtu")
+    grid = read(tmp_path / "a.vtu")
+    grid.GetPointData().SetActiveNormals("n")
+    grid.GetPointData().GetArray("n").SetComponentName(0, "X")
+    grid.GetPointData().GetArray("n").GetRange(-1)  # which leaves metadata in the file
+    if mode.startswith("legacy"):
+        writer = legacy.vtkUnstructuredGridWriter()
+        writer.SetFileVersion((42, 51)[variant])
+        writer.SetFileType(1 + mode.endswith("binary"))
+    else:
+        writer = xml.vtkXMLUnstructuredGridWriter()
         getattr(writer, f"SetDataModeTo{mode}")()
+        writer.SetCompressorType(variant)
         writer.EncodeAppendedDataOff()
-    writer.SetInputData(read(tmp_path / "a.vtu"))
+    writer.SetInputData(grid)
     writer.SetFileName(str(tmp_path / "b.out"))
     writer.Write()
     found = bbfem.read_mesh(tmp_path / "b.out")

@@ -84,3 +84,19 @@ def test_values_take_the_shape_of_the_points():
         field(np.zeros((7, 2)))
     with pytest.raises(bbfem.DataError, match="not finite"):
         field([np.nan, 0])
+
+
+def test_mesh_with_the_same_cells_on_other_points_is_another_mesh():
+    mesh = box(2)
+    field = bbfem.Space(mesh, 4).interpolate("sin(3*x)")
+    shrunk = bbfem.Space(bbfem.Mesh(mesh.points / 4, mesh.cells), 4)
+    assert shrunk.interpolate(field).error("sin(3*x)") < 1e-3
+    with pytest.raises(bbfem.DataError, match="outside"):
+        bbfem.Space(bbfem.Mesh(mesh.points + 9, mesh.cells), 4).interpolate(field)
+
+
+def test_jump_stays_sharp_far_from_the_origin():
+    coarse, fine = (reshaped(2, n, lambda x: 5e6 + x / 100) for n in (5, 10))
+    step = bbfem.Space(coarse, 0, continuous=False).interpolate("x > 5e6 + 0.004")
+    c = bbfem.Space(fine, 2, continuous=False).interpolate(step).control_points()
+    assert np.ptp(c, axis=1).max() == 0

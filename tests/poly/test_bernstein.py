@@ -47,6 +47,8 @@ def test_de_casteljau_sums_the_basis(dim, degree, seed):
 def test_evaluate_names_the_counts_that_fit():
     with pytest.raises(ValueError, match="degree 1 takes 3 and degree 2 takes 6"):
         poly.evaluate(np.ones(5), [[1, 0, 0]])
+    with pytest.raises(ValueError, match="barycentric"):
+        poly.evaluate(np.ones(6), [[0.2, 0.3]])
 
 
 @given(dims, degrees, seeds)

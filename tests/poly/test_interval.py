@@ -79,6 +79,7 @@ def test_arguments_are_left_as_they_were():
         ([0, 1], [1, 2j], "complex"),
         ([0, 1], [1, 2, 3], "shape"),
         ([], [], "one or more"),
+        ([0, 1e-320, 1], [0, 1, 0], "overflow"),
     ],
 )
 def test_bad_input_is_refused_with_the_reason(solver, x, f, cause):

@@ -17,11 +17,11 @@ HALVES = [[0, 1, 2], [0, 2, 3]]
 ASSEMBLY = """\
 *Part, name=Plate
 *Node
-10, 0., 0.
+10, , 0.
 20, 1.D0, 0.,
 ** a comment among the nodes
 30, 1., 1.
-40, 0., 1.
+40, 0., 1., 0., 0., 0., 1.
 *Include, input=cells.inc
 *Nset, nset=Set-1, generate
 10, 20, 10
@@ -75,6 +75,7 @@ def test_abaqus_assembly_is_placed_and_its_sets_resolved(tmp_path):
         ("*Element, type=CPS3\n5, 10, 20, 30\n", "*Instance, name=B, part=Plate\n", "2 meshed"),
         ("*Element, type=CPS3\n5, 10, 20, 30\n*Elgen\n5, 2\n", "", "ELGEN"),
         ("*Include, input=cells.inc\n", "", "includes itself"),
+        ("*Element, type=CPS3\n5, 10, 20, 30\n" * 2, "", "same number"),
     ],
 )
 def test_abaqus_models_that_would_be_misread_are_refused(cells, more, cause, tmp_path):
@@ -255,7 +256,7 @@ MESH_GRID = """<Grid Name="mesh"><Topology TopologyType="Triangle">
 TAG_GRIDS = """<Grid Name="facets"><xi:include xpointer="xpointer(/Xdmf/Domain/Grid/Geometry)"/>
 <Topology TopologyType="PolyLine"><DataItem Dimensions="2 2" NumberType="Int">0 1 2 3</DataItem>
 </Topology><Attribute Name="facets" Center="Cell">
-<DataItem Dimensions="2 1" NumberType="Int">4 5</DataItem></Attribute></Grid>
+<DataItem Dimensions="2 1">4 5</DataItem></Attribute></Grid>
 <Grid Name="cells"><Topology TopologyType="Triangle">
 <DataItem Dimensions="1 3" NumberType="Int">3 0 2</DataItem></Topology>
 <Attribute Name="cells" Center="Cell"><DataItem Dimensions="1 1" NumberType="Int">6</DataItem>

@@ -88,6 +88,7 @@ def test_groups_are_those_of_the_model(dim, order, parts, tmp_path):
     gmsh.model.mesh.setOrder(order)
     wanted = groups_by_api(dim - 1, dim), groups_by_api(dim, dim)
     if parts:
+        gmsh.option.setNumber("Mesh.PartitionCreateGhostCells", parts == 2)
         gmsh.model.mesh.partition(parts)
     for (version, binary), save_all in product(FORMS, (0, 1)):
         if (version, save_all) != (2.2, 1):
@@ -190,3 +191,13 @@ def test_node_data_follow_their_node_numbers(binary, tmp_path):
     with warnings.catch_warnings(action="error"):
         mesh, values = read_point_data(tmp_path / "m.msh", None)
     assert np.abs(values - mesh.points[:, 0]).max() < 1e-15
+
+
+def test_surface_of_a_solid_is_meant_if_its_rim_is_named(tmp_path):
+    gmsh.model.occ.addCylinder(0, 0, 0, 0, 0, 1, 1)
+    gmsh.model.occ.synchronize()
+    gmsh.model.addPhysicalGroup(2, [1], name="side")
+    gmsh.model.addPhysicalGroup(1, [1, 3], name="rims")
+    gmsh.model.mesh.generate(2)
+    mesh = written(tmp_path / "m.msh")
+    assert (mesh.dim, len(mesh.boundaries["rims"])) == (2, len(mesh.boundary_facets))
