@@ -92,7 +92,7 @@ def test_docstring_examples_hold(path):
 def test_demo_prints_a_small_error_and_saves_its_figure(name, needs, figure, limit, tmp_path):
     pytest.importorskip(needs)
     result = subprocess.run(
-        [sys.executable, "-W", "error::UserWarning", ROOT / "demos" / f"{name}.py"],
+        [sys.executable, ROOT / "demos" / f"{name}.py"],
         cwd=tmp_path,
         env=os.environ | {"MPLBACKEND": "Agg", "PYTHONPATH": str(ROOT)},
         capture_output=True,

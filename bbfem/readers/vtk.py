@@ -12,7 +12,7 @@ from .source import Source, check_decimal_points
 
 # What VTK writes and meshio does not know, as the like that it does.
 _LINES = {
-    rb"(?s)\nMETADATA\n.{0,4000}?\n\n(?!INFORMATION)(?=\S+ \S|\s*\Z)": b"\n",
+    rb"(?s)\nMETADATA\n.{0,4000}?(?:\n\n(?!INFORMATION)(?=\S+ \S)|\Z)": b"\n",
     rb"\nNORMALS ": b"\nVECTORS ",
     rb"\n(?:GLOBAL|PEDIGREE)_IDS \S+ (\w+) *\n": rb"\nSCALARS vtkIds \1\nLOOKUP_TABLE default\n",
     rb" vtkIdType\b": b" int",
