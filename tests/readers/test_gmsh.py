@@ -17,7 +17,7 @@ except (ImportError, OSError) as error:  # the wheel needs system libraries
 
 
 @pytest.fixture(autouse=True)
-def _session():
+def _running_gmsh():
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     gmsh.option.setNumber("General.Terminal", 0)
     gmsh.option.setNumber("Mesh.MeshSizeMax", 0.6)
