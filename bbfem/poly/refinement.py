@@ -13,7 +13,10 @@ from .indices import degree_of, raised
 
 Pair = tuple[Array, Array]
 
-MOST_STEPS = 10
+MOST_STEPS = 40
+
+#: A last correction above this share of the solution shows that refinement has failed.
+STALLED = 1e-8
 
 
 def two_sum(a: Array, b: Array) -> Pair:
@@ -80,4 +83,9 @@ def refined(solve: Callable[[Array], Array], forward: Callable[[Array], Pair], f
         last = np.where(shrinking & (step > EPS * size(c)), step, 0.0)
         if not last.any():
             break
+    if (step > STALLED * size(c)).any():
+        raise ValueError(
+            "refinement does not converge: on these nodes the problem is too ill-conditioned for "
+            "double precision; spread them out or lower the degree"
+        )
     return np.ldexp(c, exponent)

@@ -63,6 +63,11 @@ def test_tensor_products_take_any_axes(sizes, refine):
     assert exact.relative_error(c, exact.on_grid(axes, f)) < (4e-16 if refine else 1e-13)
 
 
+def test_refinement_that_cannot_converge_says_so():
+    with pytest.raises(ValueError, match="does not converge"):
+        poly.newton_bernstein(np.linspace(0, 1, 81), data(81), refine=True)
+
+
 def test_arguments_are_left_as_they_were():
     x, f = np.array([0.5, 0.0, 1.0]), np.array([1.0, 2.0, 3.0])
     poly.newton_bernstein(x, f, order="given", refine=True)
