@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from math import prod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -98,7 +99,7 @@ class Dirichlet:
 
     @property
     def _width(self) -> int:
-        return self._shape[0] if self._shape else 1
+        return prod(self._shape)
 
     def _scattered(self, values: Array | bool) -> Array:
         """An array like a field's coefficients, with `values` at the fixed dofs and else zero."""

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from .._arrays import EPS, Array, finite_array, frozen, real_array
 from ..errors import DataError, point_text
 from ..mesh import Mesh
-from ..mesh.search import coordinates_in, with_rows
+from ..mesh.geometry import with_rows
+from ..mesh.search import coordinates_in
 from ..poly.bernstein import basis
 from ..poly.orders import Order
 from .chunks import chunks, each, thread_count

@@ -118,10 +118,6 @@ class Formula:
     def variables(self) -> set[str]:
         return {step.word for step in self.steps if step.function is None}
 
-    @property
-    def compares(self) -> bool:
-        return any(step.word in COMPARISONS for step in self.steps)
-
     def __call__(
         self, variables: Mapping[str, Any], compare: Callable[[str, Any, Any], Any] | None = None
     ) -> Any:

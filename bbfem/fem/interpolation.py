@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from math import prod
 
 import numpy as np
 
@@ -76,7 +77,7 @@ def overlay(
 
     Returns the values and the entry that set each (−1 for none), both `(components, size)`.
     """
-    values = np.zeros((*(shape or (1,)), size))
+    values = np.zeros((prod(shape), size))
     entries = np.full(values.shape, -1, dtype=np.int32)
     for entry, c in results.items():
         for k, component in enumerate(c.reshape(len(values), -1)):

@@ -1,6 +1,7 @@
 """From an MFEM space with the positive (Bernstein) basis to filled grid functions."""
 
 import re
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,7 @@ def assign(gridfunction: Any, field_or_bc: Field | Dirichlet) -> Array:
         values, positions, shape = thing.values, thing.dofs, thing._shape
     else:
         raise DataError(f"assign takes a Field or Dirichlet, not a {type(thing).__name__}")
-    width = shape[0] if shape else 1
+    width = prod(shape)
     if width != fes.GetVDim():
         raise DataError(f"the data have {width} components, but MFEM's space has {fes.GetVDim()}")
     dofs, component = _dof_map(thing.space, fes)[positions // width], positions % width

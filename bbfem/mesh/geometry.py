@@ -42,6 +42,11 @@ def physical(corners: Array, barycentric: Array) -> Array:
     return points
 
 
+def with_rows(x: Array, gdim: int) -> Array:
+    """Points with `gdim` coordinates. Those that they lack are zero."""
+    return np.pad(x, ((0, gdim - len(x)), (0, 0))) if gdim > len(x) else x[:gdim]
+
+
 def dot(a: Array, b: Array) -> Array:
     """Inner products of vectors `(gdim, simplices)`."""
     return np.einsum("i...,i...->...", a, b)

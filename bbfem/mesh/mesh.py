@@ -125,7 +125,7 @@ class Mesh:
         """The same mesh with zero coordinates put back, as a flat part of a curved one needs."""
         mesh = copy(self)
         if gdim > self.gdim:
-            mesh._columns = frozen(np.pad(self._columns, ((0, gdim - self.gdim), (0, 0))))
+            mesh._columns = frozen(geometry.with_rows(self._columns, gdim))
             mesh.__dict__.pop("points", None)
             mesh.__dict__.pop("_locator", None)
         return mesh

@@ -52,7 +52,7 @@ class Locator:
     def find(self, x: Array) -> Array:
         """The cell of each point of `x`, `(gdim, points)`; the nearest, if it is just outside."""
         size = np.linalg.norm(self.high - self.low)
-        own = with_rows(x, len(self.columns))
+        own = geometry.with_rows(x, len(self.columns))
         beyond = np.maximum(self.low[:, None] - own, own - self.high[:, None]).max(axis=0)
         off_plane = np.abs(x[len(own) :]).max(axis=0, initial=0)
         for far in np.flatnonzero((beyond > size) | (off_plane > 1e-6 * size))[:1]:
@@ -145,11 +145,6 @@ class Locator:
             high = np.maximum(high[:, ::2], high[:, 1::2])
             levels.append((low, high))
         return levels[::-1]
-
-
-def with_rows(x: Array, gdim: int) -> Array:
-    """Points with `gdim` coordinates. Those that they lack are zero."""
-    return np.pad(x, ((0, gdim - len(x)), (0, 0))) if gdim > len(x) else x[:gdim]
 
 
 def coordinates_in(corners: Array, x: Array) -> Array:

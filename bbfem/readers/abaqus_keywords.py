@@ -92,7 +92,7 @@ def placed(points: Array, instance: Keyword | None) -> Array:
     from scipy.spatial.transform import Rotation
 
     shift, *turn = (np.array(line.split(","), dtype=float) for line in instance.body.split())
-    points = np.pad(points, ((0, 0), (0, 3 - points.shape[1]))) + np.pad(shift, (0, 3 - len(shift)))
+    points = points + np.pad(shift, (0, 3 - len(shift)))
     for numbers in turn:
         origin, axis = numbers[:3], numbers[3:6] - numbers[:3]
         rotation = Rotation.from_rotvec(axis / np.linalg.norm(axis) * numbers[6], degrees=True)

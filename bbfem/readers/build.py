@@ -7,6 +7,7 @@ import numpy as np
 from .._arrays import Array, frozen
 from ..errors import MeshError
 from ..mesh import Mesh, checks
+from ..mesh.geometry import with_rows
 from ..mesh.groups import Groups
 from ..mesh.topology import number_simplices
 from .contents import Contents
@@ -17,7 +18,7 @@ Members = dict[tuple[str, int | None], Array]
 
 def build(contents: Contents, notes: list[str]) -> Mesh:
     """The mesh of the elements of highest dimension. Those one below give its boundaries."""
-    dim = max((block.dim for block in contents.blocks if len(block.nodes)), default=0)
+    dim = contents.dim
     if dim == 0 or len(contents.points) == 0:
         raise MeshError("the file has no cells; it may be incomplete, or hold points only")
     _check_nodes(contents, len(contents.points))
@@ -67,7 +68,7 @@ def _matching_points(mesh: Mesh, points: Array) -> Array:
     """For each of `points`, the mesh's point in the same place, or −1."""
     from scipy.spatial import KDTree
 
-    ours, theirs = (np.pad(p, ((0, 0), (0, 3 - p.shape[1]))) for p in (mesh.points, points))
+    ours, theirs = (with_rows(p.T, 3).T for p in (mesh.points, points))
     tolerance = 1e-6 * np.ptp(ours, axis=0).max()
     if ours.shape == theirs.shape and np.abs(ours - theirs).max() <= tolerance:
         return np.arange(len(ours))

@@ -47,6 +47,11 @@ class Contents:
     #: How far the format may have rounded a coordinate, relative to its size.
     rounding: float = 2e-5
 
+    @property
+    def dim(self) -> int:
+        """The highest dimension of an element."""
+        return max((block.dim for block in self.blocks if len(block.nodes)), default=0)
+
     def add_block(self, kind: str, nodes: Any) -> int:
         """Add elements of a meshio type, and return their block's position."""
         check_kinds([kind])

@@ -181,7 +181,7 @@ def _read_elements_4(
 
 def _check_domain(contents: Contents, entities: Entities, saved_all: bool) -> None:
     """Refuse the boundary of a domain that is in no physical group, and so was not saved."""
-    dim = max((block.dim for block in contents.blocks), default=0)
+    dim = contents.dim
     if saved_all or not contents.groups or dim == 3:
         return
     if entities:
@@ -203,7 +203,7 @@ def _check_domain(contents: Contents, entities: Entities, saved_all: bool) -> No
 
 
 def _note_lost_tags(contents: Contents, names: Names, layout: Layout) -> None:
-    dim = max((block.dim for block in contents.blocks), default=0)
+    dim = contents.dim
     tagged = {(group_dim, number) for group_dim, _, number in contents.groups}
     lost = [name for key, name in names.items() if key not in tagged and key[0] >= dim - 1]
     cause = "the file may hold one partition only"

@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -138,7 +139,7 @@ def restore(stored: Mapping[str, Array]) -> Saved:
         coefficients[dofs] = a["control_points"].reshape(dofs.shape + shape)
         field = Field(space, coefficients)
     if "dirichlet_dofs" in a:
-        width = shape[0] if shape else 1
+        width = prod(shape)
         fixed = ours[a["dirichlet_dofs"] // width] * width + a["dirichlet_dofs"] % width
         order = np.argsort(fixed)
         values, sides = a["dirichlet_values"][order], a["dirichlet_sides"].reshape(-1, 2)

@@ -11,7 +11,8 @@ import numpy as np
 from .._arrays import Array
 from ..fem import Dirichlet, Field, Space
 from ..fem.chunks import chunks
-from ..fem.trace import trace
+from ..fem.trace import side_dofs
+from ..mesh.topology import sides
 
 #: VTK_BEZIER_CURVE, VTK_BEZIER_TRIANGLE and VTK_BEZIER_TETRAHEDRON.
 CELL_TYPES = {1: 75, 2: 76, 3: 78}
@@ -90,7 +91,8 @@ def _data(space: Space, field: Field | None, bc: Dirichlet | None) -> dict[str, 
     if bc is not None:
         on_dofs |= {"dirichlet": bc._scattered(bc.values), "dirichlet_mask": bc._scattered(True)}
     for name, facets in mesh.boundaries.items():
-        on_dofs[f"boundary {name}"] = _indicator(space.size, trace(space, facets, False).dofs)
+        _, cells, opposite = sides(mesh.cells, facets)
+        on_dofs[f"boundary {name}"] = _indicator(space.size, side_dofs(space, cells, opposite))
     if space.degree == 0:
         on_dofs = {name: np.repeat(a, mesh.dim + 1, axis=0) for name, a in on_dofs.items()}
     on_cells = {
@@ -99,7 +101,7 @@ def _data(space: Space, field: Field | None, bc: Dirichlet | None) -> dict[str, 
     return {"PointData": on_dofs, "CellData": on_cells}
 
 
-def _indicator(size: int, members: Array | None) -> Array:
+def _indicator(size: int, members: Array) -> Array:
     inside = np.zeros(size, dtype=bool)
     inside[members] = True
     return inside
