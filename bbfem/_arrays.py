@@ -16,6 +16,17 @@ def frozen(array: Array) -> Array:
     return array
 
 
+class Sealed:
+    """An object whose arrays stay read-only in a deep copy and after pickling."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        for value in state.values():
+            for item in value.values() if isinstance(value, dict) else [value]:
+                if isinstance(item, np.ndarray):
+                    frozen(item)
+
+
 def product(rows: Array, matrix: Array, out: Array | None = None) -> Array:
     """`rows @ matrix`, as a batch of products that are each too small for BLAS to share out.
 

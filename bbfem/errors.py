@@ -1,6 +1,8 @@
-"""The errors that bad input raises."""
+"""The errors that bad input raises, and the warnings that doubtful input gets."""
 
 import importlib
+import inspect
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from types import ModuleType
@@ -14,6 +16,18 @@ class MeshError(ValueError):
 
 class DataError(ValueError):
     """Data, a request made of them, or a file that should hold them, cannot be used."""
+
+
+def warn(message: str) -> None:
+    """A `UserWarning` that points at the user's own line, however deep in bbfem it arises."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in (
+        "bbfem",
+        "contextlib",
+        "functools",
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

@@ -21,7 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import bbfem
-from bbfem.fem import element
+from bbfem.cells import element
 
 CASES = [(2, 400, 3), (2, 200, 6), (2, 100, 12), (3, 32, 3), (3, 20, 6), (3, 10, 10)]
 UNSTRUCTURED = [(2, 0.006, 6), (3, 0.045, 6)]
@@ -109,7 +109,7 @@ def measure(
     set_ngsolve, ngsolve_error = ngsolve_job(points, cells, degree)
 
     def from_arrays() -> NDArray:
-        element._named_element.cache_clear()  # the reference operator is part of the set-up
+        element.named_element.cache_clear()  # the reference operator is part of the set-up
         return bbfem.Space(bbfem.Mesh(points, cells), degree).interpolate(f).control_points()
 
     def first_call() -> None:

@@ -83,8 +83,10 @@ def sampled(space, function):
 
 
 def bernstein(indices, barycentric):
-    """The basis from its definition, `(points, basis)`."""
-    scale = [factorial(sum(a)) / np.prod([float(factorial(k)) for k in a]) for a in indices]
+    """The basis of a simplex or a product of simplices from its definition, `(points, basis)`."""
+    factors = round(barycentric[0].sum())
+    numerator = float(factorial(sum(indices[0]) // factors)) ** factors
+    scale = [numerator / np.prod([float(factorial(k)) for k in a]) for a in indices]
     return scale * np.prod(barycentric[:, None] ** np.asarray(indices), axis=2)
 
 

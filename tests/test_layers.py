@@ -5,40 +5,73 @@ import subprocess
 import sys
 from importlib.util import resolve_name
 
+import numpy as np
 import pytest
+from scipy.sparse.csgraph import connected_components
 
 import bbfem
 
 from helpers import ROOT
 
-LEVELS = {
-    "poly": 0,
-    "mesh": 1,
-    "fem": 2,
-    "readers": 3,
-    "results": 3,
-    "hosts": 4,
-    "mpi": 4,
-    "cli": 5,
+ROWS = [
+    "_arrays errors",
+    "_chunks",
+    "poly",
+    "cells",
+    "mesh",
+    "dofs data",
+    "methods",
+    "fem",
+    "readers results",
+    "mpi",
+    "hosts",
+    "cli",
+]
+LEVELS = {name: level for level, row in enumerate(ROWS) for name in row.split()}
+
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in (ROOT / "bbfem").rglob("*.py")
 }
 
 
-def imported(path):
+def imported(module):
+    """The modules of bbfem that one imports anywhere: in functions and for type checking too."""
+    path, found = MODULES[module], set()
     package = ".".join(path.relative_to(ROOT).parts[:-1])
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.ImportFrom):
-            module = resolve_name("." * node.level + (node.module or ""), package)
-            yield from (f"{module}.{alias.name}" for alias in node.names)
+            source = resolve_name("." * node.level + (node.module or ""), package)
+            names = (f"{source}.{alias.name}" for alias in node.names)
+            found |= {name if name in MODULES else source for name in names}
         elif isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+            found |= {alias.name for alias in node.names}
+    return found & set(MODULES)
+
+
+def layer_of(module):
+    return (module + ".").split(".")[1]
+
+
+def test_every_package_has_its_row():
+    assert set(map(layer_of, MODULES)) == {"", "__main__", *LEVELS}
 
 
 @pytest.mark.parametrize("layer", LEVELS)
 def test_layer_imports_only_from_layers_below(layer):
-    names = {name for path in (ROOT / "bbfem" / layer).glob("*.py") for name in imported(path)}
-    used = {name.split(".")[1] for name in names if name.startswith("bbfem.")} & set(LEVELS)
-    assert layer in used or layer == "hosts"
-    assert [other for other in used - {layer} if LEVELS[other] >= LEVELS[layer]] == []
+    own = [module for module in MODULES if layer_of(module) == layer]
+    used = {layer_of(other) for module in own for other in imported(module)}
+    assert layer in used or len(own) == 1
+    assert "" not in used or layer == "cli"  # which shows the version
+    assert [other for other in used - {layer, ""} if LEVELS[other] >= LEVELS[layer]] == []
+
+
+def test_only_the_three_classes_of_fem_import_each_other_in_a_circle():
+    names = np.array(sorted(MODULES))
+    graph = np.array([np.isin(names, list(imported(name))) for name in names])
+    labels = connected_components(graph, connection="strong")[1]
+    in_circles = names[np.bincount(labels)[labels] > 1]
+    assert in_circles.tolist() == ["bbfem.fem.dirichlet", "bbfem.fem.field", "bbfem.fem.space"]
 
 
 def python(script):
@@ -75,15 +108,20 @@ def test_public_names_are_those_promised():
     field = bbfem.Space(bbfem.Mesh([0, 1], [[0, 1]]), 1).interpolate(0)
 
     def public(thing):
-        return " ".join(name for name in dir(thing) if not name.startswith("_"))
+        inner = {"geometry", "topology", "locator", "layout", "fixed"}  # as architecture.md says
+        return " ".join(name for name in dir(thing) if name[0] != "_" and name not in inner)
 
     assert " ".join(bbfem.__all__) == (
         "DataError Dirichlet Field Mesh MeshError Space hosts load plot poly read_mesh save"
     )
-    assert public(field) == "coefficients control_points error from_vertices space"
-    assert public(field.space.mesh) == "boundaries boundary_facets cells dim gdim points regions"
+    assert public(field) == "coefficients control_points error from_vertices integral space"
+    assert public(field.space.mesh) == (
+        "boundaries boundary_facets cells control_points degree dim gdim mapped points regions "
+        "shapes"
+    )
     assert public(field.space) == (
-        "cell_dofs continuous degree dirichlet indices interpolate mesh nodes project size"
+        "cell_dofs continuous degree dirichlet indices indices_of interpolate mesh neumann nodes "
+        "project size"
     )
     assert (
         public(field.space.dirichlet(0))

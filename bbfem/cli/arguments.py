@@ -1,13 +1,14 @@
 """The command's flags and help."""
 
 import argparse
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__
+from ..cells.orders import NAMES
 from ..poly.lattices import KINDS
-from ..poly.orders import NAMES
 from ..results.files import SUFFIXES
 
 INFO_EXAMPLES = """\
@@ -35,6 +36,12 @@ _SIGNED = ("--initial", "--dirichlet", "--time", "--bounds")
 
 
 class _Parser(argparse.ArgumentParser):
+    def flags(self) -> set[str]:
+        return set(re.findall(r"(?<![\w-])--?[a-z][\w-]*", self.format_usage())) | {
+            "--help",
+            "--output",
+        }
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"bbfem: error: {message} (see {self.prog} --help)\n")
 
@@ -49,18 +56,24 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"bbfem {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
-    def command(name: str, summary: str, examples: str) -> argparse.ArgumentParser:
+    def command(name: str, summary: str, examples: str) -> _Parser:
         sub = commands.add_parser(name, help=summary, description=summary, epilog=examples)
         sub.formatter_class = parser.formatter_class
         sub.allow_abbrev = False  # else a new flag could break a script that shortens an old one
         sub.add_argument("mesh", metavar="MESH", help="a mesh file: .msh, .inp, .exo, .xdmf, ...")
         sub.add_argument("--boundaries", metavar="FILE", help="a second file, with facet tags")
+        sub.add_argument(
+            "--straight", action="store_true", help="read curved cells by their corners"
+        )
+        sub.add_argument(
+            "--periodic", action="store_true", help="join the vertices that Gmsh pairs"
+        )
         return sub
 
     command("info", "show a mesh's sizes, extent, boundaries and regions", INFO_EXAMPLES)
     job = command("interpolate", "compute control points and Dirichlet dofs", INTERPOLATE_EXAMPLES)
     add = job.add_argument
-    add("--degree", type=int, required=True, metavar="N", help="1 to 30, or to 20 on tetrahedra")
+    add("--degree", type=int, required=True, metavar="N", help="1 to 30, or to 20 on solids")
     initial = job.add_mutually_exclusive_group().add_argument
     initial(
         "--initial",
@@ -113,7 +126,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 
     words = list(argv)
     for k in reversed(range(len(words) - 1)):
-        if words[k] in _SIGNED and words[k + 1].split("=")[0] not in job._option_string_actions:
+        if words[k] in _SIGNED and words[k + 1].split("=")[0] not in job.flags():
             words[k : k + 2] = [f"{words[k]}={words[k + 1]}"]
     args = parser.parse_args(words)
     if args.command == "interpolate" and not (args.initial or args.initial_from or args.dirichlet):

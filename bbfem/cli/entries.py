@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ..data.formula import parse
 from ..errors import DataError
 from ..fem import Field, Space
-from ..fem.formula import parse
 from ..readers.reading import read_point_data
 from ..results import files
 

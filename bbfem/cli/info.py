@@ -1,31 +1,51 @@
-"""`bbfem info`."""
+"""`bbfem info`, and the reading that both subcommands start with."""
 
 from argparse import Namespace
 
+from ..mesh import Mesh
 from ..mesh.groups import label
-from ..mesh.mesh import CELL_NAMES
-from ..mesh.topology import cell_counts
-from ..readers import read_mesh
+from ..readers import reading
+from ..readers.build import Choices
 from .progress import progress
+
+
+def read(args: Namespace) -> tuple[Mesh, list[str]]:
+    """The mesh, and the lines that say what is special about how it was read."""
+    choices = Choices(curved=not args.straight, periodic=args.periodic)
+    mesh, contents = reading.read(args.mesh, args.boundaries, choices)
+    lines = []
+    if mesh.degree > 1:
+        lines.append(
+            f"geometry: curved, of degree {mesh.degree} (--straight reads the corners alone)"
+        )
+    if mesh.geometry.on_seam is not None:
+        lines.append(f"periodic: {mesh.geometry.on_seam.sum()} vertices lie on a seam")
+    elif contents.pairs is not None and len(contents.pairs):
+        lines.append(
+            f"periodic: the file has {len(contents.pairs)} pairs of nodes; --periodic joins them"
+        )
+    return mesh, lines
 
 
 def run(args: Namespace) -> list[str]:
     with progress() as stage:
         stage("reading the mesh")
-        mesh = read_mesh(args.mesh, boundaries=args.boundaries)
+        mesh, remarks = read(args)
         outer = len(mesh.boundary_facets)
-    spans = (f"{axis} {low + 0.0:g} to {high:g}" for axis, low, high in zip("xyz", *mesh._extent()))
+    cells, extent = mesh.geometry.connectivity, mesh.geometry.extent
+    spans = (f"{axis} {low + 0.0:g} to {high:g}" for axis, low, high in zip("xyz", *extent))
     lines = [
         f"mesh: {args.mesh}",
-        f"cells: {len(mesh.cells)} {CELL_NAMES[mesh.dim]} in {mesh.gdim}-D",
+        f"cells: {cells} in {mesh.gdim}-D",
+        *remarks,
         f"points: {len(mesh.points)}",
         f"boundary facets: {outer}",
         f"extent: {', '.join(spans)}",
-        "boundaries:" + " none" * (not mesh.boundaries),
+        "boundaries:" if mesh.boundaries else "boundaries: none",
     ]
     for name, facets in mesh.boundaries.items():
-        inner = (cell_counts(mesh.cells, facets) > 1).sum()
+        inner = (cells.cell_counts(facets) > 1).sum()
         note = f", {inner} of them inside the mesh" if inner else ""
         lines.append(f"  {label(mesh.boundaries, name)}: {len(facets)} facets{note}")
-    lines.append("regions:" + " none" * (not mesh.regions))
+    lines.append("regions:" if mesh.regions else "regions: none")
     return lines + [f"  {label(mesh.regions, n)}: {len(c)} cells" for n, c in mesh.regions.items()]

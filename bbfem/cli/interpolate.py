@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from .._chunks import thread_count
+from ..data.samples import checked_time
 from ..errors import DataError, import_extra
 from ..fem import Dirichlet, Field, Space
-from ..fem.bounds import checked_bounds
-from ..fem.chunks import thread_count
-from ..fem.data import checked_time
-from ..readers import read_mesh
+from ..methods.bounds import checked_bounds
 from ..results import files
-from . import entries
+from . import entries, info
 from .progress import progress
 
 Stage = Callable[[str], None]
@@ -35,11 +34,11 @@ def run(args: Namespace) -> list[str]:
     _check_first(args, args.output)
     with progress() as stage:
         stage("reading the mesh")
-        mesh = read_mesh(args.mesh, boundaries=args.boundaries)
+        mesh, remarks = info.read(args)
         stage("numbering the dofs")
         space = Space(mesh, args.degree, continuous=not args.discontinuous, lattice=args.lattice)
         report = _compute(args, space, -1, files.save, stage)
-    return [f"cells: {len(mesh.cells)}", *report, _wrote(args.output)]
+    return [f"cells: {len(mesh.cells)}", *remarks, *report, _wrote(args.output)]
 
 
 def run_on_ranks(args: Namespace, comm: Any) -> list[str]:
@@ -50,13 +49,13 @@ def run_on_ranks(args: Namespace, comm: Any) -> list[str]:
     with progress(comm.rank == 0) as stage:
         with ranks.together():
             if args.project or args.initial_from:
-                ranks.refuse("--project" if args.project else "--initial-from")
+                raise mpi.ranks.not_in_parallel("--project" if args.project else "--initial-from")
             for path in args.output:
                 pieces, index = mpi.files.check_outputs(path, comm.rank, comm.size)
                 written += pieces + ([index] if index else [])
             _check_first(args, written)
             stage("reading the mesh")
-            mesh = read_mesh(args.mesh, boundaries=args.boundaries) if comm.rank == 0 else None
+            mesh, remarks = info.read(args) if comm.rank == 0 else (None, [])
         stage("numbering the dofs")
         mesh, vertex_ids = mpi.scatter(comm, mesh)
         kind = {"continuous": not args.discontinuous, "lattice": args.lattice}
@@ -65,6 +64,7 @@ def run_on_ranks(args: Namespace, comm: Any) -> list[str]:
         )
     return [
         f"cells: {comm.allreduce(len(mesh.cells))} on {comm.size} ranks",
+        *remarks,
         *report,
         _wrote(written),
     ]
@@ -117,10 +117,10 @@ def _compute(
 
 def _counts(space: Space, field: Field | None, bc: Dirichlet | None) -> list[str]:
     """The dofs and the fixed dofs of the whole mesh. Under MPI, each is counted by its owner."""
-    width = bc._width if bc else prod(field.coefficients.shape[1:]) if field else 1
+    width = bc.fixed.width if bc else prod(field.coefficients.shape[1:]) if field else 1
     owned = getattr(space, "owned", np.ones(space.size, dtype=bool))
     own = owned.sum(), owned[bc.dofs // width].sum() if bc else 0
-    size, fixed = np.sum(space._peers.gather(own), axis=0)
+    size, fixed = np.sum(space.layout.peers.gather("dofs", own), axis=0)
     each = f" ({size} for each of {width} components)" if width > 1 else ""
     return [f"dofs: {size * width}{each}", f"fixed dofs: {fixed}"]
 

@@ -33,7 +33,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         sys.stdout = None  # or Python would try to flush it once more on its way out
     except (MeshError, DataError, ImportError, OSError, MemoryError) as error:
-        prefix = "out of memory; lower the degree or use --mpi. " * isinstance(error, MemoryError)
+        prefix = (
+            "out of memory; lower the degree or use --mpi. "
+            if isinstance(error, MemoryError)
+            else ""
+        )
         if speaks:
             print(f"bbfem: error: {prefix}{error}", file=sys.stderr)
         return 1

@@ -2,31 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
-from math import prod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arrays import Array, frozen
+from .._arrays import Array, Sealed, frozen
+from ..cells.orders import Order
+from ..data.samples import checked_time
+from ..dofs.layout import Fixed
 from ..errors import DataError
-from ..poly.orders import Order
-from .bounds import Bounds
-from .chunks import thread_count
-from .data import Shape, as_data, checked_time
-from .interpolation import Piece, interpolate_pieces, overlay
-from .norms import distance
-from .system import constrain
-from .trace import trace
-from .where import facets_of, outer_facets
+from ..methods.boundary import Condition
+from ..methods.system import constrain
 
 if TYPE_CHECKING:
     from .space import Space
 
 
-class Dirichlet:
+class Dirichlet(Sealed):
     """A boundary condition at one time. `Space.dirichlet` makes it.
 
     Attributes
@@ -40,39 +33,33 @@ class Dirichlet:
     """
 
     def __init__(
-        self,
-        space: Space,
-        dofs: Array,
-        values: Array,
-        shape: Shape,
-        t: float,
-        sides: Array,
-        condition: Condition | None = None,
+        self, space: Space, fixed: Fixed, t: float, condition: Condition | None = None
     ) -> None:
-        self.space, self.dofs, self.values, self.t = space, frozen(dofs), frozen(values), t
-        #: The shape of a value, and the facets that hold data as rows of (cell, opposite corner).
-        self._shape, self._sides = shape, sides
+        self.space, self.dofs, self.values, self.t = space, fixed.dofs, fixed.values, t
+        #: Serves bbfem's own modules, and may change in any release.
+        self.fixed = fixed
         self._condition = condition
 
     @cached_property
     def cells(self) -> Array:
         """The cells that have a fixed dof, ascending. A single vertex is enough."""
         fixed = np.zeros(self.space.size, dtype=bool)
-        fixed[self.dofs // self._width] = True
-        return frozen(np.flatnonzero(self.space._by_cell(fixed).any(axis=1)))
+        fixed[self.dofs // self.fixed.width] = True
+        return frozen(np.flatnonzero(self.space.layout.by_cell(fixed).any(axis=1)))
 
     def mask(self, order: Order = "lex") -> Array:
         """Which control points of `cells` are fixed: `(len(cells), basis[, components])`."""
-        return self.space._by_cell(self._scattered(True), order, self.cells)
+        return self.space.layout.by_cell(self.fixed.scattered(True), order, self.cells)
 
     def control_points(self, order: Order = "lex") -> Array:
         """The fixed control points of `cells`, and zero for the others. Shaped as `mask`."""
-        return self.space._by_cell(self._scattered(self.values), order, self.cells)
+        return self.space.layout.by_cell(self.fixed.scattered(self.values), order, self.cells)
 
     def at(self, t: float) -> Dirichlet:
         """The same condition at another time. Only the data are evaluated again."""
-        with self.space._peers.together():
-            return self._source("at(t)").at(checked_time(t))
+        with self.space.layout.peers.together():
+            condition, time = self._source("at(t)"), checked_time(t)
+            return Dirichlet(self.space, condition.at(time), time, condition)
 
     def error(self, norm: str = "max") -> float:
         """The distance on the boundary from each entry's data to its interpolant.
@@ -80,7 +67,7 @@ class Dirichlet:
         Each entry is measured alone, so a jump where two meet does not count. `norm` is as in
         `Field.error`.
         """
-        with self.space._peers.together():
+        with self.space.layout.peers.together():
             return self._source("error()").error(self.t, norm)
 
     def apply(self, A: Any, b: Any) -> tuple[Any, Array]:
@@ -90,22 +77,12 @@ class Dirichlet:
         so a symmetric matrix stays symmetric. A sparse `A` comes back in CSR format, or CSC if it
         was so; a dense one stays dense.
         """
-        self.space._peers.refuse("bc.apply")
-        return constrain(A, b, self.dofs, self.values, self.space.size * self._width)
+        self.space.layout.peers.refuse("bc.apply")
+        return constrain(A, b, self.dofs, self.values, self.space.size * self.fixed.width)
 
     def __repr__(self) -> str:
-        kind = f" of {self._shape[0]} components" if self._shape else ""
+        kind = f" of {self.fixed.components[0]} components" if self.fixed.components else ""
         return f"<Dirichlet: {len(self.dofs)} fixed dofs{kind} at t = {self.t:g}, on {self.space}>"
-
-    @property
-    def _width(self) -> int:
-        return prod(self._shape)
-
-    def _scattered(self, values: Array | bool) -> Array:
-        """An array like a field's coefficients, with `values` at the fixed dofs and else zero."""
-        full = np.zeros((self.space.size, *self._shape), dtype=np.result_type(values))
-        full.reshape(-1)[self.dofs] = values
-        return full
 
     def _source(self, call: str) -> Condition:
         if self._condition is None:
@@ -118,61 +95,3 @@ class Dirichlet:
     def __getstate__(self) -> dict[str, Any]:
         """The data are closures, so a pickle keeps the values alone, as a file does."""
         return self.__dict__ | {"_condition": None}
-
-
-@dataclass(frozen=True)
-class Condition:
-    """All of a boundary condition that does not depend on time."""
-
-    space: Space
-    pieces: list[Piece]
-    bounds: Bounds | None
-    threads: int
-    #: The dofs that can be fixed, ascending, and where each piece's and the shared ones stand.
-    support: Array
-    places: list[Array]
-    shared: Array
-    sides: Array
-
-    def at(self, t: float) -> Dirichlet:
-        peers = self.space._peers
-        results, shape = interpolate_pieces(self.pieces, t, self.bounds, self.threads, peers)
-        values, entries = overlay(self.pieces, results, self.places, len(self.support), shape)
-        cut = (slice(None), self.shared)
-        values[cut], entries[cut] = peers.settle(values[cut], entries[cut])
-        dofs, values = self.support, values.T.reshape(-1)
-        if shape:
-            dofs = (dofs[:, None] * shape[0] + np.arange(shape[0])).reshape(-1)
-        if entries.min(initial=0) < 0:
-            fixed = entries.T.reshape(-1) >= 0
-            dofs, values = dofs[fixed], values[fixed]
-        return Dirichlet(self.space, dofs, values, shape, t, self.sides, self)
-
-    def error(self, t: float, norm: str) -> float:
-        peers = self.space._peers
-        results, _ = interpolate_pieces(self.pieces, t, self.bounds, self.threads, peers)
-        parts = [(self.pieces[entry], c) for entry, c in results.items()]
-        return distance(parts, t, norm, self.threads, peers)
-
-
-def condition(space: Space, data: Any, bounds: Bounds | None, workers: int | None) -> Condition:
-    """Find the facets of each entry, and their dofs."""
-    mesh, peers = space.mesh, space._peers
-    if isinstance(data, Mapping):
-        if not data:
-            raise DataError("the Dirichlet data have no entry; give {where: data}")
-        entries = [(facets_of(where, mesh, peers), value) for where, value in data.items()]
-    else:
-        entries = [(outer_facets(mesh, peers), data)]
-        if not any(peers.gather(len(entries[0][0]))):
-            raise DataError("the mesh is closed: it has no boundary facet to hold Dirichlet data")
-    pieces = []
-    for facets, value in entries:
-        internal = as_data(value, space, on_boundary=True)
-        pieces.append(Piece(trace(space, facets, internal.uses_normal), internal))
-    dofs = [np.asarray(piece.patch.dofs) for piece in pieces] + [peers.shared]
-    support = np.unique(np.concatenate(dofs))
-    *places, shared = (np.searchsorted(support, some) for some in dofs)
-    codes = [piece.patch.cells * (mesh.dim + 1) + piece.patch.opposite for piece in pieces]
-    sides = np.column_stack(np.divmod(np.unique(np.concatenate(codes)), mesh.dim + 1))
-    return Condition(space, pieces, bounds, thread_count(workers), support, places, shared, sides)

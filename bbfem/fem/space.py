@@ -1,40 +1,39 @@
-"""The space of piecewise polynomials on a mesh, and the three ways to put data into it."""
+"""The space of piecewise polynomials on a mesh, and the ways to put data into it."""
 
-from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, frozen
+from .._arrays import Array, Sealed, frozen
+from .._chunks import thread_count
+from ..cells.element import Element, Lattice, element
+from ..cells.orders import Order, ordered_indices
+from ..data.samples import checked_time
+from ..dofs import limits
+from ..dofs.layout import Layout, whole_patch
 from ..errors import DataError, MeshError
 from ..mesh import Mesh
-from ..mesh.groups import pick
-from ..mesh.topology import Topology
-from ..poly import multi_indices
-from ..poly.orders import Order, ordered_indices
-from . import limits, projection
-from .bounds import checked_bounds
-from .chunks import chunks, thread_count
-from .data import Data, as_data, checked_time
-from .dirichlet import Dirichlet, condition
-from .element import Lattice, element
-from .field import Field
-from .interpolation import Piece, interpolate, interpolate_pieces, overlay
-from .patch import Patch
-from .peers import Peers
+from ..methods import projection
+from ..methods.boundary import Condition, entries_of
+from ..methods.bounds import checked_bounds
+from ..methods.integration import boundary_load
+from ..methods.interpolation import Options, interpolate_field
+from ..methods.pieces import pieces_of
+from .dirichlet import Dirichlet
+from .field import Field, adopt, target_of
 
 Limits = tuple[float | None, float | None] | None
 
 
-class Space:
+class Space(Sealed):
     """Polynomials of one degree on every cell of a mesh, in the Bernstein basis.
 
     Parameters
     ----------
     mesh : Mesh
     degree : int
-        From 1 (0 if discontinuous) to 30, or to 20 on tetrahedra.
+        From 1 (0 if discontinuous) to 30, or to 20 on solids.
     continuous : bool
         Whether neighbouring cells share the control points between them.
     lattice : {"concentric", "equispaced"} or function of (dim, degree)
@@ -56,8 +55,6 @@ class Space:
     ([1], [5.0])
     """
 
-    _peers = Peers()
-
     def __init__(
         self, mesh: Mesh, degree: int, *, continuous: bool = True, lattice: Lattice = "concentric"
     ) -> None:
@@ -65,38 +62,53 @@ class Space:
             raise MeshError(
                 f"a Space needs a bbfem.Mesh, as read_mesh returns, not a {type(mesh).__name__}"
             )
+        cells = mesh.geometry.connectivity
         self.mesh, self.continuous = mesh, bool(continuous)
-        self.degree = limits.checked_degree(degree, mesh.dim, self.continuous)
-        if not any(self._peers.gather(len(mesh.cells))):
+        self.degree = limits.checked_degree(degree, cells, self.continuous)
+        limits.check_memory(cells, self.degree)
+        #: Serves bbfem's own modules, and may change in any release.
+        self.layout = self._lay_out(element(cells.shapes, self.degree, lattice))
+
+    def _lay_out(self, element: Element) -> Layout:
+        if len(self.mesh.cells) == 0:
             raise MeshError("the mesh is empty: it has no cells")
-        limits.check_memory(mesh, self.degree)
-        self._element = element(mesh.dim, self.degree, lattice)
-        self._patch = self._patch_of(None)
+        return Layout(self.mesh, whole_patch(self.mesh, element, self.continuous))
 
     @property
     def size(self) -> int:
         """The number of dofs of a scalar field."""
-        return self._patch.size
+        return self.layout.size
 
     @cached_property
     def indices(self) -> Array:
-        """The multi-indices of a cell's basis, `(basis, dim + 1)`, in "lex" order."""
-        return frozen(multi_indices(self.mesh.dim, self.degree))
+        """The multi-indices of a cell's basis, one row each, in "lex" order."""
+        cells = self.mesh.geometry.connectivity
+        if cells.is_mixed:
+            raise DataError(
+                f"the mesh is mixed, with {cells}, and each shape has its own multi-indices; "
+                f"use space.indices_of(shape)"
+            )
+        return frozen(cells.shapes[0].indices(self.degree))
+
+    def indices_of(self, shape: str, order: Order = "lex") -> Array:
+        """The multi-indices of the basis on the cells of one of `mesh.shapes`, in some order."""
+        shapes = {each.name: each for each in self.mesh.geometry.connectivity.shapes}
+        if not isinstance(shape, str) or shape not in shapes:
+            raise DataError(f"the mesh has no cells of shape {shape!r}, only {', '.join(shapes)}")
+        return ordered_indices(order, shapes[shape], self.degree).copy()
 
     @cached_property
     def cell_dofs(self) -> Array:
-        """The dof of each control point of each cell, `(cells, basis)`, in "lex" order."""
-        return frozen(self._by_cell(None))
+        """The dof of each control point of each cell, `(cells, basis)`, in "lex" order.
 
-    @cached_property
+        On a mixed mesh, short rows end in −1.
+        """
+        return frozen(self.layout.by_cell(None))
+
+    @property
     def nodes(self) -> Array:
         """The interpolation node of each dof, `(size, gdim)`."""
-        nodes = np.empty((self.size, self.mesh.gdim))
-        for block in self._patch.blocks:
-            for run in block.runs:
-                x = self.mesh._physical(block.vertices[:, run], block.stencil.nodes)
-                block.of(nodes)[run] = x.T
-        return frozen(nodes)
+        return self.layout.nodes
 
     def interpolate(
         self, data: Any, *, t: float = 0.0, bounds: Limits = None, workers: int | None = None
@@ -115,36 +127,21 @@ class Space:
         workers : int, optional
             Threads to use, or -1 for all cores. The result is the same for any count.
         """
-        with self._peers.together():
-            options = checked_time(t), checked_bounds(bounds), thread_count(workers)
-            pieces = self._pieces(data)
-            results, shape = interpolate_pieces(pieces, *options, self._peers)
-            cut = (slice(None), self._peers.shared)
-            if pieces[0].patch is self._patch and results:
-                values = results[0].reshape(-1, self.size)
-                entries = np.zeros(values[cut].shape, dtype=np.int32)
-            else:
-                places = [np.asarray(piece.patch.dofs) for piece in pieces]
-                values, entries = overlay(pieces, results, places, self.size, shape)
-                entries = entries[cut]
-            values[cut] = self._peers.settle(values[cut], entries)[0]
-            return Field._adopt(self, values.reshape(*shape, self.size))
+        with self.layout.peers.together():
+            options = _options(t, bounds, workers)
+            pieces = pieces_of(self.layout, data, target_of(self.layout))
+            return adopt(self, interpolate_field(self.layout, pieces, options))
 
     def project(self, data: Any, *, t: float = 0.0, workers: int | None = None) -> Field:
         """The field nearest to the data in L2. It keeps their integral.
 
         Arguments are those of `interpolate`. The data are evaluated inside the cells only.
         """
-        self._peers.refuse("the L2 projection")
-        time, threads = checked_time(t), thread_count(workers)
-        pieces = self._pieces(data, disjoint=True)
-        cell = projection.nodal_cell(self._element.stencil(self.mesh.dim, whole=True))
-        local = projection.project_cells(pieces, cell, time, threads)
-        values = local.reshape(-1, *local.shape[-2:])
-        if self.continuous:
-            layout = cell, self.cell_dofs, self.mesh._measures(self.mesh.cells)
-            values = np.array([projection.nearest_continuous(v, *layout) for v in values])
-        return self.interpolate(values.reshape(*local.shape[:-2], -1).T, workers=workers)
+        self.layout.peers.refuse("the L2 projection")
+        options = _options(t, None, workers)
+        pieces = pieces_of(self.layout, data, target_of(self.layout), disjoint=True)
+        values = projection.project(self.layout, pieces, options.t, options.threads)
+        return self.interpolate(values.T, workers=workers)
 
     def dirichlet(
         self, data: Any, *, t: float = 0.0, bounds: Limits = None, workers: int | None = None
@@ -161,9 +158,28 @@ class Space:
         t, bounds, workers
             As in `interpolate`.
         """
-        with self._peers.together():
+        with self.layout.peers.together():
+            options = _options(t, bounds, workers)
+            entries = entries_of(self.layout, data, target_of(self.layout))
+            condition = Condition(self.layout, entries, options)
+            return Dirichlet(self, condition.at(options.t), options.t, condition)
+
+    def neumann(self, data: Any, *, t: float = 0.0) -> Array:
+        """The load ∫ g B_i of boundary data g, for each dof i. It is shaped as `coefficients`.
+
+        `data` are as in `dirichlet`. Each facet counts once, with its own normal; where two entries
+        pick it, the later counts. The basis sums to 1, so the load sums to ∫ g.
+
+        Examples
+        --------
+        >>> square = Mesh([[0, 0], [2, 0], [2, 2], [0, 2]], [[0, 1, 2, 3]], shape="quadrilateral")
+        >>> Space(square, 1).neumann({"y == 0": 3}).round(9).tolist()
+        [3.0, 3.0, 0.0, 0.0]
+        """
+        with self.layout.peers.together():
             time = checked_time(t)
-            return condition(self, data, checked_bounds(bounds), workers).at(time)
+            entries = entries_of(self.layout, data, target_of(self.layout))
+            return np.ascontiguousarray(boundary_load(self.layout, entries, time).T)
 
     def __repr__(self) -> str:
         kind = "continuous" if self.continuous else "discontinuous"
@@ -171,81 +187,6 @@ class Space:
             f"<Space: {kind}, degree {self.degree}, {self.size} dofs, {len(self.mesh.cells)} cells>"
         )
 
-    # What follows serves bbfem's own modules and is not public.
 
-    def _labels(self, simplices: Array) -> Array | None:
-        """What orders the vertices of each entity. None stands for their numbers in the mesh."""
-        return None
-
-    def _patch_of(self, cells: Array | None) -> Patch:
-        """The part of the space on some cells, or on all."""
-        mesh = self.mesh
-        simplices = mesh.cells if cells is None else mesh.cells[cells]
-        topology = None
-        if self.continuous:
-            labels = self._labels(simplices)
-            whole = cells is None and labels is None
-            topology = mesh._topology if whole else Topology(simplices, labels)
-        if cells is None:
-            return Patch(mesh, self._element, simplices, np.arange(len(simplices)), topology)
-        patch = Patch(mesh, self._element, simplices, cells, topology)
-        patch.dofs = np.empty(patch.size, dtype=np.int64)
-        number = patch.numbering(self.indices)
-        for run in chunks(len(cells), len(self.indices)):
-            patch.dofs[number(run)] = self._lex_numbering(cells[run])
-        return patch
-
-    def _pieces(self, data: Any, disjoint: bool = False) -> list[Piece]:
-        """Data on the whole mesh or by region. If `disjoint`, a cell is in its last region only."""
-        if not isinstance(data, Mapping):
-            return [Piece(self._patch, as_data(data, self))]
-        last = np.full(len(self.mesh.cells), -1)
-        members = []
-        for entry, where in enumerate(data):
-            for name in where if isinstance(where, tuple) else [where]:
-                last[pick(self.mesh.regions, name, "region")] = entry
-            members.append(np.flatnonzero(last == entry))
-        bare = sum(self._peers.gather(np.count_nonzero(last < 0)))
-        if bare:
-            others = [name for name, cells in self.mesh.regions.items() if (last[cells] < 0).any()]
-            raise DataError(
-                f"the regions given leave {bare} cells without data"
-                + (f"; add data for {', '.join(others)}" if others else "; they are in no region")
-            )
-        return [
-            Piece(self._patch_of(cells[last[cells] == k] if disjoint else cells), as_data(d, self))
-            for k, (cells, d) in enumerate(zip(members, data.values()))
-        ]
-
-    def _interpolate_alone(self, data: Data) -> Field:
-        """The interpolant on this part, with no word to any other."""
-        return Field._adopt(self, interpolate(Piece(self._patch, data), 0.0, None, 1))
-
-    def _ordered_indices(self, order: Order) -> Array:
-        try:
-            return ordered_indices(order, self.mesh.dim, self.degree)
-        except ValueError as error:
-            raise DataError(str(error)) from None
-
-    @cached_property
-    def _lex_numbering(self) -> Callable[[slice | Array], Array]:
-        return self._patch.numbering(self.indices)
-
-    def _by_cell(
-        self, values: Array | None, order: Order = "lex", cells: Array | None = None
-    ) -> Array:
-        """Values on the dofs (None for their numbers), as `(cells, basis, ...)` in some order."""
-        number = self._patch.numbering(self._ordered_indices(order))
-        shape = (len(self.mesh.cells if cells is None else cells), len(self.indices))
-        like = np.zeros(0, dtype=np.int64) if values is None else values
-        found = np.empty(shape + like.shape[1:], dtype=like.dtype)
-        for run in chunks(*shape):
-            dofs = number(run if cells is None else cells[run])
-            if values is None:
-                found[run] = dofs
-            else:
-                values.take(dofs, axis=0, out=found[run], mode="clip")  # "raise" would buffer
-        return found
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in self.__dict__.items() if name != "_lex_numbering"}
+def _options(t: Any, bounds: Any, workers: Any) -> Options:
+    return Options(checked_time(t), checked_bounds(bounds), thread_count(workers))

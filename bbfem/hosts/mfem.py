@@ -6,36 +6,32 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
-from ..errors import DataError, MeshError, import_extra
+from .._arrays import Array, frozen
+from ..cells import nodal
+from ..cells.shapes import SHAPES
+from ..dofs.mfem import GEOMETRIES, POSITIVE, Collection
+from ..errors import DataError, MeshError, import_extra, warn
 from ..fem import Dirichlet, Field, Space
-from ..mesh import Mesh
+from ..mesh import Mesh, checks, placing
+from ..mesh.connectivity import Connectivity
+from ..mesh.folds import fold_note
+from ..mesh.geometry import Geometry
+from ..mesh.keys import padded
+from ..mesh.mesh import assemble
 
 __all__ = ["assign", "space"]
 
 _mfem: Any = import_extra("mfem.ser", "hosts", "bbfem.hosts.mfem")
 
-_SIMPLICES = (
-    _mfem.Geometry.POINT,
-    _mfem.Geometry.SEGMENT,
-    _mfem.Geometry.TRIANGLE,
-    _mfem.Geometry.TETRAHEDRON,
-)
-
 
 def space(fes: Any) -> Space:
     """The `Space` of an MFEM `FiniteElementSpace`, H1 or L2, with `BasisType.Positive`.
 
-    Its mesh has MFEM's cells, with their vertices as MFEM ordered them. Boundary attributes name
-    its boundaries and element attributes its regions.
+    Its mesh has MFEM's cells, straight, curved or periodic, with their vertices as MFEM ordered
+    them. Boundary attributes name its boundaries and element attributes its regions.
     """
-    degree, continuous = _element(fes)
-    host = fes.GetMesh()
-    cells, attributes = _cells(host)
-    facets, marks = _rows(host.GetBdrElementData, host.Dimension() - 1)
-    boundaries = {int(mark): facets[marks == mark] for mark in np.unique(marks)}
-    regions = {int(mark): np.flatnonzero(attributes == mark) for mark in np.unique(attributes)}
-    return Space(Mesh(_points(host), cells, boundaries, regions), degree, continuous=continuous)
+    collection = _collection(fes)
+    return Space(_mesh(fes.GetMesh()), collection.degree, continuous=collection.continuous)
 
 
 def assign(gridfunction: Any, field_or_bc: Field | Dirichlet) -> Array:
@@ -49,12 +45,14 @@ def assign(gridfunction: Any, field_or_bc: Field | Dirichlet) -> Array:
         values = thing.coefficients.reshape(-1)
         positions, shape = np.arange(len(values)), thing.coefficients.shape[1:]
     elif isinstance(thing, Dirichlet):
-        values, positions, shape = thing.values, thing.dofs, thing._shape
+        values, positions, shape = thing.values, thing.dofs, thing.fixed.components
     else:
         raise DataError(f"assign takes a Field or Dirichlet, not a {type(thing).__name__}")
     width = prod(shape)
     if width != fes.GetVDim():
         raise DataError(f"the data have {width} components, but MFEM's space has {fes.GetVDim()}")
+    if gridfunction.Size() != fes.GetVSize():
+        raise _stale("grid function")
     dofs, component = _dof_map(thing.space, fes)[positions // width], positions % width
     by_nodes = fes.GetOrdering() == _mfem.Ordering.byNODES
     written = dofs + component * fes.GetNDofs() if by_nodes else dofs * width + component
@@ -62,20 +60,26 @@ def assign(gridfunction: Any, field_or_bc: Field | Dirichlet) -> Array:
     return np.sort(written)
 
 
-def _element(fes: Any) -> tuple[int, bool]:
-    """The degree, and whether the space is continuous."""
+def _collection(fes: Any) -> Collection:
     if not hasattr(fes, "FEColl"):
         raise DataError(f"expected an MFEM FiniteElementSpace, not a {type(fes).__name__}")
     name = fes.FEColl().Name()
-    match = re.fullmatch(rf"(H1Pos|L2_T{_mfem.BasisType.Positive})_\dD_P(\d+)", name)
-    if match is None:
+    collection = Collection.named(name)
+    if collection is None or collection.basis != POSITIVE:
         raise DataError(
             f"the MFEM space {name}, with {_basis_name(name)}, is not in the Bernstein basis; "
             f"use H1_FECollection or L2_FECollection(degree, dim, mfem.BasisType.Positive)"
         )
     if fes.IsVariableOrder():
         raise DataError("the MFEM space has a variable order, but bbfem needs one degree")
-    return int(match[2]), match[1] == "H1Pos"
+    return collection
+
+
+def _stale(what: str) -> DataError:
+    return DataError(
+        f"the MFEM {what} was not updated after its mesh changed; call fes.Update() and then "
+        f"gridfunction.Update(), and make the space again with bbfem.hosts.mfem.space(fes)"
+    )
 
 
 def _basis_name(collection: str) -> str:
@@ -93,56 +97,138 @@ def _basis_name(collection: str) -> str:
     return f"BasisType.{attribute} ({_mfem.BasisType.Name(number)})"
 
 
-def _rows(get: Any, dim: int) -> tuple[Array, Array]:
-    """The vertices and attributes of the simplices that one of MFEM's bulk getters lists."""
-    vertices, attributes = _mfem.intArray(), _mfem.intArray()
-    get(_SIMPLICES[dim], vertices, attributes)
-    return _array(vertices).reshape(-1, dim + 1), _array(attributes)
-
-
 def _array(numbers: Any) -> Array:
     return np.array(numbers.GetDataArray() if numbers.Size() else [], dtype=np.int64)
 
 
-def _cells(host: Any) -> tuple[Array, Array]:
-    cells, attributes = _rows(host.GetElementData, host.Dimension())
-    if len(cells) != host.GetNE():
+def _cell_dofs(fes: Any) -> Array:
+    """Each cell's scalar dofs, in MFEM's order. Short rows end in −1."""
+    table = fes.GetElementToDofTable()
+    starts = _array(_mfem.intArray([table.GetI(), fes.GetNE() + 1]))
+    present = np.arange(np.diff(starts).max()) < np.diff(starts)[:, None]
+    dofs = np.full(present.shape, -1)
+    dofs[present] = _array(_mfem.intArray([table.GetJ(), int(starts[-1])]))
+    return dofs
+
+
+def _listed(get: Any, dim: int) -> list[tuple[Array, Array]]:
+    """The vertices and attributes that one of MFEM's bulk getters lists, for each shape."""
+    found = []
+    for shape in (shape for shape in SHAPES if shape.dim == dim):
+        vertices, attributes = _mfem.intArray(), _mfem.intArray()
+        get(GEOMETRIES.index(shape.name), vertices, attributes)
+        found.append((_array(vertices).reshape(-1, len(shape.corners)), _array(attributes)))
+    return found
+
+
+def _cells(host: Any) -> Connectivity:
+    if host.NURBSext:
         raise MeshError(
-            "the MFEM mesh has quadrilaterals, hexahedra or other cells that are no simplices"
+            "the MFEM mesh has NURBS cells; mesh.SetCurvature(order) makes them polynomial"
         )
     if host.Nonconforming():
         raise MeshError("the MFEM mesh is non-conforming; bbfem needs one without hanging nodes")
-    return cells, attributes
+    if host.HasGeometry(_mfem.Geometry.PYRAMID):
+        raise MeshError("the MFEM mesh has pyramids, which are no products of simplices")
+    # The bulk getters go shape by shape. The dofs of a linear space are the vertices, cell by cell.
+    linear = _mfem.H1_FECollection(1, host.Dimension())
+    vertices = _cell_dofs(_mfem.FiniteElementSpace(host, linear))
+    counts = (vertices >= 0).sum(axis=1)
+    members = {
+        s: np.flatnonzero(counts == len(s.corners)) for s in SHAPES if s.dim == host.Dimension()
+    }
+    return Connectivity(
+        frozen(vertices), {shape: own for shape, own in members.items() if len(own)}
+    )
 
 
-def _points(host: Any) -> Array:
-    nodes, gdim = host.GetNodes(), host.SpaceDimension()
-    coordinates = _mfem.Vector()
+def _places(host: Any, cells: Connectivity) -> tuple[Array, Array | None]:
+    """The points and, if the mesh has nodes, each cell's control points."""
+    nodes, gdim, coordinates = host.GetNodes(), host.SpaceDimension(), _mfem.Vector()
+    host.GetVertices(coordinates)
+    points = coordinates.GetDataArray().reshape(gdim, -1).T.copy()
     if nodes is None:
-        host.GetVertices(coordinates)
-        return coordinates.GetDataArray().reshape(gdim, -1).T.copy()
-    if not re.fullmatch(r"H1.*_P1|Linear", nodes.FESpace().FEColl().Name()):
+        return points, None
+    fes = nodes.FESpace()
+    collection = Collection.named(fes.FEColl().Name())
+    if collection is None or not 1 <= collection.degree <= checks.HIGHEST_DEGREE:
         raise MeshError(
-            "the MFEM mesh has curved or periodic cells, but bbfem needs straight ones; "
-            "mesh.SetCurvature(1) straightens it"
+            f"the MFEM mesh has its nodes in {fes.FEColl().Name()}; mesh.SetCurvature(order), with "
+            f"an order of up to {checks.HIGHEST_DEGREE}, puts them in a collection that bbfem knows"
         )
-    columns = []
-    for axis in range(1, gdim + 1):
-        nodes.GetNodalValues(coordinates, axis)
-        columns.append(coordinates.GetDataArray().copy())
-    return np.column_stack(columns)
+    values = nodes.GetDataArray()
+    values = (
+        values.reshape(gdim, -1).T
+        if fes.GetOrdering() == _mfem.Ordering.byNODES
+        else values.reshape(-1, gdim)
+    )
+    return np.nan_to_num(points), collection.control_points(cells, values, _cell_dofs(fes))
+
+
+def _geometry(host: Any) -> Geometry:
+    cells = _cells(host)
+    points, control_points = _places(host, cells)
+    # MFEM's files often have six digits.
+    return placing.placed(cells, checks.checked_points(points), control_points, rounding=1e-4)
+
+
+def _mesh(host: Any) -> Mesh:
+    geometry = _geometry(host)
+    cells, attributes = geometry.connectivity, np.empty(host.GetNE(), dtype=np.int64)
+    marks = [own for _, own in _listed(host.GetElementData, cells.dim) if len(own)]
+    for block, own in zip(cells.blocks, marks):
+        attributes[block.cells] = own
+    rows, numbers = zip(*_listed(host.GetBdrElementData, cells.dim - 1))
+    facets, tags = padded(list(rows)), np.concatenate(numbers)
+    boundaries = {int(tag): facets[tags == tag] for tag in np.unique(tags)}
+    regions = {int(tag): np.flatnonzero(attributes == tag) for tag in np.unique(attributes)}
+    for note in fold_note(geometry):
+        warn(note)
+    return assemble(
+        geometry,
+        checks.checked_boundaries(boundaries, cells, host.GetNV()),
+        checks.checked_regions(regions, len(cells)),
+    )
 
 
 def _dof_map(ours: Space, fes: Any) -> Array:
     """MFEM's scalar dof for each of ours."""
-    same = _element(fes) == (ours.degree, ours.continuous) and fes.GetNDofs() == ours.size
-    if not same or not np.array_equal(_cells(fes.GetMesh())[0], ours.mesh.cells):
+    collection, cells = _collection(fes), _cells(fes.GetMesh())
+    same = collection == Collection(ours.degree, ours.continuous)
+    if not same or not np.array_equal(cells.vertices, ours.mesh.cells):
         raise DataError(
             "the data are not of this grid function's space; MFEM reorders the vertices of cells, "
             "so make the space with bbfem.hosts.mfem.space(fes)"
         )
-    local = ours._by_cell(None, "mfem" if ours.continuous else "mfem-l2")
-    table = fes.GetElementToDofTable()
+    if fes.GetNDofs() != ours.size:
+        raise _stale("space")
+    _check_places(ours.mesh.geometry, *_places(fes.GetMesh(), cells))
+    local = ours.layout.by_cell(None, "mfem" if ours.continuous else "mfem-l2")
     theirs = np.empty(ours.size, dtype=np.int64)
-    theirs[local.ravel()] = _array(_mfem.intArray([table.GetJ(), local.size]))
+    theirs[local[local >= 0]] = _cell_dofs(fes)[local >= 0]
     return theirs
+
+
+def _check_places(ours: Geometry, points: Array, control_points: Array | None) -> None:
+    """Refuse a host mesh whose cells are elsewhere, by more than a file's rounding."""
+    cells = ours.connectivity
+    theirs = Geometry(cells, np.ascontiguousarray(points.T))
+    if control_points is not None:
+        theirs = Geometry(
+            cells, theirs.columns, *checks.checked_nets(control_points, cells, points.shape[1])
+        )
+    gdim, degree = max(ours.gdim, theirs.gdim), max(ours.degree, theirs.degree)
+    for block in cells.blocks:
+        a, b = (
+            nodal.elevated(block.shape, g.degree, degree, g.with_gdim(gdim).map(block).net)
+            for g in (ours, theirs)
+        )
+        apart = np.abs(a - b).max(axis=(0, 1))
+        allowed = np.minimum(1e-6 * np.abs(a).max(), 1e-3 * np.ptp(a, axis=1).max(axis=0))
+        if not (apart <= allowed).all():
+            k = np.argmin(apart <= allowed)
+            raise DataError(
+                f"the data are of a mesh with other points: cell {block.cells[k]} is "
+                f"{apart[k]:.3g} away in MFEM's; make the space again with "
+                f"bbfem.hosts.mfem.space(fes)"
+            )

@@ -1,4 +1,4 @@
-"""Geometry and topology of meshes of intervals, triangles or tetrahedra."""
+"""Meshes: their topology, their geometric map, point search, groups and validation."""
 
 from .mesh import Mesh
 

@@ -1,14 +1,26 @@
 """What a mesh's arrays must satisfy. Each check returns the array in the form that `Mesh` keeps."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sized
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from .._arrays import EPS, Array, frozen, real_array
-from ..errors import MeshError, point_text
-from . import geometry, topology
+from .._chunks import spans
+from ..cells.shapes import BY_NAME, SIMPLICES, TETRAHEDRON, Shape
+from ..errors import MeshError, point_text, suggestion
+from . import frames
+from .connectivity import Connectivity
+from .geometry import Geometry
 from .groups import Groups
+from .keys import fingerprints, number_sets, padded
+from .maps import Map
+from .seams import too_coarse
+from .topology import Entities
+
+#: The highest degree of a geometry.
+HIGHEST_DEGREE = 10
 
 
 class RepeatedCell(MeshError):
@@ -32,90 +44,202 @@ def checked_points(points: Any) -> Array:
     return array
 
 
-def checked_cells(cells: Any, points: Array) -> Array:
-    """Rows of two, three or four vertex numbers that exist."""
-    array = whole_numbers(cells, "cells")
-    if array.ndim != 2 or not 2 <= array.shape[1] <= 4:
-        raise MeshError(
-            f"cells must have shape (cells, 2, 3 or 4), for intervals, triangles or tetrahedra, "
-            f"not {array.shape}"
-        )
-    if array.shape[1] - 1 > points.shape[1]:
-        raise MeshError(
-            f"cells with {array.shape[1]} vertices need points with {array.shape[1] - 1} "
-            f"coordinates, not {points.shape[1]}; quadrilaterals must be split into triangles"
-        )
-    _check_range(array, len(points), "cell {row} names vertex {value}", "points")
-    return frozen(array)
-
-
-def without_flat_axes(points: Array, cells: Array) -> Array:
-    """The points without the last coordinates, where those are zero on all cells."""
-    gdim = points.shape[1]
-    if gdim >= cells.shape[1] and len(cells):
-        used = points
-        if points[:, -1].any():  # perhaps only at points that no cell has
-            used = points[np.bincount(cells.ravel(), minlength=len(points)) > 0]
-        reach = [max(column.max(), -column.min()) for column in used.T]
-        while gdim >= cells.shape[1] and reach[gdim - 1] <= 4 * EPS * max(reach):
-            gdim -= 1
-    return points[:, :gdim]
-
-
-def check_shapes(columns: Array, cells: Array) -> None:
-    """Refuse cells that are degenerate or listed twice. `columns` is `(gdim, vertices)`."""
-    fingerprints = np.empty(len(cells), dtype=np.int64)
-    for span in geometry.spans(len(cells)):
-        vertices = np.ascontiguousarray(cells[span].T)
-        fingerprints[span] = topology.fingerprints(vertices)
-        flat = geometry.degenerate(columns.take(vertices, axis=1, mode="wrap"))
-        if flat.any():
-            cell = span.start + int(np.argmax(flat))
-            measure = ("length", "area", "volume")[cells.shape[1] - 2]
+def checked_cells(cells: Any, shape: Any, points: Array) -> Connectivity:
+    """Rows of vertex numbers that exist, as many in each as its shape has corners."""
+    array = whole_numbers(cells if shape is None else _rectangular(cells), "cells")
+    if shape is None:
+        if array.ndim != 2 or not 2 <= array.shape[1] <= 4:
             raise MeshError(
-                f"cell {cell} is degenerate: its vertices {cells[cell].tolist()}, near "
-                f"{point_text(columns[:, cells[cell, 0]])}, span zero {measure} to within rounding"
+                f"cells must have shape (cells, 2, 3 or 4), for intervals, triangles or "
+                f"tetrahedra, not {array.shape}; name any other kind of cell with shape="
             )
-    fingerprints.sort()
-    if (fingerprints[1:] == fingerprints[:-1]).any():
-        numbers, first = topology.number_simplices(cells)
-        for cell in np.flatnonzero(first[numbers] != np.arange(len(cells)))[:1]:
-            raise RepeatedCell(f"cell {cell} is a duplicate of cell {first[numbers[cell]]}")
+        members = {SIMPLICES[array.shape[1] - 1]: np.arange(len(array))}
+    elif array.ndim != 2:
+        raise MeshError(f"cells must have shape (cells, corners), not {array.shape}")
+    else:
+        members = _members(shape, len(array))
+        array = _without_spare_padding(array, members)
+    highest = max(members, key=lambda shape: shape.dim)
+    if any(other.dim != highest.dim for other in members):
+        kinds = " and ".join(shape.plural for shape in members)
+        raise MeshError(f"the cells must be of one dimension, but there are {kinds}")
+    if highest.dim > points.shape[1]:
+        raise MeshError(
+            f"{highest.plural} need points with {highest.dim} coordinates, not {points.shape[1]}"
+            + ('; for quadrilaterals, say shape="quadrilateral"' if highest == TETRAHEDRON else "")
+        )
+    corners = np.maximum(array, 0) if len(members) > 1 else array
+    _check_range(corners, len(points), "cell {row} names vertex {value}", "points")
+    return Connectivity(frozen(array), members)
+
+
+def _rectangular(rows: Any) -> Any:
+    """Rows of unequal length, padded with −1. Anything else is left as it is."""
+    if not isinstance(rows, list | tuple) or not all(isinstance(row, Sized) for row in rows):
+        return rows
+    return list(zip(*zip_longest(*rows, fillvalue=-1)))
+
+
+def _members(shape: Any, count: int) -> dict[Shape, Array]:
+    """The cells of each shape, from one name or one name a cell."""
+    names = np.asarray(shape, dtype=str)
+    if names.ndim and names.shape != (count,):
+        raise MeshError(f"shape must be one name, or one for each of the {count} cells")
+    members = {}
+    for name in np.unique(names).tolist():
+        if name not in BY_NAME:
+            raise MeshError(
+                f"unknown shape {name!r}{suggestion(name, BY_NAME)}; there are {', '.join(BY_NAME)}"
+            )
+        members[BY_NAME[name]] = np.flatnonzero(np.broadcast_to(names == name, count))
+    if not members:
+        raise MeshError("a mesh without cells needs one name as its shape")
+    return members
+
+
+def _without_spare_padding(cells: Array, members: dict[Shape, Array]) -> Array:
+    for shape, rows in members.items():
+        count = len(shape.corners)
+        own = cells if len(members) == 1 else cells[rows]
+        wrong = (own[:, :count] < 0).any(axis=1) | (own[:, count:] != -1).any(axis=1)
+        wrong |= own.shape[1] < count
+        if wrong.any():
+            cell = rows[np.argmax(wrong)]
+            listed = [vertex for vertex in cells[cell].tolist() if vertex != -1]
+            raise MeshError(
+                f"cell {cell} has the {len(listed)} corners {listed}, but a {shape.name} has "
+                f"{count}, numbered from 0; only the end of a row may be padded, with -1"
+            )
+    width = max(len(shape.corners) for shape in members)
+    return cells if cells.shape[1] == width else padded([cells[:, :width]], width)
+
+
+def checked_nets(geometry: Any, cells: Connectivity, gdim: int) -> tuple[int, Array]:
+    """The degree of a user's geometry, and a copy of it as `(gdim, cells, basis)`."""
+    array = real_array(geometry, "geometry", MeshError)
+    degrees = {cells.size(degree): degree for degree in range(1, HIGHEST_DEGREE + 1)}
+    if array.ndim == 2 and gdim == 1:
+        array = array[:, :, None]
+    fits = array.ndim == 3 and len(array) == len(cells) and cells.dim <= array.shape[2] <= 3
+    if not fits or array.shape[1] not in degrees:
+        raise MeshError(
+            f"geometry must have shape ({len(cells)}, basis, {gdim}), one row of control points "
+            f"for each cell, not {array.shape}; for the degrees 1 to {HIGHEST_DEGREE}, basis is "
+            f"{', '.join(map(str, degrees))}"
+        )
+    degree, nets = degrees[array.shape[1]], np.array(array.transpose(2, 0, 1), order="C")
+    for block in cells.blocks:
+        nets[:, block.cells, block.shape.size(degree) :] = 0
+    finite = np.isfinite(nets).all(axis=(0, 2))
+    if not finite.all():
+        raise MeshError(f"the geometry of cell {np.argmin(finite)} is not finite")
+    return degree, nets
+
+
+def needed_axes(columns: Array, dim: int) -> int:
+    """How many coordinates of `(gdim, ...)` are left without the last ones that are all zero."""
+    gdim = len(columns)
+    if gdim > dim and columns.size:
+        reach = [max(row.max(), -row.min()) for row in columns]
+        while gdim > dim and reach[gdim - 1] <= 4 * EPS * max(reach):
+            gdim -= 1
+    return gdim
+
+
+def check_cells(geometry: Geometry) -> None:
+    """Refuse cells that are degenerate or listed twice."""
+    cells = geometry.connectivity
+    prints = np.empty(len(cells), dtype=np.int64)
+    start = 0
+    for block in cells.blocks:
+        for span in spans(len(block)):
+            some = Entities(
+                block.shape, np.ascontiguousarray(block.vertices[:, span]), block.cells[span]
+            )
+            prints[start + span.start : start + span.stop] = fingerprints(some.vertices)
+            _check_solid(geometry, some)
+        start += len(block)
+    prints.sort()
+    if (prints[1:] == prints[:-1]).any():
+        numbers, first = number_sets(cells.vertices)
+        repeats = first[numbers] != np.arange(len(cells))
+        if repeats.any():
+            cell = int(np.argmax(repeats))
+            twin = first[numbers[cell]]
+            a, b = (geometry.map(cells.by_shape(np.array([k]))[0][1]).corners for k in (cell, twin))
+            if not np.allclose(
+                a.mean(axis=1), b.mean(axis=1), rtol=0, atol=1e-3 * np.ptp(a, axis=1).max()
+            ):
+                raise too_coarse(f"cells {twin} and {cell} have the same vertices")
+            raise RepeatedCell(f"cell {cell} is a duplicate of cell {twin}")
+
+
+def _check_solid(geometry: Geometry, cells: Entities) -> None:
+    shape = cells.shape
+    if geometry.nets is not None or not shape.is_simplex:
+        collapsed = (np.diff(np.sort(cells.vertices, axis=0), axis=0) == 0).any(axis=0)
+        if collapsed.any():
+            k = np.argmax(collapsed)
+            fault = (
+                f"cell {cells.cells[k]} names a vertex twice, in {cells.vertices[:, k].tolist()}"
+            )
+            if geometry.nets is not None:
+                net = geometry.nets[:, cells.cells[k : k + 1]].swapaxes(1, 2)
+                if Map(shape, geometry.degree, net).shortest_edges()[0] > 0:
+                    raise too_coarse(fault)
+            raise MeshError(f"{fault}, and so is degenerate; give it the shape that it really has")
+    # A cell is flat if the edges at each of its corners are. A simplex has the same at all.
+    corners, flat = geometry.map(cells).corners, np.arange(len(cells))
+    for turn in shape.symmetries[: 1 if shape.is_simplex else None]:
+        origin = corners[:, turn[0]]
+        thin = frames.degenerate(origin, corners.swapaxes(0, 1)[turn[shape.axes]] - origin)
+        if not thin.any():
+            return
+        corners, flat = corners[:, :, thin], flat[thin]
+    measure = ("length", "area", "volume")[shape.dim - 1]
+    hint = '; if it is a quadrilateral, say shape="quadrilateral"' if shape == TETRAHEDRON else ""
+    raise MeshError(
+        f"cell {cells.cells[flat[0]]} is degenerate: its vertices "
+        f"{cells.vertices[:, flat[0]].tolist()}, near {point_text(corners[:, 0, 0])}, span zero "
+        f"{measure} to within rounding{hint}"
+    )
 
 
 def refuse_strays(name: str, facets: Array) -> None:
-    raise MeshError(f"boundary {name!r} lists the facet {facets[0].tolist()}, which no cell has")
+    facet = [vertex for vertex in facets[0].tolist() if vertex >= 0]
+    raise MeshError(f"boundary {name!r} lists the facet {facet}, which no cell has")
 
 
 def checked_boundaries(
     boundaries: Any,
-    cells: Array,
+    cells: Connectivity,
     point_count: int,
     on_strays: Callable[[str, Array], None] = refuse_strays,
 ) -> Groups:
     """Groups of facets, each listed once. Those that no cell has go to `on_strays` instead."""
-    dim = cells.shape[1] - 1
     groups = _named(boundaries, "boundary")
     for name, facets in groups.items():
-        if facets.size == 0 or (dim == 1 and facets.ndim < 2):
-            facets = facets.reshape(-1, dim)
-        if facets.ndim != 2 or facets.shape[1] != dim:
+        if facets.size == 0 or (cells.dim == 1 and facets.ndim < 2):
+            facets = facets.reshape(-1, cells.facet_width)
+        # In a solid, a row is a triangle or a quadrilateral, whether or not the cells have both.
+        if facets.ndim != 2 or facets.shape[1] not in ((3, 4) if cells.dim == 3 else (cells.dim,)):
             raise MeshError(
-                f"boundary {name!r} must hold vertex numbers of shape (facets, {dim}), "
-                f"not {facets.shape}"
+                f"boundary {name!r} must hold vertex numbers of shape (facets, "
+                f"{cells.facet_width}), not {facets.shape}"
             )
-        _check_range(facets, point_count, "facet {row} names vertex {value}", "points", name)
+        numbers = np.where((facets == -1) & (np.arange(facets.shape[1]) == 3), 0, facets)
+        _check_range(numbers, point_count, "facet {row} names vertex {value}", "points", name)
         groups[name] = facets
     if groups:
-        listed = np.concatenate(list(groups.values()))
-        same, found, _, _ = topology.match(cells, listed)
+        listed = padded(list(groups.values()), cells.facet_width)
+        same, found, _, _ = cells.match(listed)
         present = np.bincount(found, minlength=len(listed))[same] > 0
         ends = np.cumsum([len(facets) for facets in groups.values()])
         for name, own in zip(list(groups), np.split(np.arange(len(listed)), ends[:-1])):
             rows = own[np.sort(np.unique(same[own], return_index=True)[1])]
             if not present[rows].all():
                 on_strays(name, listed[rows[~present[rows]]])
-            groups[name] = frozen(listed[rows[present[rows]]])
+            groups[name] = frozen(listed[rows[present[rows]], : cells.facet_width])
     return Groups(groups, getattr(boundaries, "numbers", {}))
 
 
@@ -158,7 +282,9 @@ def _named(groups: Any, kind: str, mask_size: int | None = None) -> dict[str, Ar
             raise MeshError(f"the {kind} name {str(key)!r} is given twice")
         if getattr(members, "dtype", None) == np.bool_ and members.shape == (mask_size,):
             members = np.flatnonzero(members)
-        named[str(key)] = whole_numbers(members, f"the members of {kind} {str(key)!r}")
+        named[str(key)] = whole_numbers(
+            _rectangular(members), f"the members of {kind} {str(key)!r}"
+        )
     return named
 
 

@@ -1,151 +1,150 @@
-"""Straight simplices of any dimension in any space, many at a time.
+"""Where the cells of a mesh are: the maps of its entities, and the normals of its facets."""
 
-`corners` is always `(gdim, k + 1, simplices)`, so that numpy's inner loops run over the simplices.
-"""
-
-from collections.abc import Iterator, Sequence
-from functools import reduce
-from itertools import combinations
-from math import factorial
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from .._arrays import EPS, Array
-
-#: A simplex is degenerate if it is this flat, relative to its own size.
-FLATNESS = 1e-12
-
-
-def spans(count: int, step: int = 8192) -> Iterator[slice]:
-    """Runs of `range(count)`, by default short enough for their corners to stay in cache."""
-    return (slice(start, min(start + step, count)) for start in range(0, count, step))
+from .._arrays import Array, Sealed, frozen
+from ..cells.grids import Grid, derivative_tables, kronecker
+from ..cells.orders import Order
+from . import frames
+from .connectivity import Connectivity
+from .maps import Map, corner_rows
+from .topology import Entities
 
 
-def physical(corners: Array, barycentric: Array) -> Array:
-    """The points `(gdim, points, simplices)` with barycentric coordinates `(points, k + 1)`.
+@dataclass(frozen=True, eq=False)
+class Geometry(Sealed):
+    """A Bernstein polynomial for each cell."""
 
-    Each is found as v_a + Σ λ_k (v_k − v_a), from a corner a of the face that it lies on, so a side
-    in the plane x = 1 has x = 1 exactly. `corners` is overwritten.
-    """
-    if corners.shape[1] == 1 and len(barycentric) == 1:
-        return corners
-    opposite = barycentric[:, 0] == 0
-    on_facet = (
-        physical(corners[:, 1:].copy(), barycentric[opposite, 1:]) if opposite.any() else None
-    )
-    weights = barycentric.copy()
-    weights[:, 0] = 1
-    corners[:, 1:] -= corners[:, :1]
-    points = weights @ corners
-    if on_facet is not None:
-        points[:, opposite] = on_facet
-    return points
+    connectivity: Connectivity
+    #: The points, `(gdim, vertices)`. One row a coordinate is the quicker to gather from.
+    columns: Array
+    degree: int = 1
+    #: Each cell's control points, `(gdim, cells, basis)`. None if they are its points.
+    nets: Array | None = None
+    #: On a periodic mesh, which points are placed differently by different cells.
+    on_seam: Array | None = None
+
+    @property
+    def gdim(self) -> int:
+        return len(self.columns)
+
+    def map(self, entities: Entities) -> Map:
+        shape = entities.shape
+        if self.nets is None:
+            source, places = self.columns, entities.vertices
+            if not shape.is_simplex:
+                places = places[np.argsort(corner_rows(shape, 1))]
+        else:
+            source = self.nets.reshape(self.gdim, -1)
+            rows = self.connectivity.rows_of(entities, self.degree)
+            places = rows.T + self.nets.shape[2] * entities.cells
+        net = source.take(places, axis=1, mode="wrap")  # the quickest mode; no index wraps
+        return Map(shape, self.degree, net)
+
+    def control_points(self, order: Order = "lex") -> Array:
+        """`(cells, basis, gdim)`, padded with zeros."""
+        cells = self.connectivity
+        found = np.zeros((len(cells), cells.size(self.degree), self.gdim))
+        for block, indices in zip(cells.blocks, cells.indices(order, self.degree).values()):
+            found[block.cells, : len(indices)] = self.map(block).net.T[
+                :, block.shape.position(indices)
+            ]
+        return found
+
+    def centres(self, entities: Entities) -> Array:
+        """A point in the middle of each entity, `(gdim, entities)`."""
+        return self.map(entities).points(entities.shape.centre)[:, 0]
+
+    @cached_property
+    def extent(self) -> Array:
+        """The least and greatest coordinates of the cells' control points, `(2, gdim)`."""
+        used = self.columns[:, self.connectivity.used]
+        if self.nets is not None:
+            nets = (
+                self.map(block).net.reshape(self.gdim, -1) for block in self.connectivity.blocks
+            )
+            used = np.hstack(list(nets))
+        return frozen(
+            np.array([used.min(axis=1, initial=np.inf), used.max(axis=1, initial=-np.inf)])
+        )
+
+    def neighbours(self) -> Array:
+        """As `Connectivity.neighbours`, but the cell across a seam, which is far away, is none."""
+        across = self.connectivity.neighbours()
+        if self.on_seam is not None:
+            cell, facet = np.nonzero(across >= 0)
+            for places, ours in self.connectivity.facet_blocks(cell, facet):
+                own = np.flatnonzero(self.on_seam[ours.vertices].all(axis=0))
+                ours, sides = ours[own], (cell[places[own]], facet[places[own]])
+                here, there = self.map(ours), self.map(replace(ours, cells=across[sides]))
+                apart = frames.length(here.net - there.net).max(axis=0, initial=0)
+                width = here.shortest_edges() if ours.shape.dim else 0
+                across[sides] = np.where(apart > width / 20, -1, across[sides])
+        return across
+
+    def normals(self, facets: Entities, grid: Grid) -> Array:
+        """Unit normals `(gdim, points or 1, facets)` that point out of the facets' cells.
+
+        On a surface or a curve, they are tangent to it.
+        """
+        tangents = self.map(facets).tangents(grid)
+        if self.gdim > self.connectivity.dim or self.gdim == 1:
+            inward = self._inward(facets, grid)
+            normals = -frames.resolve(tangents, inward)[1]
+        else:
+            # The facet alone gives the direction, even where its cell is pinched.
+            normals = _across(tangents)
+            middle = _across(self.map(facets).tangents(facets.shape.centre))
+            normals = normals * -np.sign(
+                frames.dot(middle, self._inward(facets, facets.shape.centre))
+            )
+        with np.errstate(invalid="ignore"):
+            return normals / frames.length(normals)
+
+    def _inward(self, facets: Entities, grid: Grid) -> Array:
+        """At each point of the facets, a tangent of the cell that points into it."""
+        found = np.empty((self.gdim, len(grid), len(facets)))
+        for places, cells in self.connectivity.by_shape(facets.cells):
+            shape, rows = cells.shape, np.arange(len(facets))[places]
+            corners = self.connectivity.corners_of(facets[places])
+            ways, way_of = np.unique(corners, axis=1, return_inverse=True)
+            for k, way in enumerate(ways.T):
+                own = np.flatnonzero(way_of.ravel() == k)
+                points = shape.embed(grid.points, facets.shape, way)
+                step = shape.cartesian(shape.centre.points[0] - shape.corners[way].mean(axis=0))
+                tables = shape.tables(self.degree, points)
+                axes = derivative_tables(self.degree, shape.split(points), tables)
+                slope = sum(share * kronecker(each) for share, each in zip(step, axes))
+                net = self.map(cells[own]).net
+                found[:, :, rows[own]] = slope @ (net - net[:, :1])
+        return found
+
+    def with_gdim(self, gdim: int) -> "Geometry":
+        """With zero coordinates put back, as a flat part of a bent mesh needs."""
+        if gdim <= self.gdim:
+            return self
+        nets = None if self.nets is None else frozen(frames.with_rows(self.nets, gdim))
+        return replace(self, columns=frozen(frames.with_rows(self.columns, gdim)), nets=nets)
+
+    def same_as(self, other: "Geometry") -> bool:
+        """Whether the two have the same cells in the same places."""
+        gdim = max(self.gdim, other.gdim)
+        ours, theirs = self.with_gdim(gdim), other.with_gdim(gdim)
+        pairs = [
+            (ours.connectivity.vertices, theirs.connectivity.vertices),
+            (ours.columns, theirs.columns),
+            (ours.nets, theirs.nets),
+        ]
+        return ours.connectivity.shapes == theirs.connectivity.shapes and all(
+            a is b or (a is not None and b is not None and np.array_equal(a, b)) for a, b in pairs
+        )
 
 
-def with_rows(x: Array, gdim: int) -> Array:
-    """Points with `gdim` coordinates. Those that they lack are zero."""
-    return np.pad(x, ((0, gdim - len(x)), (0, 0))) if gdim > len(x) else x[:gdim]
-
-
-def dot(a: Array, b: Array) -> Array:
-    """Inner products of vectors `(gdim, simplices)`."""
-    return np.einsum("i...,i...->...", a, b)
-
-
-def _gram_schmidt(corners: Array) -> tuple[list[Array], list[Array], list[list[Array]]]:
-    """The edges from corner 0, each made orthogonal to those before it.
-
-    Returns them, their squared lengths, and the multiples of earlier ones taken from each. Unlike
-    the normal equations, this loses no more digits on a stretched cell than its aspect ratio costs.
-    """
-    axes: list[Array] = []
-    squares: list[Array] = []
-    multiples: list[list[Array]] = []
-    for j in range(1, corners.shape[1]):
-        edge = corners[:, j] - corners[:, 0]
-        multiples.append([])
-        for axis, square in zip(axes, squares):
-            multiples[-1].append(dot(axis, edge) / square)
-            edge -= multiples[-1][-1] * axis
-        axes.append(edge)
-        squares.append(dot(edge, edge))
-    return axes, squares, multiples
-
-
-def measures(corners: Array) -> Array:
-    """Lengths, areas or volumes; 1 for a point."""
-    squares = _gram_schmidt(corners)[1]
-    heights = np.sqrt(squares).reshape(len(squares), corners.shape[2])
-    return heights.prod(axis=0) / factorial(len(squares))
-
-
-def diameters(corners: Array) -> Array:
-    """The longest edge of each simplex."""
-    edges = (corners[:, a] - corners[:, b] for a, b in combinations(range(corners.shape[1]), 2))
-    return np.sqrt(np.max([dot(edge, edge) for edge in edges], axis=0))
-
-
-def degenerate(corners: Array) -> Array:
-    """Which simplices are flat, relative to their size or to the rounding of their coordinates."""
-    with np.errstate(all="ignore"):
-        if len(corners) == corners.shape[1] - 1 and _plainly_solid(corners):
-            return np.zeros(corners.shape[2], dtype=bool)
-        _, squares, multiples = _gram_schmidt(corners)
-        size = sum(squares) + sum(row[0] ** 2 for row in multiples[1:]) * squares[0]
-        least = FLATNESS**2 * size + (2 * EPS) ** 2 * dot(corners[:, 0], corners[:, 0])
-        return ~(np.array(squares) > least).all(axis=0)
-
-
-def _plainly_solid(corners: Array) -> bool:
-    """A quick test that nearly all runs pass: no volume is small beside the largest coordinate."""
-    edges = corners[:, 1:] - corners[:, :1]
-    longest, farthest = (2 * max(a.max(), -a.min()) for a in (edges, corners[:, 0]))
-    least = (4 * FLATNESS * longest + 4 * EPS * farthest) * longest ** (len(edges) - 1)
-    return bool(1e-200 < least < np.abs(_determinant(list(edges), range(len(edges)))).min())
-
-
-def _determinant(rows: list[Array], columns: Sequence[int]) -> Array:
-    """Expansion along the first row. For so small a matrix it is far quicker than LAPACK."""
-    if len(rows) == 1:
-        return rows[0][columns[0]]
-    terms = [rows[0][j] * _determinant(rows[1:], [k for k in columns if k != j]) for j in columns]
-    return reduce(lambda rest, term: np.subtract(term, rest, out=rest), reversed(terms))
-
-
-def project(corners: Array, x: Array) -> tuple[Array, Array]:
-    """The foot of each point `x[:, i]` on the plane of simplex i.
-
-    Returns its barycentric coordinates `(k + 1, simplices)` and the vector from it to the point.
-    """
-    axes, squares, multiples = _gram_schmidt(corners)
-    rest = x - corners[:, 0]
-    coordinates = np.empty(corners.shape[1:])
-    for j, (axis, square) in enumerate(zip(axes, squares), start=1):
-        coordinates[j] = dot(axis, rest) / square
-        rest -= coordinates[j] * axis
-    for j in range(len(axes), 1, -1):
-        for i, multiple in enumerate(multiples[j - 1], start=1):
-            coordinates[i] -= multiple * coordinates[j]
-    coordinates[0] = 1 - coordinates[1:].sum(axis=0)
-    return coordinates, rest
-
-
-def nearest(corners: Array, x: Array) -> tuple[Array, Array]:
-    """The point of simplex i nearest to `x[:, i]`: its barycentric coordinates and its distance."""
-    count = corners.shape[1]
-    best, least = np.zeros(corners.shape[1:]), np.full(corners.shape[2], np.inf)
-    for size in range(1, count + 1):
-        for face in map(list, combinations(range(count), size)):
-            on_face, rest = project(corners[:, face], x)
-            square = dot(rest, rest)
-            better = (on_face >= 0).all(axis=0) & (square <= least)
-            coordinates = np.zeros_like(best)
-            coordinates[face] = on_face
-            best, least = np.where(better, coordinates, best), np.where(better, square, least)
-    return best, np.sqrt(least)
-
-
-def outward_normals(facets: Array, opposite: Array) -> Array:
-    """Unit normals of facets, in the plane of their cells, away from the `opposite` corners."""
-    inward = project(facets, opposite)[1]
-    return -inward / np.sqrt(dot(inward, inward))
+def _across(tangents: list[Array]) -> Array:
+    """A vector at right angles to one tangent in the plane, or to two in space."""
+    if len(tangents) == 2:
+        return frames.wedge(tangents)
+    return np.array([tangents[0][1], -tangents[0][0]])

@@ -5,11 +5,11 @@ from types import MappingProxyType
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, Sealed
 from ..errors import DataError, suggestion
 
 
-class Groups(Mapping[str, Array]):
+class Groups(Mapping[str, Array], Sealed):
     """A read-only mapping from names to arrays, in which a group's number finds it too."""
 
     def __init__(self, members: Mapping[str, Array], numbers: Mapping[int, str]) -> None:

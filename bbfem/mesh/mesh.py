@@ -1,24 +1,26 @@
-"""The mesh: points, cells, and named groups of facets and cells."""
+"""The mesh: points, cells, their geometry, and named groups of facets and cells."""
 
-from collections.abc import Mapping
-from copy import copy
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Array, frozen
-from . import checks, geometry
+from .._arrays import Array, Sealed, frozen
+from ..cells.orders import Order
+from ..errors import warn
+from . import checks, placing
+from .folds import fold_note
+from .geometry import Geometry
 from .groups import Groups
 from .search import Locator
 from .topology import Topology
 
-CELL_NAMES = {1: "intervals", 2: "triangles", 3: "tetrahedra"}
 
-
-class Mesh:
-    """A conforming mesh of straight intervals, triangles or tetrahedra.
+class Mesh(Sealed):
+    """A conforming mesh of straight or curved cells.
 
     The order of the points, of the cells and of each cell's vertices is kept, and any orientation
     will do. Arrays are validated, copied if they could change, and read-only.
@@ -28,12 +30,18 @@ class Mesh:
     points : (vertices, gdim) array
         Last coordinates that are zero on all cells are dropped, so a mesh in the plane z = 0 has
         `gdim` 2. Points that no cell uses are kept.
-    cells : (cells, dim + 1) array
-        Vertex numbers, from 0.
+    cells : (cells, corners) array
+        Vertex numbers, from 0, in the order of Gmsh and MFEM. Short rows end in −1.
     boundaries : dict, optional
-        Name or number to `(facets, dim)` vertex numbers. Groups may overlap or lie inside.
+        Name or number to `(facets, corners)` vertex numbers. Groups may overlap or lie inside.
     regions : dict, optional
         Name or number to cell numbers.
+    shape : str or sequence of str, optional
+        "interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron" or "prism", or one name
+        a cell. By default the cells are simplices.
+    geometry : (cells, basis, gdim) array, optional
+        Each cell's Bernstein control points, of degree 1 to 10, in "lex" order. Cells that share
+        vertices but place them differently make the mesh periodic.
 
     Examples
     --------
@@ -41,7 +49,7 @@ class Mesh:
     <Mesh: 1 triangles, 3 points in 2-D; boundaries: bottom>
     """
 
-    cells: Array
+    geometry: Geometry
     boundaries: Groups
     regions: Groups
 
@@ -51,88 +59,102 @@ class Mesh:
         cells: ArrayLike,
         boundaries: Mapping[Any, ArrayLike] | None = None,
         regions: Mapping[Any, ArrayLike] | None = None,
+        *,
+        shape: str | Sequence[str] | Array | None = None,
+        geometry: ArrayLike | None = None,
     ) -> None:
         coordinates = checks.checked_points(points)
-        self.cells = checks.checked_cells(cells, coordinates)
-        # One row a coordinate is the quicker to gather from.
-        self._columns = frozen(
-            np.array(checks.without_flat_axes(coordinates, self.cells).T, order="C")
-        )
-        checks.check_shapes(self._columns, self.cells)
-        self.boundaries = checks.checked_boundaries(boundaries, self.cells, len(coordinates))
-        self.regions = checks.checked_regions(regions, len(self.cells))
+        connectivity = checks.checked_cells(cells, shape, coordinates)
+        notes: list[str] = []
+        self.geometry = placing.placed(connectivity, coordinates, geometry, notes=notes)
+        self.boundaries = checks.checked_boundaries(boundaries, connectivity, len(coordinates))
+        self.regions = checks.checked_regions(regions, len(connectivity))
+        for note in notes + fold_note(self.geometry, ", or leave out the geometry"):
+            warn(note)
 
     @cached_property
     def points(self) -> Array:
         """The coordinates, `(vertices, gdim)`."""
-        return frozen(np.ascontiguousarray(self._columns.T))
+        return frozen(np.ascontiguousarray(self.geometry.columns.T))
+
+    @property
+    def cells(self) -> Array:
+        """The corners of each cell, `(cells, corners)`."""
+        return self.geometry.connectivity.vertices
 
     @property
     def dim(self) -> int:
         """The dimension of the cells."""
-        return self.cells.shape[1] - 1
+        return self.geometry.connectivity.dim
 
     @property
     def gdim(self) -> int:
         """The number of coordinates of a point."""
-        return len(self._columns)
+        return self.geometry.gdim
 
-    @cached_property
+    @property
+    def degree(self) -> int:
+        """The degree of the geometry; 1 if the cells are straight."""
+        return self.geometry.degree
+
+    @property
+    def shapes(self) -> Mapping[str, Array]:
+        """The name of each shape in the mesh, with the numbers of its cells."""
+        blocks = self.geometry.connectivity.blocks
+        return MappingProxyType({block.shape.name: block.cells for block in blocks})
+
+    @property
     def boundary_facets(self) -> Array:
-        """The facets that have exactly one cell, as `(facets, dim)` vertex numbers."""
-        facets = self._topology.parts[self.dim][self.dim - 1]
-        single = np.bincount(facets.ravel()) == 1
-        return frozen(np.ascontiguousarray(self._topology.vertices[self.dim - 1][:, single].T))
+        """The facets that have exactly one cell, as `(facets, corners)` vertex numbers."""
+        return self.geometry.connectivity.boundary_facets
+
+    def control_points(self, order: Order = "lex") -> Array:
+        """The geometry of each cell, `(cells, basis, gdim)`, as a Bernstein polynomial of `degree`.
+
+        `order` is as in `Field.control_points`.
+        """
+        return self.geometry.control_points(order)
+
+    def mapped(self, function: Callable[[Array], ArrayLike], degree: int) -> "Mesh":
+        """The mesh whose cells interpolate their images under `function(x)`. Groups are kept.
+
+        `function` takes points `(gdim, points)` and returns their images, which may have more
+        coordinates. `degree` is that of the new geometry.
+
+        Examples
+        --------
+        >>> arc = Mesh([0, 1], [[0, 1]]).mapped(lambda x: [x[0], x[0] ** 2], 2)
+        >>> arc.control_points().tolist()
+        [[[0.0, 0.0], [0.5, 0.0], [1.0, 1.0]]]
+        """
+        geometry = placing.mapped(self.geometry, function, degree)
+        for note in fold_note(geometry):
+            warn(note)
+        return assemble(geometry, self.boundaries, self.regions)
 
     def __repr__(self) -> str:
-        text = f"{len(self.cells)} {CELL_NAMES[self.dim]}, {len(self.points)} points"
-        text += f" in {self.gdim}-D"
+        curved = f" of degree {self.degree}" if self.degree > 1 else ""
+        text = f"{self.geometry.connectivity}{curved}, {len(self.points)} points in {self.gdim}-D"
+        if self.geometry.on_seam is not None:
+            text += ", periodic"
         for title, groups in (("boundaries", self.boundaries), ("regions", self.regions)):
-            text += f"; {title}: {', '.join(groups)}" if groups else ""
+            if groups:
+                text += f"; {title}: {', '.join(groups)}"
         return f"<Mesh: {text}>"
 
-    # What follows serves bbfem's upper layers and is not public.
+    # With `geometry`, these serve bbfem's upper layers. They may change in any release.
+
+    @property
+    def topology(self) -> Topology:
+        return self.geometry.connectivity.topology
 
     @cached_property
-    def _topology(self) -> Topology:
-        return Topology(self.cells)
+    def locator(self) -> Locator:
+        return Locator(self.geometry)
 
-    @cached_property
-    def _locator(self) -> Locator:
-        return Locator(self._columns, self.cells, self._topology, self._extent())
 
-    def _corners(self, vertices: Array) -> Array:
-        """Coordinates `(gdim, k + 1, simplices)` for vertex numbers `(k + 1, simplices)`."""
-        return self._columns.take(vertices, axis=1, mode="wrap")  # the quickest; none wraps
-
-    def _physical(self, vertices: Array, barycentric: Array) -> Array:
-        """Points `(gdim, points, simplices)` at `(points, k + 1)` in each of these simplices."""
-        return geometry.physical(self._corners(vertices), barycentric)
-
-    def _measures(self, simplices: Array) -> Array:
-        """Lengths, areas or volumes of `(simplices, k + 1)`."""
-        measures = np.empty(len(simplices))
-        for span in geometry.spans(len(simplices)):
-            measures[span] = geometry.measures(self._corners(simplices[span].T))
-        return measures
-
-    def _extent(self) -> Array:
-        """The least and greatest coordinates of the cells, `(2, gdim)`."""
-        used = self._columns[:, np.bincount(self.cells.ravel(), minlength=len(self.points)) > 0]
-        return np.array([used.min(axis=1, initial=np.inf), used.max(axis=1, initial=-np.inf)])
-
-    def _with_gdim(self, gdim: int) -> "Mesh":
-        """The same mesh with zero coordinates put back, as a flat part of a curved one needs."""
-        mesh = copy(self)
-        if gdim > self.gdim:
-            mesh._columns = frozen(geometry.with_rows(self._columns, gdim))
-            mesh.__dict__.pop("points", None)
-            mesh.__dict__.pop("_locator", None)
-        return mesh
-
-    def _same_as(self, other: "Mesh") -> bool:
-        """Whether the two have the same cells on the same points."""
-        gdim = max(self.gdim, other.gdim)
-        ours, theirs = self._with_gdim(gdim), other._with_gdim(gdim)
-        pairs = (ours._columns, theirs._columns), (ours.cells, theirs.cells)
-        return all(a is b or np.array_equal(a, b) for a, b in pairs)
+def assemble(geometry: Geometry, boundaries: Groups, regions: Groups) -> Mesh:
+    """A mesh from parts that are checked already."""
+    mesh = Mesh.__new__(Mesh)
+    vars(mesh).update(geometry=geometry, boundaries=boundaries, regions=regions)
+    return mesh

@@ -1,44 +1,51 @@
 """Finding the cell that holds a point.
 
-A k-d tree proposes the cell with the nearest centroid, and a short walk from there settles nearly
+A k-d tree proposes the cell with the nearest centre, and a short walk from there settles nearly
 every point. The walk can end at a re-entrant boundary or be too long among stretched cells. The
 points that are left descend a tree of bounding boxes, which misses nothing.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import EPS, Array
+from .._chunks import chunks, spans
 from ..errors import DataError, point_text
-from . import geometry
-from .topology import Topology, ascending
+from . import frames
+from .geometry import Geometry
+from .maps import Map
 
 WALK_STEPS = 256
 
-#: A point with no barycentric coordinate below −INSIDE is in the cell.
+#: A point with no reference coordinate below −INSIDE is in the cell.
 INSIDE = 1e-12
 
 #: How far outside a point may be: a share of its nearest cell's diameter, and of the mesh's.
 REACH_OF_CELL, REACH_OF_MESH = 0.25, 0.1
 
-#: Outside its cell a polynomial grows as (Σ|λ|)^n. It is followed until Σ|λ| gains this much.
-EXTRAPOLATION = 2.0
-
 
 class Locator:
-    """The search structures of one mesh. `columns` is `(gdim, vertices)`."""
+    """The search structures of one mesh."""
 
-    def __init__(self, columns: Array, cells: Array, topology: Topology, extent: Array) -> None:
+    def __init__(self, geometry: Geometry) -> None:
         from scipy.spatial import KDTree
 
-        self.columns, self.cells, (self.low, self.high) = columns, cells, extent
-        centroids = sum(columns[:, column] for column in cells.T) / cells.shape[1]
-        self.tree = KDTree(np.transpose(centroids), leafsize=8)
-        self.neighbours = _neighbours(cells, topology.parts[-1][-1])
+        cells = geometry.connectivity
+        self.geometry, (self.low, self.high) = geometry, geometry.extent
+        centres = np.empty((len(cells), geometry.gdim))
+        for places, some in self._maps(np.arange(len(cells))):
+            centres[places] = some.net.mean(axis=1).T
+        self.tree = KDTree(centres, leafsize=8)
+        self.neighbours = geometry.neighbours()
 
-    def corners(self, cells: Array) -> Array:
-        return self.columns.take(self.cells.take(cells, axis=0).T, axis=1)
+    def _maps(self, cells: Array) -> Iterator[tuple[Array, Map]]:
+        """The maps of some cells, in runs of one shape, with their places among `cells`."""
+        for places, block in self.geometry.connectivity.by_shape(cells):
+            places = np.arange(len(cells))[places]
+            for run in chunks(len(block), block.shape.size(self.geometry.degree)):
+                yield places[run], self.geometry.map(block[run])
 
     def in_order(self, x: Array) -> Array:
         """An order of the points in which those that follow each other are near, for the cache."""
@@ -49,61 +56,83 @@ class Locator:
             key = key * np.uint16(bins % 2**16) + (share * (bins - 1)).astype(np.uint16)
         return np.argsort(key, kind="stable")
 
-    def find(self, x: Array) -> Array:
-        """The cell of each point of `x`, `(gdim, points)`; the nearest, if it is just outside."""
+    def find(self, x: Array) -> tuple[Array, Array]:
+        """The cell of each point of `x`, `(gdim, points)`; the nearest, if it is just outside.
+
+        Also returns the reference point `(points, width)` that is at x, or nearest to it.
+        """
         size = np.linalg.norm(self.high - self.low)
-        own = geometry.with_rows(x, len(self.columns))
+        own = frames.with_rows(x, self.geometry.gdim)
         beyond = np.maximum(self.low[:, None] - own, own - self.high[:, None]).max(axis=0)
         off_plane = np.abs(x[len(own) :]).max(axis=0, initial=0)
-        for far in np.flatnonzero((beyond > size) | (off_plane > 1e-6 * size))[:1]:
-            raise self._outside(x[:, far])
-        x = own
-        cells, lost = self._walk(x, self.tree.query(x.T, eps=0.5)[1])
-        for span in geometry.spans(len(lost), 1024):
-            cells[lost[span]] = self._nearest(x[:, lost[span]], cells[lost[span]])
-        return cells
+        far = (beyond > size) | (off_plane > 1e-6 * size)
+        if far.any():
+            raise self._outside(x[:, np.argmax(far)])
+        cells, coordinates, lost = self._walk(own, self.tree.query(own.T, eps=0.5)[1])
+        for span in spans(len(lost), 1024):
+            some = lost[span]
+            cells[some], coordinates[some] = self._nearest(own[:, some], cells[some])
+        return cells, coordinates
 
-    def _walk(self, x: Array, cells: Array) -> tuple[Array, Array]:
-        """Step across the facet that each point is furthest beyond. Returns cells and the lost."""
-        found = np.zeros(len(cells), dtype=bool)
+    def _walk(self, x: Array, cells: Array) -> tuple[Array, Array, Array]:
+        """Step across the facet that each point is furthest beyond.
+
+        Returns cells, reference points, and the points that were not found.
+        """
+        coordinates = np.zeros((len(cells), self.geometry.connectivity.width))
+        found, last = np.zeros(len(cells), dtype=bool), np.full(len(cells), -1)
         active = np.arange(len(cells))
         for _ in range(WALK_STEPS):
-            corners = self.corners(cells[active])
-            coordinates, rest = geometry.project(corners, x[:, active])
-            inside = coordinates.min(axis=0) >= -INSIDE
-            on_cell = inside
-            if len(x) >= self.cells.shape[1]:  # on a surface, a point may be above its cell
-                edge = corners[:, 1] - corners[:, 0]
-                on_cell = inside & (geometry.dot(rest, rest) <= 1e-20 * geometry.dot(edge, edge))
-            found[active[on_cell]] = True
-            active, coordinates = active[~inside], coordinates[:, ~inside]
-            ahead = self.neighbours[cells[active], coordinates.argmin(axis=0)]
-            active = active[ahead >= 0]
-            cells[active] = ahead[ahead >= 0]
+            ahead = np.empty(len(active), dtype=np.int64)
+            for places, some in self._maps(cells[active]):
+                own = active[places]
+                inverse, gap = some.invert(x[:, own])
+                coordinates[own, : some.shape.width] = inverse
+                facet = inverse.argmin(axis=1)
+                inside = inverse[np.arange(len(own)), facet] >= -INSIDE
+                # A point may be above a surface, and Newton's method may have failed.
+                chord = frames.length(some.net[:, -1] - some.net[:, 0])
+                found[own] = inside & (
+                    gap <= 1e-12 * chord + 8 * EPS * np.abs(x[:, own]).max(axis=0)
+                )
+                ahead[places] = np.where(inside, -1, self.neighbours[cells[own], facet])
+            goes_on = (ahead >= 0) & (ahead != last[active])
+            active = active[goes_on]
+            last[active], cells[active] = cells[active], ahead[goes_on]
             if len(active) == 0:
                 break
-        return cells, np.flatnonzero(~found)
+        return cells, coordinates, np.flatnonzero(~found)
 
-    def _nearest(self, x: Array, cells: Array) -> Array:
-        """The nearest cell to each point, given some cell near it."""
+    def feet(self, x: Array, cells: Array) -> tuple[Array, Array]:
+        """The reference point of each given cell that is nearest to its x, and the distance."""
+        coordinates = np.zeros((len(cells), self.geometry.connectivity.width))
+        distance = np.empty(len(cells))
+        for places, some in self._maps(cells):
+            coordinates[places, : some.shape.width], distance[places] = some.nearest(x[:, places])
+        return coordinates, distance
+
+    def _nearest(self, x: Array, cells: Array) -> tuple[Array, Array]:
+        """The nearest cell to each point, given some cell near it, and its nearest point."""
         limit = REACH_OF_MESH * np.linalg.norm(self.high - self.low)
-        distance = geometry.nearest(self.corners(cells), x)[1]
+        coordinates, distance = self.feet(x, cells)
         radius = np.zeros(len(cells))
+        rounding = 8 * EPS * np.abs(x).max(axis=0)
         # Small radii first: they meet few boxes, and most points need no more.
         for share in (0.0, 1e-3, 1e-2, 1e-1, 1.0):
-            unsure = np.flatnonzero(distance > radius)  # else the last radius held the nearest
+            unsure = np.flatnonzero(distance > radius + rounding)  # else the nearest was met
             radius = np.maximum(radius, share * np.minimum(distance, limit))
             point, cell = self._within(x[:, unsure], radius[unsure])
             point = unsure[point]
-            for span in geometry.spans(len(point)):
-                found = geometry.nearest(self.corners(cell[span]), x[:, point[span]])[1]
-                np.minimum.at(distance, point[span], found)
-                best = found == distance[point[span]]
-                cells[point[span][best]] = cell[span][best]
-        reach = np.minimum(REACH_OF_CELL * geometry.diameters(self.corners(cells)), limit)
-        for far in np.flatnonzero(~(distance <= reach))[:1]:
-            raise self._outside(x[:, far])
-        return cells
+            feet, found = self.feet(x[:, point], cell)
+            np.minimum.at(distance, point, found)
+            best = found == distance[point]
+            cells[point[best]], coordinates[point[best]] = cell[best], feet[best]
+        reach = np.empty(len(cells))
+        for places, some in self._maps(cells):
+            reach[places] = np.minimum(REACH_OF_CELL * some.diameters(), limit)
+        if not (distance <= reach).all():
+            raise self._outside(x[:, np.argmin(distance <= reach)])
+        return cells, coordinates
 
     def _outside(self, point: Array) -> DataError:
         return DataError(
@@ -119,14 +148,14 @@ class Locator:
             point, box = np.repeat(point, 2), (2 * box[:, None] + [0, 1]).ravel()
             at = x[:, point]
             gap = np.maximum(np.maximum(low[:, box] - at, at - high[:, box]), 0)
-            near = geometry.dot(gap, gap) <= radius[point] ** 2
+            near = frames.dot(gap, gap) <= radius[point] ** 2
             point, box = point[near], box[near]
         return point, self._leaves[box]
 
     @cached_property
     def _leaves(self) -> Array:
         """The cell in each leaf of a full binary tree that halves as the k-d tree does; else −1."""
-        starts, ends = np.array([0]), np.array([len(self.cells)])
+        starts, ends = np.array([0]), np.array([len(self.neighbours)])
         while (ends - starts).max() > 1:
             middles = (starts + ends) // 2
             starts = np.column_stack([starts, middles]).ravel()
@@ -136,34 +165,14 @@ class Locator:
     @cached_property
     def _boxes(self) -> list[tuple[Array, Array]]:
         """The low and high corners `(gdim, boxes)` at each level of that tree, from the root."""
-        corners, empty = self.corners(self._leaves), self._leaves < 0
-        low = np.where(empty, np.inf, corners.min(axis=1))
-        high = np.where(empty, -np.inf, corners.max(axis=1))
+        # A cell lies in the convex hull of its control points.
+        low, high = np.empty((2, self.geometry.gdim, len(self._leaves)))
+        for places, cells in self._maps(np.maximum(self._leaves, 0)):
+            low[:, places], high[:, places] = cells.net.min(axis=1), cells.net.max(axis=1)
+        low[:, self._leaves < 0], high[:, self._leaves < 0] = np.inf, -np.inf
         levels = [(low, high)]
         while low.shape[1] > 1:
             low = np.minimum(low[:, ::2], low[:, 1::2])
             high = np.maximum(high[:, ::2], high[:, 1::2])
             levels.append((low, high))
         return levels[::-1]
-
-
-def coordinates_in(corners: Array, x: Array) -> Array:
-    """Barycentric coordinates `(dim + 1, points)`, drawn back where they would extrapolate far."""
-    coordinates = geometry.project(corners, x)[0]
-    excess = np.abs(coordinates).sum(axis=0) - 1
-    far = np.flatnonzero(excess > EXTRAPOLATION)
-    if len(far):
-        foot = geometry.nearest(corners[:, :, far], x[:, far])[0]
-        coordinates[:, far] = foot + (coordinates[:, far] - foot) * EXTRAPOLATION / excess[far]
-    return coordinates
-
-
-def _neighbours(cells: Array, facets: Array) -> Array:
-    """The cell across the facet opposite each corner, `(cells, dim + 1)`; −1 if there is none."""
-    own = np.arange(len(cells))
-    count = np.bincount(facets.ravel())
-    total = np.bincount(facets.ravel(), np.tile(own, len(facets))).astype(np.int64)
-    # Facet j of a cell lacks its vertex of rank dim − j.
-    by_rank = np.where(count[facets] == 2, total[facets] - own, -1)[::-1]
-    rank = (cells.T[:, None] > ascending(cells.T)).sum(axis=1)
-    return np.ascontiguousarray(by_rank[rank, own].T)

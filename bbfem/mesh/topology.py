@@ -1,181 +1,165 @@
-"""The vertices, edges and faces of a set of simplices, found by sorting one integer key each."""
+"""The vertices, edges and faces of a set of cells or facets, from vertex numbers alone."""
 
-from functools import reduce
-from itertools import combinations
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from .._arrays import Array
-from ..errors import MeshError
-from .geometry import spans
+from .._arrays import Array, Sealed
+from ..cells.shapes import INTERVAL, SHAPES, VERTEX, Shape
+from .keys import number_pairs, number_sets
+
+
+@dataclass(frozen=True, eq=False)
+class Entities(Sealed):
+    """Vertices, edges, faces or cells of a mesh, all of one shape."""
+
+    shape: Shape
+    #: `(corners, entities)` point numbers. Their order orients the entity.
+    vertices: Array
+    #: For each, a cell that has it. On a periodic seam, that cell says where it is.
+    cells: Array
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def __getitem__(self, rows: slice | Array) -> "Entities":
+        return Entities(self.shape, self.vertices[:, rows], self.cells[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """The faces of one shape that some entities have, in the order of `Shape.faces`."""
+
+    #: `(faces, entities)`.
+    numbers: Array
+    #: The symmetry that turns each face, as its entity lists it, to its own orientation. None if
+    #: none has to be turned, as in simplices.
+    turns: Array | None = None
 
 
 class Topology:
-    """Numbered entities of every dimension, each with its vertices in ascending order.
+    """Numbered entities of every shape, each oriented by `Shape.orient`.
 
-    `labels`, of the shape of `simplices`, say which corners are the same vertex and order the
-    vertices. They default to the point numbers. Entities below the top dimension are numbered in
-    lexicographic order of their vertices; the simplices keep their own order.
+    `tops` are entities of one dimension and of distinct shapes; they keep their order. Those below
+    are numbered in lexicographic order of their sorted vertices. `labels`, shaped as the vertices
+    of the tops, stand in for the point numbers: they say which corners are one vertex, and order
+    them.
 
     Attributes
     ----------
-    vertices : list, over k, of (k + 1, entities) arrays
-        The point numbers of each k-dimensional entity.
-    parts : list, over k and j < k, of (C(k + 1, j + 1), entities) arrays
-        The j-dimensional entities of each k-dimensional one, in the order of `subsets(k, j)`.
-    hosts : list, over k, of (entities,) arrays
-        One simplex that has the entity.
-    twist : (simplices,) array
-        How each simplex's corners had to be permuted to ascend; see `twist`.
+    entities : dict
+        By shape, from the vertices up to the tops.
+    parts : dict
+        `parts[shape][face]` are the `Parts` of the entities of one shape.
+    twists : dict
+        For each shape of `tops`, the symmetry by which each was turned.
     """
 
-    def __init__(self, simplices: Array, labels: Array | None = None) -> None:
-        count, dim = len(simplices), simplices.shape[1] - 1
-        corners = np.ascontiguousarray((simplices if labels is None else labels).T)
-        used = np.zeros(corners.max(initial=0) + 1, dtype=bool)
-        used[corners] = True
-        points = np.flatnonzero(used)
-        if len(points) < len(used):
-            corners = (np.cumsum(used) - 1)[corners]
-        if labels is not None:
-            points[corners] = simplices.T
-        self.twist = twist(corners)
-        corners = ascending(corners)
+    def __init__(self, tops: Sequence[Entities], labels: Sequence[Array] | None = None) -> None:
+        ranks, points = _ranked(tops, labels)
+        self.twists: dict[Shape, Array] = {}
+        self.parts: dict[Shape, dict[Shape, Parts]] = {VERTEX: {}}
+        hosts = {VERTEX: np.empty(len(points), dtype=np.int64)}
+        for top, rank in zip(tops, ranks):
+            self.twists[top.shape], rank = top.shape.orient(rank)
+            self.parts[top.shape] = {VERTEX: Parts(rank)}
+            hosts[VERTEX][rank] = hosts[top.shape] = top.cells
+        for face in SHAPES[1:]:
+            holders = [top for top in tops if face in top.shape.faces and face != top.shape]
+            if holders:
+                hosts[face] = self._number(face, holders, len(points))
 
-        hosts = np.empty(len(points), dtype=np.int64)
-        hosts[corners] = np.arange(count)
-        self.hosts = [hosts]
-        self.parts: list[list[Array]] = [[]]
-        numbers = [corners]  # for each k, the k-entities of every simplex
-        for k in range(1, dim):
-            # An entity is its first k vertices, which are numbered already, and its last vertex.
-            heads = [subsets(dim, k - 1).index(subset[:-1]) for subset in subsets(dim, k)]
-            lasts = [subset[-1] for subset in subsets(dim, k)]
-            found, first = number_pairs(numbers[-1][heads], corners[lasts], len(points))
-            slot, host = np.divmod(first, max(count, 1))
-            self.parts.append([numbers[j][_nested(dim, k, j)[:, slot], host] for j in range(k)])
-            self.hosts.append(host)
-            numbers.append(found)
-        if dim > 0:
-            self.parts.append(numbers)
-            self.hosts.append(np.arange(count))
+        self.entities = {VERTEX: Entities(VERTEX, points[None], hosts[VERTEX])}
+        unchanged = np.array_equal(points, np.arange(len(points)))
+        for shape in (shape for shape in SHAPES[1:] if shape in hosts):
+            rank = self.parts[shape][VERTEX].numbers
+            self.entities[shape] = Entities(
+                shape, rank if unchanged else points[rank], hosts[shape]
+            )
+
+    def holders(self, face: Shape) -> tuple[Array, Array]:
+        """Every pair of an entity of this shape and the cell of a top that has it."""
+        found = [
+            (self.parts[shape][face].numbers, self.entities[shape].cells)
+            for shape in self.twists
+            if face in self.parts[shape]
+        ]
+        return (
+            np.concatenate([numbers.ravel() for numbers, _ in found]),
+            np.concatenate([np.tile(cells, len(numbers)) for numbers, cells in found]),
+        )
+
+    def _number(self, face: Shape, tops: list[Entities], vertex_count: int) -> Array:
+        """Number the faces of one shape that the tops have. Returns a cell for each."""
+        listed = [self._faces_of(top.shape, face) for top in tops]
+        corners, edges = (_joined([each[k] for each in listed]) for k in (0, 1))
+        if face.is_simplex:  # it is its first vertex or edge, numbered already, and its last vertex
+            head = corners[0] if face == INTERVAL else edges[0]
+            numbers, first = number_pairs(head, corners[-1], vertex_count)
         else:
-            points, self.hosts = simplices[:, 0], [np.arange(count)]
-        same = np.array_equal(points, np.arange(len(points)))
-        self.vertices = [points[None]] + [p[0] if same else points[p[0]] for p in self.parts[1:]]
+            numbers, first = number_sets(corners.T)
+
+        self.parts[face] = {VERTEX: Parts(corners.take(first, axis=1))}
+        if face != INTERVAL:
+            turns = _oriented(face, INTERVAL, self.parts[face][VERTEX].numbers)[0]
+            self.parts[face][INTERVAL] = Parts(edges.take(first, axis=1), turns)
+        hosts, start = np.empty(len(first), dtype=np.int64), 0
+        for top, (_, _, turns) in zip(tops, listed):
+            count = len(top.shape.faces[face])
+            stop = start + count * len(top)
+            self.parts[top.shape][face] = Parts(numbers[start:stop].reshape(count, -1), turns)
+            own = slice(None) if len(tops) == 1 else (start <= first) & (first < stop)
+            hosts[own] = top.cells[(first[own] - start) % max(len(top), 1)]
+            start = stop
+        return hosts
+
+    def _faces_of(self, shape: Shape, face: Shape) -> tuple[Array, Array, Array | None]:
+        """The vertices and edges `(..., faces, tops)` of each oriented face, and its turn."""
+        turns, corners = _oriented(shape, face, self.parts[shape][VERTEX].numbers)
+        if face == INTERVAL:
+            return corners, corners[:0], turns
+        edges, table = self.parts[shape][INTERVAL].numbers, _edges_of(shape, face)
+        if turns is None:
+            return corners, edges[table[:, :, 0]], turns
+        local = table[:, np.arange(len(turns))[:, None], turns]
+        return corners, edges[local, np.arange(edges.shape[1])], turns
 
 
-def subsets(dim: int, k: int) -> list[tuple[int, ...]]:
-    """The k-dimensional faces of a simplex, as ascending tuples of its corners."""
-    return list(combinations(range(dim + 1), k + 1))
+def _ranked(tops: Sequence[Entities], labels: Sequence[Array] | None) -> tuple[list[Array], Array]:
+    """The corners numbered from 0 without gaps, and the point number of each such vertex."""
+    ranks = [np.ascontiguousarray(a) for a in labels or [top.vertices for top in tops]]
+    used = np.zeros(max(rank.max(initial=0) for rank in ranks) + 1, dtype=bool)
+    for rank in ranks:
+        used[rank] = True
+    points = np.flatnonzero(used)
+    if len(points) < len(used):
+        compact = np.cumsum(used) - 1
+        ranks = [compact[rank] for rank in ranks]
+    if labels:
+        for top, rank in zip(tops, ranks):
+            points[rank] = top.vertices
+    return ranks, points
 
 
-def _nested(dim: int, k: int, j: int) -> Array:
-    """Entry (a, b) is the place among a simplex's j-faces of j-face a of its k-face b."""
-    place = subsets(dim, j).index
-    return np.array([[place(f) for f in combinations(face, j + 1)] for face in subsets(dim, k)]).T
+def _oriented(shape: Shape, face: Shape, vertices: Array) -> tuple[Array | None, Array]:
+    """`Shape.orient` of the faces of oriented entities. Those of a simplex ascend already."""
+    listed = vertices[shape.faces[face].T]
+    return (None, listed) if shape.is_simplex else face.orient(listed)
 
 
-def twist(corners: Array) -> Array:
-    """A code for the order of each column of `corners`: one bit for each pair that descends."""
-    code = np.zeros(corners.shape[1], dtype=np.uint8)
-    for bit, (a, b) in enumerate(combinations(range(len(corners)), 2)):
-        code |= (corners[a] > corners[b]).view(np.uint8) << np.uint8(bit)
-    return code
+def _joined(parts: list) -> Array:
+    """Arrays `(rows, faces, tops)` as one of `(rows, all faces)`."""
+    flat = [part.reshape(len(part), part.shape[1] * part.shape[2]) for part in parts]
+    return flat[0] if len(flat) == 1 else np.hstack(flat)
 
 
-def ascending(corners: Array) -> Array:
-    """Each column sorted. For so few rows, exchanges of whole rows beat `np.sort` tenfold."""
-    rows = list(corners)
-    for a, b in combinations(range(len(rows)), 2):
-        rows[a], rows[b] = np.minimum(rows[a], rows[b]), np.maximum(rows[a], rows[b])
-    return np.array(rows)
-
-
-def number_pairs(major: Array, minor: Array, minor_count: int) -> tuple[Array, Array]:
-    """Number the distinct pairs (major, minor) in ascending order.
-
-    Returns each pair's number, and for each number the flat position of its first pair.
-    """
-    key_bits = ((int(major.max(initial=0)) + 1) * minor_count).bit_length()
-    if key_bits > 63:
-        raise MeshError("the mesh has too many entities for one process; split it under MPI")
-    keys = (major.astype(np.int64, copy=False) * minor_count + minor).ravel()
-    position_bits = len(keys).bit_length()
-    if key_bits + position_bits <= 63:
-        # With the position in the key's low bits, a plain sort does the work of a slower argsort.
-        keys <<= position_bits
-        keys |= np.arange(len(keys))
-        keys.sort()
-        order = keys & ((1 << position_bits) - 1)
-        keys >>= position_bits
-    else:
-        order = np.argsort(keys, kind="stable")
-        keys = keys[order]
-    new = np.ones(len(keys), dtype=bool)
-    np.not_equal(keys[1:], keys[:-1], out=new[1:])
-    np.cumsum(new, out=keys)
-    keys -= 1
-    numbers = np.empty_like(keys)
-    numbers[order] = keys
-    return numbers.reshape(major.shape), order[new]
-
-
-def number_simplices(simplices: Array) -> tuple[Array, Array]:
-    """Number the distinct rows, whatever the order within each. Results as in `number_pairs`."""
-    corners = ascending(simplices.T)
-    count = int(corners.max(initial=0)) + 1
-    numbers = corners[0] if len(corners) > 1 else np.zeros_like(corners[0])
-    for row in corners[1:] if len(corners) > 1 else corners:
-        numbers, first = number_pairs(numbers, row, count)
-    return numbers, first
-
-
-def distinct(simplices: Array) -> Array:
-    """The rows without their repeats, in order of first appearance."""
-    return simplices[np.sort(number_simplices(simplices)[1])]
-
-
-def fingerprints(corners: Array) -> Array:
-    """A number for each column that is the same for the same vertices, and else almost never."""
-    odd = 2 * corners + 0x2545F4914F6CDD1D
-    return reduce(np.multiply, odd)  # modulo 2^64
-
-
-def without(dim: int) -> Array:
-    """Row k lists the corners of the facet opposite corner k."""
-    return np.array(subsets(dim, dim - 1)[::-1])
-
-
-def match(cells: Array, facets: Array) -> tuple[Array, Array, Array, Array]:
-    """Find `facets` in `cells`, without numbering all the facets of the mesh.
-
-    Returns, for each facet, the first row of `facets` with the same vertices; and then what
-    `sides` returns.
-    """
-    dim = cells.shape[1] - 1
-    marked = np.zeros(facets.max(initial=0) + 2, dtype=np.uint8)
-    marked[facets] = 1
-    marks = np.empty(cells.shape, dtype=np.uint8)
-    for span in spans(len(cells)):
-        marked.take(cells[span], mode="clip", out=marks[span])
-    near = np.flatnonzero(reduce(np.add, marks.T) >= dim)
-    marks = marks[near]
-    cell, opposite = np.nonzero(reduce(np.add, marks.T)[:, None] - marks == dim)
-    cell = near[cell]
-    candidates = cells.take((dim + 1) * cell[:, None] + without(dim).take(opposite, axis=0))
-    numbers, first = number_simplices(np.concatenate([facets, candidates]))
-    same, row = np.split(first[numbers], [len(facets)])
-    listed = row < len(facets)
-    return same, row[listed], cell[listed], opposite[listed]
-
-
-def sides(cells: Array, facets: Array) -> tuple[Array, Array, Array]:
-    """For each place where one of `facets` occurs: its row, the cell, and the opposite corner."""
-    return match(cells, facets)[1:]
-
-
-def cell_counts(cells: Array, facets: Array) -> Array:
-    """How many of `cells` have each of `facets`."""
-    same, row, _, _ = match(cells, facets)
-    return np.bincount(row, minlength=len(facets))[same]
+@cache
+def _edges_of(shape: Shape, face: Shape) -> Array:
+    """Entry (e, f, s): which edge of the shape is edge e of its face f, turned by symmetry s."""
+    between = np.zeros((len(shape.corners),) * 2, dtype=np.int8)
+    a, b = shape.faces[INTERVAL].T
+    between[a, b] = between[b, a] = np.arange(len(a))
+    ends = shape.faces[face][:, face.symmetries][:, :, face.faces[INTERVAL]]
+    return between[ends[..., 0], ends[..., 1]].transpose(2, 0, 1)

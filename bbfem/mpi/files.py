@@ -4,10 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ..cells.orders import Order
 from ..errors import DataError
 from ..fem import Dirichlet, Field
-from ..poly.orders import Order
 from ..results import files, vtu
+from .neighbours import Neighbours
 from .space import Space
 
 SUFFIXES = (*files.ARRAYS, ".vtu", ".pvtu")
@@ -26,20 +27,21 @@ def save(
     `out.pvtu`, rank 0 also writes `out.pvtu`, which joins the pieces in ParaView.
     """
     space = files.space_of(field, dirichlet)
-    if not isinstance(space, Space):
+    peers = space.layout.peers
+    if not isinstance(space, Space) or not isinstance(peers, Neighbours):
         raise DataError("bbfem.mpi.save is for a bbfem.mpi.Space; use bbfem.save")
-    comm = space._peers.comm
-    with space._peers.together():
+    comm = peers.ranks.comm
+    with peers.together():
         pieces, index = check_outputs(path, comm.rank, comm.size)
-    with space._peers.together():
+    with peers.together():
         numbering = {
             "global_dofs": space.global_dofs,
             "owned": space.owned,
             "global_size": np.array(space.global_size),
-            "vertex_ids": space._vertex_ids,
+            "vertex_ids": peers.vertex_ids,
         }
         files.write(pieces[comm.rank], field, dirichlet, order, numbering)
-    with space._peers.together():
+    with peers.together():
         if index and comm.rank == 0:
             text = vtu.index([piece.name for piece in pieces], space, field, dirichlet)
             with files.replacing(index) as scratch:

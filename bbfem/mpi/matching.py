@@ -7,6 +7,7 @@ home tells each holder who else holds it.
 import numpy as np
 
 from .._arrays import Array
+from ..cells.shapes import SHAPES, VERTEX, Shape
 from ..errors import MeshError
 from ..mesh.topology import Topology
 from .ranks import Ranks
@@ -14,32 +15,39 @@ from .ranks import Ranks
 Pairs = tuple[Array, Array]
 
 
-def shared_entities(ranks: Ranks, topology: Topology, vertex_ids: Array) -> list[Pairs]:
-    """For each dimension below the cells', pairs of an entity and another rank that has it."""
-    pairs: list[Pairs] = []
+def shared_entities(ranks: Ranks, topology: Topology, vertex_ids: Array) -> dict[Shape, Pairs]:
+    """For each shape that this rank has, pairs of an entity and another rank that has it."""
+    pairs: dict[Shape, Pairs] = {}
+    dim = max(shape.dim for shape in topology.entities)
     is_shared = np.ones(len(vertex_ids), dtype=bool)
-    for vertices in topology.vertices:
+    for shape in (shape for shape in SHAPES if shape.dim <= dim):  # other ranks may have others
+        vertices = np.zeros((len(shape.corners), 0), dtype=np.int64)
+        if shape in topology.entities:
+            vertices = topology.entities[shape].vertices
         candidates = np.flatnonzero(is_shared[vertices].all(axis=0))
-        found, others = _match(ranks, vertex_ids[vertices[:, candidates].T])
-        pairs.append((candidates[found], others))
-        if len(pairs) == 1:  # from here on, only entities between shared vertices need to travel
+        found, others = _match(
+            ranks, f"shared {shape.plural}", vertex_ids[vertices[:, candidates].T]
+        )
+        if shape in topology.entities:
+            pairs[shape] = candidates[found], others
+        if shape == VERTEX:  # from here on, only entities between shared vertices need to travel
             is_shared[:] = False
             is_shared[vertices[0, found]] = True
-    cells, others = pairs.pop()
-    if len(cells):
-        raise MeshError(
-            f"cell {cells[0]} of rank {ranks.comm.rank} is on rank {others[0]} too; each cell must "
-            f"be on one rank, so leave ghost cells out"
-        )
+        if shape.dim == dim and len(found):
+            raise MeshError(
+                f"cell {topology.entities[shape].cells[candidates[found[0]]]} of rank "
+                f"{ranks.comm.rank} is on rank {others[0]} too; each cell must be on one rank, so "
+                f"leave ghost cells out"
+            )
     return pairs
 
 
-def _match(ranks: Ranks, keys: Array) -> Pairs:
+def _match(ranks: Ranks, step: str, keys: Array) -> Pairs:
     """Pairs of a row of `keys` and another rank that has the same row."""
     # A multiplicative hash, since hosts' numbers may all be multiples of the number of ranks.
     scrambled = keys[:, 0].astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(33)
     home = scrambled.astype(np.int64) % ranks.comm.size
-    rows, holders = ranks.send(np.column_stack([keys, np.arange(len(keys))]), home)
+    rows, holders = ranks.send(step, np.column_stack([keys, np.arange(len(keys))]), home)
 
     order = np.lexsort(rows[:, :-1].T)
     rows, holders = rows[order], holders[order]
@@ -50,5 +58,5 @@ def _match(ranks: Ranks, keys: Array) -> Pairs:
             break
         same += [(first, first + gap), (first + gap, first)]
     one, other = np.hstack(same) if same else np.zeros((2, 0), dtype=np.int64)
-    replies, _ = ranks.send(np.column_stack([rows[one, -1], holders[other]]), holders[one])
+    replies, _ = ranks.send(step, np.column_stack([rows[one, -1], holders[other]]), holders[one])
     return replies[:, 0], replies[:, 1]

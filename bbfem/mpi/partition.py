@@ -8,8 +8,10 @@ import numpy as np
 from .._arrays import Array
 from ..errors import MeshError
 from ..mesh import Mesh
+from ..mesh.connectivity import Connectivity
+from ..mesh.geometry import Geometry
 from ..mesh.groups import Groups
-from ..mesh.topology import sides
+from ..mesh.mesh import assemble
 from .ranks import Ranks
 
 
@@ -25,34 +27,47 @@ def scatter(comm: Any, mesh: Mesh | None) -> tuple[Mesh, Array]:
             if not isinstance(mesh, Mesh):
                 raise MeshError(f"rank 0 must pass a bbfem.Mesh, not a {type(mesh).__name__}")
             parts = list(_parts(mesh, comm.size))
-    points, cells, boundaries, regions, vertex_ids = comm.scatter(parts)
-    with ranks.together():
-        return Mesh(points, cells, boundaries, regions)._with_gdim(points.shape[1]), vertex_ids
+    return comm.scatter(parts)
 
 
-def _parts(mesh: Mesh, count: int) -> Iterator[tuple[Array, Array, Groups, Groups, Array]]:
-    centroids = sum(mesh._columns[:, column] for column in mesh.cells.T)
-    holders = {name: sides(mesh.cells, facets)[:2] for name, facets in mesh.boundaries.items()}
-    for cells in _bisect(np.asarray(centroids), np.arange(len(mesh.cells)), count):
-        local = np.full(len(mesh.cells), -1)
+def _parts(mesh: Mesh, count: int) -> Iterator[tuple[Mesh, Array]]:
+    whole = mesh.geometry.connectivity
+    centres = np.empty((mesh.gdim, len(whole)))
+    for block in whole.blocks:
+        centres[:, block.cells] = mesh.geometry.centres(block)
+    holders = {name: whole.sides(facets)[:2] for name, facets in mesh.boundaries.items()}
+    for cells in _bisect(centres, np.arange(len(whole)), count):
+        geometry, vertex_ids = _part(mesh.geometry, cells)
+        local = np.full(len(whole), -1)
         local[cells] = np.arange(len(cells))
-        vertex_ids = np.flatnonzero(np.bincount(mesh.cells[cells].ravel()))
-        boundaries = {
-            name: np.searchsorted(
-                vertex_ids, mesh.boundaries[name][np.unique(rows[local[holder] >= 0])]
-            )
-            for name, (rows, holder) in holders.items()
-        }
-        regions = {
-            name: local[members][local[members] >= 0] for name, members in mesh.regions.items()
-        }
-        yield (
-            mesh.points[vertex_ids],
-            np.searchsorted(vertex_ids, mesh.cells[cells]),
-            Groups(boundaries, mesh.boundaries.numbers),
-            Groups(regions, mesh.regions.numbers),
-            vertex_ids,
-        )
+        boundaries = {}
+        for name, (rows, holder) in holders.items():
+            facets = mesh.boundaries[name][np.unique(rows[local[holder] >= 0])]
+            boundaries[name] = _among(vertex_ids, facets[:, : geometry.connectivity.facet_width])
+        regions = {name: local[own][local[own] >= 0] for name, own in mesh.regions.items()}
+        groups = Groups(boundaries, mesh.boundaries.numbers), Groups(regions, mesh.regions.numbers)
+        yield assemble(geometry, *groups), vertex_ids
+
+
+def _part(geometry: Geometry, cells: Array) -> tuple[Geometry, Array]:
+    """The geometry of some cells, and the number that each of their points has in the whole."""
+    whole = geometry.connectivity
+    members = {b.shape: np.arange(len(cells))[places] for places, b in whole.by_shape(cells)}
+    members = members or {whole.shapes[0]: cells}
+    vertices = whole.vertices[cells, : max(len(shape.corners) for shape in members)]
+    ids = np.flatnonzero(np.bincount(vertices[vertices >= 0]))
+    own = Connectivity(_among(ids, vertices), members)
+    nets = (
+        None
+        if geometry.nets is None
+        else geometry.nets[:, cells, : own.size(geometry.degree)].copy()
+    )
+    on_seam = None if geometry.on_seam is None else geometry.on_seam[ids]
+    return Geometry(own, geometry.columns[:, ids].copy(), geometry.degree, nets, on_seam), ids
+
+
+def _among(ids: Array, vertices: Array) -> Array:
+    return np.where(vertices < 0, -1, np.searchsorted(ids, vertices))
 
 
 def _bisect(centroids: Array, cells: Array, count: int) -> list[Array]:

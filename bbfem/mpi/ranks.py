@@ -1,11 +1,10 @@
-"""What the parts of a mesh say to each other.
+"""Collective steps that leave no rank waiting.
 
-No rank can be left waiting. Every exchange starts with `gather`, and a rank that fails inside
-`together` makes that same call with its error. The others meet it at their next one, and raise too.
+Every exchange starts with `gather`, and a rank that fails inside `together` makes that same call
+with its error. The others meet it at their next one, and raise too.
 """
 
 import pickle
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -14,29 +13,18 @@ import numpy as np
 
 from .._arrays import Array
 from ..errors import DataError, MeshError
-from ..fem.peers import Peers
-from ..mesh.topology import number_simplices
 
 T = TypeVar("T")
 
 
-class Ranks(Peers):
-    """The peers of one rank. `connect` tells it what it shares with which."""
+class Ranks:
+    """A communicator whose steps have names, so that ranks which part ways find out."""
 
     def __init__(self, comm: Any) -> None:
         if not hasattr(comm, "Alltoallv"):
             raise DataError(f"comm must be an mpi4py communicator, not a {type(comm).__name__}")
         self.comm = comm
         self._raised: BaseException | None = None
-
-    def connect(self, dofs: Array, others: Array, cut: Array) -> None:
-        """`dofs[i]` is also on rank `others[i]`; `cut` has the facets that another rank has too.
-
-        The pairs are sorted by rank and then in an order that both ranks agree on.
-        """
-        self.shared, self._slots = np.unique(dofs, return_inverse=True)
-        self._others, self._cut = others, cut
-        self._counts = np.bincount(others, minlength=self.comm.size)
 
     @contextmanager
     def together(self) -> Iterator[None]:
@@ -46,12 +34,10 @@ class Ranks(Peers):
             if error is not self._raised:
                 self._meet(error, None, None)
             raise
-        self.gather(None)
+        self.gather("the end of the call", None)
 
-    def gather(self, value: T) -> list[T]:
-        # Ranks that were given different entries arrive from different lines.
-        caller = sys._getframe(1)
-        return self._meet(None, (caller.f_code.co_name, caller.f_lineno), value)
+    def gather(self, step: str, value: T) -> list[T]:
+        return self._meet(None, step, value)
 
     def _meet(self, error: BaseException | None, step: Any, value: Any) -> list[Any]:
         errors, steps, values = zip(*self.comm.allgather((_portable(error), step, value)))
@@ -68,56 +54,29 @@ class Ranks(Peers):
         self._raised = raised
         raise raised
 
-    def send(self, rows: Array, ranks: Array) -> tuple[Array, Array]:
+    def send(self, step: str, rows: Array, ranks: Array) -> tuple[Array, Array]:
         """Send each row to its rank. Returns the rows that arrive, and from where, by rank."""
         counts = np.bincount(ranks, minlength=self.comm.size)
         rows = rows[np.argsort(ranks, kind="stable")]
-        self.gather(None)
+        self.gather(step, None)
         expected = np.empty_like(counts)
         self.comm.Alltoall(counts, expected)
-        return self._all_to_all(rows, counts, expected), np.repeat(np.arange(len(counts)), expected)
+        arrived = self.exchange(step, rows, counts, expected)
+        return arrived, np.repeat(np.arange(len(counts)), expected)
 
-    def _all_to_all(self, rows: Array, counts: Array, expected: Array) -> Array:
+    def exchange(self, step: str, rows: Array, counts: Array, expected: Array) -> Array:
+        """Send so many rows to each rank in turn, and receive so many from each."""
         width = rows.shape[1]
         sent, arrived = np.ascontiguousarray(rows), np.empty((expected.sum(), width), rows.dtype)
-        self.gather(None)
+        self.gather(step, None)
         self.comm.Alltoallv([sent, counts * width], [arrived, expected * width])
         return arrived
 
-    def _swap(self, values: Array) -> Array:
-        """For values `(rows, shared)`, those of the other rank of each pair, `(pairs, rows)`."""
-        return self._all_to_all(values.T[self._slots], self._counts, self._counts)
 
-    def on_cut(self, facets: Array) -> Array:
-        numbers, first = number_simplices(np.concatenate([self._cut, facets]))
-        return first[numbers[len(self._cut) :]] < len(self._cut)
-
-    def total(self, values: Array) -> Array:
-        sums = values.T.copy()
-        np.add.at(sums, self._slots, self._swap(values))
-        return sums.T
-
-    def settle(self, values: Array, entries: Array) -> tuple[Array, Array]:
-        # A claim is stronger for a later entry, and then for a lower rank.
-        size = self.comm.size
-        claims = entries.astype(np.int64) * size + (size - 1 - self.comm.rank)
-        theirs, their_claims = self._swap(values), self._swap(claims)
-        values, strongest = values.T.copy(), claims.T.copy()
-        np.maximum.at(strongest, self._slots, their_claims)
-        pair, row = np.nonzero(their_claims == strongest[self._slots])
-        values[self._slots[pair], row] = theirs[pair, row]
-        return values.T, strongest.T // size
-
-    def refuse(self, what: str) -> None:
-        raise DataError(
-            f"{what} is not offered in parallel: it needs the whole mesh, and this rank has a part"
-        )
-
-    def owns(self) -> Array:
-        """Which shared dofs this rank owns: those that no lower rank has."""
-        owned = np.ones(len(self.shared), dtype=bool)
-        owned[self._slots[self._others < self.comm.rank]] = False
-        return owned
+def not_in_parallel(what: str) -> DataError:
+    return DataError(
+        f"{what} is not offered in parallel: it needs the whole mesh, and this rank has a part"
+    )
 
 
 def _portable(error: BaseException | None) -> BaseException | None:

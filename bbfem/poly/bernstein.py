@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Array, finite_array, frozen
-from .indices import degree_of, multi_indices, raised
+from .indices import basis_size, degree_of, multi_indices, raised
 
 
 def evaluate(control_points: ArrayLike, barycentric: ArrayLike) -> Array:
@@ -54,7 +54,9 @@ def evaluate(control_points: ArrayLike, barycentric: ArrayLike) -> Array:
 
 def check_barycentric(points: Array, what: str) -> None:
     total = points.sum(axis=1)
-    for row in np.flatnonzero(np.abs(total - 1) > 1e-6)[:1]:
+    wrong = np.abs(total - 1) > 1e-6
+    if wrong.any():
+        row = np.argmax(wrong)
         raise ValueError(
             f"{what}s must be barycentric, but the coordinates of {what} {row} sum to "
             f"{total[row]:g}, not 1; for x give (1 - x, x), and for (x, y) give (1 - x - y, x, y)"
@@ -86,6 +88,18 @@ def basis(degree: int, points: Array) -> Array:
     for k in range(1, dim + 1):
         values *= powers[alpha[:, k], k]
     return values.T
+
+
+def slopes(degree: int, points: Array) -> Array:
+    """The derivatives of B_α from vertex 0 toward each other vertex: `(dim, points, basis)`.
+
+    They follow from ∂B_α/∂λ_k = n B_{α − e_k}.
+    """
+    dim = points.shape[1] - 1
+    partial = np.zeros((dim + 1, basis_size(dim, degree), len(points)))
+    if degree > 0:
+        partial[np.arange(dim + 1)[:, None], raised(dim, degree - 1)] = basis(degree - 1, points).T
+    return degree * (partial[1:] - partial[0]).swapaxes(1, 2)
 
 
 def times_affine(c: Array, g: Array) -> Array:

@@ -114,7 +114,10 @@ class Sets:
             self.contents.node_sets[title(name), None] = np.flatnonzero(inside)
 
     def _name(self, keyword: Keyword, option: str) -> str:
-        return self.prefix * keyword.in_part + keyword.get(option)
+        return self._scope(keyword) + keyword.get(option)
+
+    def _scope(self, keyword: Keyword) -> str:
+        return self.prefix if keyword.in_part else ""
 
     def _rows(self, numbers: Array) -> list[Array]:
         """The rows of each block that have these element numbers."""
@@ -129,9 +132,7 @@ class Sets:
                 self.contents.notes.append(f"left out of surface {name!r}: elements with no side")
             if not re.fullmatch(r"[SE][1-6]", side):  # SPOS and SNEG are faces of shells
                 continue
-            chosen = self.elements.resolve(
-                owners[sides == side].tolist(), self.prefix * keyword.in_part
-            )
+            chosen = self.elements.resolve(owners[sides == side].tolist(), self._scope(keyword))
             for block, rows in enumerate(self._rows(chosen)):
                 if len(rows):
                     corners = _SIDES[self.contents.blocks[block].dim][int(side[1]) - 1]

@@ -2,15 +2,30 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from .._arrays import Array
+from ..cells.shapes import (
+    HEXAHEDRON,
+    INTERVAL,
+    PRISM,
+    QUADRILATERAL,
+    TETRAHEDRON,
+    TRIANGLE,
+    VERTEX,
+    Shape,
+)
 from ..errors import MeshError
 
-_SIMPLEX_DIMS = {"vertex": 0, "line": 1, "curve": 1, "triangle": 2, "tetra": 3, "tetrahedron": 3}
+# How meshio's names of types begin.
+_SHAPES = {
+    "vertex": VERTEX, "line": INTERVAL, "curve": INTERVAL, "triangle": TRIANGLE,
+    "quad": QUADRILATERAL, "quadrilateral": QUADRILATERAL, "tetra": TETRAHEDRON,
+    "tetrahedron": TETRAHEDRON, "hexahedron": HEXAHEDRON, "wedge": PRISM,
+}  # fmt: skip
 
 #: Cell data that hold group numbers, by the names that meshers and converters give them.
 TAG_ARRAYS = (
@@ -19,16 +34,44 @@ TAG_ARRAYS = (
 )  # fmt: skip
 
 
-@dataclass
+@dataclass(frozen=True)
 class Block:
-    """Simplices of one dimension and order. Each row of `nodes` starts with the corners."""
+    """Elements of one shape and degree. Each row of `nodes` starts with the corners."""
 
-    dim: int
+    shape: Shape
     nodes: Array
+    degree: int = 1
+    #: How the nodes are listed: "vtk" or "gmsh". A serendipity cell stops after its edges.
+    order: str = "vtk"
+    #: Whether the nodes are control points, not equispaced points of the cell.
+    is_bezier: bool = False
+    #: Why nothing but the corners can be used, if that is so.
+    flaw: str = ""
+
+    @classmethod
+    def counted(cls, shape: Shape, nodes: Array, order: str = "vtk") -> "Block":
+        """The block whose degree follows from its count of nodes."""
+        count, degree = nodes.shape[1], 1
+        while shape.dim and shape.size(degree + 1) <= count:
+            degree += 1
+        if count == shape.size(degree):
+            return cls(shape, nodes, degree, order)
+        if count == len(shape.corners) + len(shape.faces[INTERVAL]):
+            return cls(shape, nodes, 2, order)
+        block = cls(shape, nodes, max(degree, 2), order)
+        return block.by_corners(f"a {shape.name} of {count} nodes is not of one polynomial degree")
+
+    def by_corners(self, flaw: str) -> "Block":
+        return replace(self, flaw=flaw)
+
+    @property
+    def dim(self) -> int:
+        return self.shape.dim
 
     @property
     def corners(self) -> Array:
-        return self.nodes if self.nodes.shape[1] == self.dim + 1 else self.nodes[:, : self.dim + 1]
+        count = len(self.shape.corners)
+        return self.nodes if self.nodes.shape[1] == count else self.nodes[:, :count]
 
 
 @dataclass
@@ -44,22 +87,30 @@ class Contents:
     point_data: dict[str, Array] = field(default_factory=dict)
     #: What the user should be warned of.
     notes: list[str] = field(default_factory=list)
-    #: How far the format may have rounded a coordinate, relative to its size.
-    rounding: float = 2e-5
+    #: How far the format may have rounded a coordinate, relative to the largest, where the digits
+    #: of the points do not show it.
+    rounding: float = 0.0
+    #: The cells' control points `(cells, basis, gdim)`, from a format that has no nodes for them.
+    control_points: Array | None = None
+    #: Rows of two points that are one on a periodic mesh.
+    pairs: Array | None = None
 
     @property
     def dim(self) -> int:
         """The highest dimension of an element."""
         return max((block.dim for block in self.blocks if len(block.nodes)), default=0)
 
-    def add_block(self, kind: str, nodes: Any) -> int:
+    def add_block(self, kind: str, nodes: Any, order: str = "vtk") -> int:
         """Add elements of a meshio type, and return their block's position."""
         check_kinds([kind])
-        block = Block(_SIMPLEX_DIMS[_shape(kind)], np.asarray(nodes))
-        if block.dim == 0:
-            block.nodes = block.nodes.reshape(-1, 1)
-        if block.nodes.ndim != 2 or block.nodes.shape[1] <= block.dim:
+        shape, rows = _SHAPES[_shape(kind)], np.asarray(nodes)
+        if shape == VERTEX:
+            rows = rows.reshape(-1, 1)
+        if rows.ndim != 2 or rows.shape[1] < len(shape.corners):
             raise MeshError(f"the file is damaged or truncated: its {kind} elements lack nodes")
+        return self.add(Block.counted(shape, rows, order))
+
+    def add(self, block: Block) -> int:
         self.blocks.append(block)
         return len(self.blocks) - 1
 
@@ -82,8 +133,9 @@ class Contents:
     ) -> None:
         """Put in a group the facets that some `corners`, one row each, span in rows of a block."""
         cells = self.blocks[block]
-        self.blocks.append(Block(cells.dim - 1, cells.nodes[rows[:, None], corners]))
-        self.add_group(len(self.blocks) - 1, slice(None), name, number)
+        shape = (VERTEX, INTERVAL, TRIANGLE, QUADRILATERAL)[corners.shape[1] - 1]
+        sides = self.add(Block(shape, cells.nodes[rows[:, None], corners]))
+        self.add_group(sides, slice(None), name, number)
 
 
 def rows_by_tag(tags: Array) -> dict[int, Array]:
@@ -99,7 +151,9 @@ def _shape(kind: str) -> str:
 
 def check_kinds(kinds: Iterable[str]) -> None:
     """Refuse meshio types that are not simplices, and name them all."""
-    if others := sorted({kind for kind in kinds if _shape(kind) not in _SIMPLEX_DIMS}):
+    if others := sorted(
+        {kind for kind in kinds if not getattr(_SHAPES.get(_shape(kind)), "is_simplex", False)}
+    ):
         raise not_simplices(*others)
 
 

@@ -1,69 +1,120 @@
-"""How far higher-order cells are from the straight cells of their corners."""
-
-from math import comb
+"""From the nodes of higher-order cells to their control points, if the cells are curved."""
 
 import numpy as np
 
 from .._arrays import Array
-from ..mesh import geometry
-from ..mesh.topology import subsets
+from .._chunks import chunks
+from ..cells import nodal
+from ..cells.orders import named
+from ..cells.shapes import Shape
+from ..mesh import frames
+from ..mesh.checks import HIGHEST_DEGREE
+from ..mesh.maps import Map, corner_rows
 from .contents import Block
 
 #: Offsets, as shares of a cell's size, that never count and that count whatever the rounding.
-NEGLIGIBLE, EVIDENT = 1e-4, 1e-2
-
-# meshio's order of the mid-side nodes of a quadratic simplex.
-_MIDDLES = ((0, 1), (1, 2), (2, 0), (0, 3), (1, 3), (2, 3))
+NEGLIGIBLE, EVIDENT = 1e-8, 1e-2
 
 
-def curvature_note(points: Array, blocks: list[Block], rounding: float) -> list[str]:
-    """A warning if some cells are curved by more than the file's rounding, else nothing."""
+def control_points(
+    columns: Array, blocks: list[Block], rounding: float, notes: list[str]
+) -> Array | None:
+    """The geometry `(cells, basis, gdim)` of the blocks' cells, or None if all are straight.
+
+    `rounding` is how far the file may have put a node from where it was meant to be.
+    """
+    blocks = [_usable(block) for block in blocks]
+    unusable = [block for block in blocks if block.flaw]
+    if unusable:
+        notes += _corners_note(columns, unusable, rounding)
+        return None
+    if not any(_is_curved(columns, block, rounding) for block in blocks):
+        return None
+    degree = max(block.degree for block in blocks)
+    size = max(block.shape.size(degree) for block in blocks)
+    found = np.zeros((sum(len(block.nodes) for block in blocks), size, len(columns)))
+    start = 0
+    for block in blocks:
+        shape, own = block.shape, found[start : start + len(block.nodes)]
+        for run in chunks(len(own), shape.size(degree)):
+            x = _in_lex_order(columns, block, run)
+            if not block.is_bezier:
+                x = nodal.from_equispaced(shape, block.degree, x)
+            own[run, : shape.size(degree)] = nodal.elevated(shape, block.degree, degree, x).T
+        start += len(own)
+    return found
+
+
+def _usable(block: Block) -> Block:
+    if block.degree > HIGHEST_DEGREE:
+        return block.by_corners(f"their order, {block.degree}, is above {HIGHEST_DEGREE}")
+    return block
+
+
+def _in_lex_order(columns: Array, block: Block, run: slice) -> Array:
+    """All nodes `(gdim, basis, cells)`. Those that serendipity cells lack are filled in."""
+    shape, degree, nodes = block.shape, block.degree, block.nodes[run]
+    rows = shape.position(named(block.order, shape, degree))[: nodes.shape[1]]
+    x = np.zeros((len(columns), shape.size(degree), len(nodes)))
+    x[:, rows] = columns.take(nodes.T, axis=1)
+    if len(rows) < x.shape[1]:
+        given, origin = x[:, rows], x[:, :1]
+        x = nodal.completed(shape, degree, x - origin) + origin
+        x[:, rows] = given
+    return x
+
+
+def _is_curved(columns: Array, block: Block, rounding: float) -> bool:
+    runs = chunks(len(block.nodes), block.shape.size(block.degree)) if block.degree > 1 else []
+    return any(
+        bends(block.shape, block.degree, _in_lex_order(columns, block, run), rounding)
+        for run in runs
+    )
+
+
+def bends(shape: Shape, degree: int, x: Array, rounding: float) -> bool:
+    """Whether equispaced nodes or control points are not where straight cells would have them."""
+    x = x - x[:, :1]
+    corners = Map(shape, 1, x[:, np.sort(corner_rows(shape, degree))])
+    offsets = frames.length(x - nodal.elevated(shape, 1, degree, corners.net)).max(axis=0)
+    return bool((offsets > _noise(corners.diameters(), rounding)).any())
+
+
+def _noise(size: Array, rounding: float) -> Array:
+    return np.clip(4 * rounding, NEGLIGIBLE * size, EVIDENT * size)
+
+
+def _corners_note(columns: Array, blocks: list[Block], rounding: float) -> list[str]:
+    """The warning for cells that can only be read by their corners, unless they are straight.
+
+    The order of their nodes is not known. So each node is measured against the straight cell's
+    nearest edge, or its nearest face if the edges have all their nodes already.
+    """
     curved, largest, share = 0, 0.0, 0.0
-    higher = [block for block in blocks if block.nodes.shape[1] > block.dim + 1]
-    columns = np.ascontiguousarray(points.T, dtype=float) if higher else points
-    for block in higher:
-        for span in geometry.spans(len(block.nodes)):
-            nodes = columns.take(block.nodes[span].T, axis=1)
-            size = geometry.diameters(nodes[:, : block.dim + 1])
-            noise = rounding * np.abs(nodes).max(axis=(0, 1))
-            noise = np.clip(noise, NEGLIGIBLE * size, EVIDENT * size)
-            suspect = _suspects(nodes, block.dim, noise)
-            offset = _offsets(nodes[:, :, suspect], block.dim)
-            counts = offset > noise[suspect]
+    for block in blocks:
+        shape, count = block.shape, len(block.shape.corners)
+        for run in chunks(len(block.nodes), block.nodes.shape[1]):
+            nodes = columns.take(block.nodes[run].T, axis=1)
+            size = Map(shape, 1, nodes[:, np.argsort(corner_rows(shape, 1))]).diameters()
+            offsets, start = np.zeros(len(size)), count
+            for face, listed in list(shape.faces.items())[1:]:
+                inner = int(np.count_nonzero(face.indices(block.degree).min(axis=1)))
+                stop = nodes.shape[1] if face == shape else start + len(listed) * inner
+                sides = [
+                    Map(face, 1, nodes[:, c[np.argsort(corner_rows(face, 1))]]) for c in listed
+                ]
+                for node in nodes.swapaxes(0, 1)[start:stop]:
+                    offsets = np.fmax(
+                        offsets, np.min([side.invert(node)[1] for side in sides], axis=0)
+                    )
+                start = stop
+            counts = offsets > _noise(size, rounding)
             curved += int(counts.sum())
-            largest = offset[counts].max(initial=largest)
-            share = (offset / size[suspect])[counts].max(initial=share)
+            largest = offsets[counts].max(initial=largest)
+            share = (offsets / size)[counts].max(initial=share)
     if not curved:
         return []
     return [
-        f"{curved} cells are curved, by up to {largest:.3g} ({share:.2%} of the cell's size); "
-        f"they are read as straight cells through their corners"
+        f"{curved} cells are curved, by up to {largest:.3g} ({share:.2%} of the cell's size); all "
+        f"are read as straight cells through their corners, because {blocks[0].flaw}"
     ]
-
-
-def _suspects(nodes: Array, dim: int, noise: Array) -> Array:
-    """The cells worth measuring: all but quadratic ones with their nodes at the midpoints."""
-    if nodes.shape[1] != comb(dim + 2, 2):
-        return np.ones(len(noise), dtype=bool)
-    ends = np.array(_MIDDLES[: comb(dim + 1, 2)])
-    shift = nodes[:, dim + 1 :] - (nodes[:, ends[:, 0]] + nodes[:, ends[:, 1]]) / 2
-    return geometry.dot(shift, shift).max(axis=0) > noise**2
-
-
-def _offsets(nodes: Array, dim: int) -> Array:
-    """For each cell, how far a node is at most from the straight edge or face that it is on.
-
-    Every format lists the nodes on edges first, then those on faces, but each in its own order.
-    So a node is measured against the nearest entity of its kind.
-    """
-    order = 2
-    while comb(order + 1 + dim, dim) <= nodes.shape[1]:
-        order += 1
-    offsets, start = np.zeros(nodes.shape[2]), dim + 1
-    for k in range(1, dim + 1):
-        stop = min(start + comb(dim + 1, k + 1) * comb(order - 1, k), nodes.shape[1])
-        for node in range(start, stop):
-            gaps = [geometry.project(nodes[:, face], nodes[:, node])[1] for face in subsets(dim, k)]
-            offsets = np.fmax(offsets, np.min([geometry.dot(gap, gap) for gap in gaps], axis=0))
-        start = stop
-    return np.sqrt(offsets)

@@ -141,7 +141,7 @@ def _read_elements_2(
     physical = tags.get("gmsh:physical", {})
     taken = dict.fromkeys(physical, 0)
     for kind, nodes in blocks:
-        block = contents.add_block(kind, nodes)
+        block = contents.add_block(kind, nodes, _order(kind))
         if kind in physical:
             own = physical[kind][taken[kind] : taken[kind] + len(nodes)]
             taken[kind] += len(nodes)
@@ -169,7 +169,7 @@ def _read_elements_4(
     check_kinds(cells.type for cells in blocks)
     saved_all = False
     for cells, entity in zip(blocks, tags.get("gmsh:geometrical", [])):
-        block = contents.add_block(cells.type, frozen(cells.data))
+        block = contents.add_block(cells.type, frozen(cells.data), _order(cells.type))
         if cells.data.shape[1] != num_nodes_per_cell[cells.type]:
             raise MeshError("the file is damaged: a block of elements is incomplete")
         numbers = entities.get((cells.dim, int(entity[0])), set())
@@ -177,6 +177,11 @@ def _read_elements_4(
         for number in sorted(numbers):
             contents.add_group(block, slice(None), names.get((cells.dim, number)), number)
     return saved_all
+
+
+def _order(kind: str) -> str:
+    """meshio rearranges the nodes of a few types."""
+    return "vtk" if kind in ("tetra10", "hexahedron20", "hexahedron27") else "gmsh"
 
 
 def _check_domain(contents: Contents, entities: Entities, saved_all: bool) -> None:

@@ -57,7 +57,7 @@ def read(source: Source) -> Contents:
     if len(set(mesh.points_id.tolist())) < len(mesh.points):
         raise MeshError("two of its grid points have the same number")
     contents = from_meshio(mesh)
-    contents.rounding = 2e-4  # a field has eight columns
+    contents.rounding = 1e-5  # a field has eight columns
     return contents
 
 

@@ -89,8 +89,8 @@ def _repacked(
         body[at:], fields, min(faces, len(body[at:]) // np.dtype(fields).itemsize)
     )
     counts, corners = table[fields[0][0]], table[fields[1][0]]
-    for count in counts[counts != 3][:1]:
-        raise not_simplices("quad" if count == 4 else "polygon")
+    if (counts != 3).any():
+        raise not_simplices("quad" if counts[counts != 3][0] == 4 else "polygon")
     if len(table) < faces:
         raise truncated(f"its header claims {faces:,} faces, more than follow")
     points = np.frombuffer(body, vertex, vertices).astype(

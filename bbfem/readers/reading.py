@@ -14,9 +14,9 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from .._arrays import Array
-from ..errors import MeshError, suggestion
+from ..errors import MeshError, suggestion, warn
 from ..mesh import Mesh
-from .build import add_boundaries, build
+from .build import Choices, build, vertex_numbers, with_boundaries
 from .contents import Contents, from_meshio
 from .formats import TITLES, detect
 from .source import Source
@@ -32,8 +32,10 @@ def read_mesh(
     path: str | os.PathLike[str] | meshio.Mesh,
     *,
     boundaries: str | os.PathLike[str] | meshio.Mesh | None = None,
+    curved: bool = True,
+    periodic: bool = False,
 ) -> Mesh:
-    """Read a mesh of intervals, triangles or tetrahedra with its boundaries and regions.
+    """Read a mesh with its geometry, boundaries and regions.
 
     Parameters
     ----------
@@ -42,23 +44,40 @@ def read_mesh(
         file's order of points, cells and cell vertices is kept.
     boundaries : path or meshio.Mesh, optional
         A second file whose facet tags are added, as FEniCS keeps them.
+    curved : bool
+        Whether higher-order cells keep their geometry. If not, their corners alone are read.
+    periodic : bool
+        Whether to join the vertices that a Gmsh file pairs.
 
     Raises
     ------
     MeshError
         With the file, the cause and, where there is one, the way out.
     """
-    mesh, _ = _read(path, False)
+    return read(path, boundaries, Choices(curved, periodic))[0]
+
+
+def read(
+    path: Any, boundaries: Any, choices: Choices, with_data: bool = False
+) -> tuple[Mesh, Contents]:
+    """The mesh, and all that its file holds."""
+    with _named(path) as notes:
+        contents = _contents(path, with_data)
+        notes += contents.notes
+        mesh = build(contents, choices, notes)
     if boundaries is not None:
         with _named(boundaries) as notes:
-            add_boundaries(mesh, _contents(boundaries, False), notes)
-    return mesh
+            joined = vertex_numbers(contents, choices)
+            mesh = with_boundaries(mesh, _contents(boundaries, False), joined, notes)
+    return mesh, contents
 
 
 def read_point_data(path: str | os.PathLike[str], name: str | None) -> tuple[Mesh, Array]:
     """A result file's mesh and one array of values at its points; with no name, its only one."""
-    mesh, arrays = _read(path, True)
-    arrays = {key: a for key, a in arrays.items() if key == name or not _is_bookkeeping(key)}
+    mesh, contents = read(path, None, Choices(), with_data=True)
+    arrays = {
+        key: a for key, a in contents.point_data.items() if key == name or not _is_bookkeeping(key)
+    }
     if name is None and len(arrays) == 1:
         (name,) = arrays
     if name not in arrays:
@@ -74,15 +93,8 @@ def _is_bookkeeping(name: str) -> bool:
     return name.startswith(("gmsh:", "medit:", "nastran:", "vtk")) or name == "point_tags"
 
 
-def _read(path: Any, with_data: bool) -> tuple[Mesh, dict[str, Array]]:
-    with _named(path, stacklevel=5) as notes:
-        contents = _contents(path, with_data)
-        notes += contents.notes
-        return build(contents, notes), contents.point_data
-
-
 @contextmanager
-def _named(path: Any, stacklevel: int = 4) -> Iterator[list[str]]:
+def _named(path: Any) -> Iterator[list[str]]:
     """Put the file's name before errors, and before the notes that end as warnings."""
     name = os.fspath(path) if isinstance(path, str | os.PathLike) else "the meshio mesh"
     notes: list[str] = []
@@ -91,7 +103,7 @@ def _named(path: Any, stacklevel: int = 4) -> Iterator[list[str]]:
     except MeshError as error:
         raise MeshError(f"{name}: {error}") from error.__cause__
     for note in notes:
-        warnings.warn(f"{name}: {note}", stacklevel=stacklevel)
+        warn(f"{name}: {note}")
 
 
 def _contents(path: Any, with_data: bool) -> Contents:

@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from .._arrays import Array
+from ..cells.orders import Order
+from ..data.samples import common_components
 from ..errors import DataError, import_extra
 from ..fem import Dirichlet, Field, Space
-from ..fem.data import common_shape
-from ..poly.orders import Order
 from . import containers, pictures, schema, vtu
 
 PathLike = str | os.PathLike[str]
@@ -40,7 +40,7 @@ def save(
     order
         The order of the basis in array files, as in `Field.control_points`.
     """
-    space_of(field, dirichlet)._peers.refuse("bbfem.save (use bbfem.mpi.save)")
+    space_of(field, dirichlet).layout.peers.refuse("bbfem.save (use bbfem.mpi.save)")
     write(path, field, dirichlet, order, {})
 
 
@@ -77,13 +77,13 @@ def write(
 ) -> None:
     """`save`, with `extra` arrays for an array file."""
     space, suffix = space_of(field, dirichlet), check_output(path)
-    indices = space._ordered_indices(order)
+    space.mesh.geometry.connectivity.indices(order, space.degree)  # refuses an order that is unfit
     with replacing(path) as scratch:
         if suffix in ARRAYS:
-            arrays = schema.arrays(space, field, dirichlet, indices, extra)
+            arrays = schema.arrays(space, field, dirichlet, order, extra)
             containers.WRITERS[suffix](scratch, arrays)
         elif suffix == ".vtu":
-            vtu.write(scratch, space, field, dirichlet)
+            vtu.write(scratch, space, field, dirichlet, "bezier")
         else:
             pictures.write(scratch, suffix[1:], [t for t in (field, dirichlet) if t is not None])
 
@@ -100,11 +100,13 @@ def space_of(field: Field | None, dirichlet: Dirichlet | None) -> Space:
         raise DataError("there is nothing to save: give a field, Dirichlet data or both")
     if field is not None and dirichlet is not None:
         a, b = spaces
-        if (a.degree, a.continuous) != (b.degree, b.continuous) or not a.mesh._same_as(b.mesh):
+        if (a.degree, a.continuous) != (b.degree, b.continuous) or not a.mesh.geometry.same_as(
+            b.mesh.geometry
+        ):
             raise DataError(
                 f"the field and the Dirichlet data are of different spaces: {a} and {b}"
             )
-        common_shape([field.coefficients.shape[1:], dirichlet._shape])
+        common_components([field.coefficients.shape[1:], dirichlet.fixed.components])
     return spaces[0]
 
 

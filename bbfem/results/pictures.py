@@ -10,9 +10,7 @@ import numpy as np
 from .._arrays import Array
 from ..errors import DataError
 from ..fem import Dirichlet, Field
-from ..mesh import Mesh
-from ..mesh.mesh import CELL_NAMES
-from ..mesh.topology import cell_counts, distinct, number_simplices, subsets
+from ..mesh import Mesh, frames
 from . import sampling
 
 if TYPE_CHECKING:
@@ -25,13 +23,13 @@ MOST_EDGES = 6000
 def plot(thing: Mesh | Field | Dirichlet, ax: Axes | None = None) -> Axes:
     """Draw a mesh with its boundaries named, a field at its full order, or Dirichlet data.
 
-    A field on tetrahedra is drawn on the surface, and a vector by its magnitude. `ax` must be
+    A field on solid cells is drawn on the surface, and a vector by its magnitude. `ax` must be
     three-dimensional for a mesh in 3-D; by default it is in a new pyplot figure. Returns the axes.
     """
     if not isinstance(thing, Mesh | Field | Dirichlet):
         raise DataError(f"plot draws a Mesh, Field or Dirichlet, not a {type(thing).__name__}")
     if not isinstance(thing, Mesh):
-        thing.space._peers.refuse("plot (save a .pvtu file and open it in ParaView)")
+        thing.space.layout.peers.refuse("plot (save a .pvtu file and open it in ParaView)")
     mesh = thing if isinstance(thing, Mesh) else thing.space.mesh
     if len(mesh.cells) == 0:
         raise DataError("the mesh is empty: there is nothing to draw")
@@ -44,7 +42,9 @@ def plot(thing: Mesh | Field | Dirichlet, ax: Axes | None = None) -> Axes:
 
     if isinstance(thing, Mesh):
         _draw_mesh(ax, mesh)
-        ax.set_title(f"{len(mesh.cells):,} {CELL_NAMES[mesh.dim]}")
+        ax.set_title(
+            " and ".join(f"{len(b):,} {b.shape.plural}" for b in mesh.geometry.connectivity.blocks)
+        )
     elif isinstance(thing, Field):
         _draw_values(ax, mesh, sampling.of_field(thing), "u")
         if mesh.dim == mesh.gdim == 2:
@@ -64,7 +64,7 @@ def write(path: Path, kind: str, things: list[Field | Dirichlet]) -> None:
     from matplotlib.figure import Figure
 
     mesh = things[0].space.mesh
-    extent = np.ptp(mesh._extent(), axis=0)
+    extent = np.ptp(mesh.geometry.extent, axis=0)
     height = (
         np.clip(4.4 * extent[1] / max(extent[0], 1e-300), 1.5, 5) + 0.9 if mesh.gdim == 2 else 4.8
     )
@@ -79,12 +79,8 @@ def _projection(mesh: Mesh) -> str | None:
     return "3d" if mesh.gdim == 3 else None
 
 
-def _surface(mesh: Mesh) -> Array:
-    return mesh.boundary_facets if mesh.dim == 3 else mesh.cells
-
-
-def _add(ax: Any, corners: Array, **style: Any) -> Any:
-    """Add segments or triangles, `(simplices, 2 or 3, gdim)`, to flat or 3-D axes."""
+def _add(ax: Any, corners: Array, filled: bool = False, **style: Any) -> Any:
+    """Add lines or polygons, `(count, points, gdim)`, to flat or 3-D axes."""
     from matplotlib.collections import LineCollection, PolyCollection
     from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
@@ -92,20 +88,16 @@ def _add(ax: Any, corners: Array, **style: Any) -> Any:
     if corners.shape[2] == 3:
         kinds = (Line3DCollection, Poly3DCollection)
     corners = np.pad(corners, ((0, 0), (0, 0), (0, int(corners.shape[2] == 1))))
-    collection = kinds[corners.shape[1] - 2](corners, **style)
+    collection = kinds[filled](corners, **style)
     collection.set_rasterized(len(corners) > MOST_EDGES)
     ax.add_collection(collection, autolim=False)
     return collection
 
 
 def _draw_edges(ax: Any, mesh: Mesh, **style: Any) -> None:
-    """The edges of the visible cells or, where those are too many, the outline."""
-    surface = _surface(mesh)
-    edges = distinct(surface[:, subsets(surface.shape[1] - 1, 1)].reshape(-1, 2))
-    if len(edges) > MOST_EDGES and mesh.dim > 1:
-        edges = edges[cell_counts(surface, edges) == 1]
-    if len(edges):
-        _add(ax, mesh.points[edges], **style)
+    lines = sampling.edges(mesh, MOST_EDGES)
+    if len(lines):
+        _add(ax, lines, **style)
 
 
 def _draw_values(ax: Any, mesh: Mesh, pieces: sampling.Pieces, symbol: str) -> None:
@@ -147,7 +139,7 @@ def _draw_shaded(ax: Any, corners: Array, values: Array, low: float, high: float
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     light = normals**2 @ [0.88, 0.76, 1.0] / (normals**2).sum(axis=1)
     colours = scale.to_rgba(values)[:, :3] * light[:, None]
-    _add(ax, corners, facecolors=colours.clip(0, 1), linewidths=0, antialiaseds=False)
+    _add(ax, corners, True, facecolors=colours.clip(0, 1), linewidths=0, antialiaseds=False)
     return scale
 
 
@@ -158,30 +150,30 @@ def _draw_mesh(ax: Any, mesh: Mesh) -> None:
     groups = {name: facets for name, facets in mesh.boundaries.items() if len(facets)}
     palette = colormaps["tab10" if len(groups) <= 10 else "tab20"]
     colours = palette(np.arange(len(groups)) % palette.N)
-    if mesh.dim == 3:  # one collection, so that matplotlib sorts all triangles by depth
-        parts = [*groups.values(), mesh.boundary_facets]
-        paint = np.repeat(np.vstack([colours, [0.9, 0.9, 0.9, 1]]), list(map(len, parts)), axis=0)
-        facets = np.concatenate(parts)
-        first = number_simplices(facets)[1]
+    cells = mesh.geometry.connectivity
+    sides = [np.column_stack(cells.sides(facets)[1:]) for facets in groups.values()]
+    if mesh.dim == 3:  # one collection, so that matplotlib sorts all facets by depth
+        sides.append(np.column_stack(sampling.skin(mesh)))
+        paint = np.repeat(np.vstack([colours, [0.9, 0.9, 0.9, 1]]), list(map(len, sides)), axis=0)
+        every, first = np.unique(np.concatenate(sides), axis=0, return_index=True)
+        blocks = cells.facet_blocks(*every.T)
+        paint = np.concatenate([paint[first[places]] for places, _ in blocks])
+        polygons = sampling.outlines(mesh, [block for _, block in blocks])
         width = 0.2 if len(first) < MOST_EDGES else 0
-        _add(
-            ax,
-            mesh.points[facets[first]],
-            facecolors=paint[first],
-            edgecolors="0.2",
-            linewidths=width,
-        )
+        _add(ax, polygons, True, facecolors=paint, edgecolors="0.2", linewidths=width)
     else:
         if mesh.dim == 2:
-            _add(ax, mesh.points[mesh.cells], facecolors="0.95", edgecolors="0.6", linewidths=0.4)
+            polygons = sampling.outlines(mesh, cells.blocks)
+            _add(ax, polygons, True, facecolors="0.95", edgecolors="0.6", linewidths=0.4)
         else:
             _draw_edges(ax, mesh, colors="0.4")
-        for facets, colour in zip(groups.values(), colours):
+        for own, colour in zip(sides, colours):
+            ((_, facets),) = cells.facet_blocks(*own.T)
             if mesh.dim == 2:
-                _add(ax, mesh.points[facets], colors=[colour], linewidths=3, zorder=3)
+                _add(ax, sampling.lines(mesh, facets), colors=[colour], linewidths=3, zorder=3)
             else:
-                ends = np.pad(mesh.points[facets[:, 0]], ((0, 0), (0, int(mesh.gdim == 1))))
-                ax.scatter(*ends.T, color=colour, zorder=3)
+                ends = frames.with_rows(mesh.geometry.centres(facets), max(mesh.gdim, 2))
+                ax.scatter(*ends, color=colour, zorder=3)
     if groups:
         # Names are set afterwards: as labels, a $ would start a formula and a _ hide the entry.
         handles = [Patch(color=colour) for colour in colours]
@@ -193,7 +185,7 @@ def _draw_mesh(ax: Any, mesh: Mesh) -> None:
 
 def _frame(ax: Any, mesh: Mesh) -> None:
     """Label the axes, and show the whole mesh with equal scales."""
-    low, high = mesh._extent()
+    low, high = mesh.geometry.extent
     margin = 0.03 * (high - low).max()
     for axis, start, stop in zip("xyz", low - margin, high + margin):
         ax.set(**{f"{axis}label": axis, f"{axis}lim": (start, stop)})

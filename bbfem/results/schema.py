@@ -1,23 +1,28 @@
 """The arrays of a saved file, whatever holds them. docs/files.md specifies each."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from math import prod
 from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, frozen
+from ..cells.element import Lattice, on_face
+from ..cells.orders import Order
+from ..cells.shapes import SIMPLICES, Shape
+from ..dofs.layout import Fixed
 from ..fem import Dirichlet, Field, Space
-from ..fem.element import on_face
-from ..mesh import Mesh
+from ..mesh import Mesh, checks, placing
+from ..mesh.connectivity import Connectivity
 from ..mesh.groups import Groups
+from ..mesh.mesh import assemble
 from ..poly import lattice
-from ..poly.indices import position
 from ..poly.lattices import KINDS
 
-FORMAT_VERSION = 1
+#: The newest version. Straight simplices are still saved as version 1.
+FORMAT_VERSION = 2
 
 #: The type of each array, and its number of axes where that is below two. MAT files give every
 #: array two axes or more and keep no booleans, so these are put back on loading.
@@ -51,6 +56,14 @@ ARRAYS: dict[str, tuple[Any, int | None]] = {
     "global_dofs": ("<i8", 1),
     "owned": (bool, 1),
     "global_size": ("<i8", 0),
+    # Version 2
+    "shape_names": (str, 1),
+    "cell_shapes": ("<i8", 1),
+    "index_offsets": ("<i8", 1),
+    "geometry_degree": ("<i8", 0),
+    "geometry": ("<f8", None),
+    "geometry_indices": ("<i8", None),
+    "geometry_index_offsets": ("<i8", 1),
 }
 
 
@@ -70,37 +83,55 @@ def arrays(
     space: Space,
     field: Field | None,
     bc: Dirichlet | None,
-    indices: Array,
+    order: Order,
     extra: Mapping[str, Array],
 ) -> dict[str, Array]:
-    """Everything that goes into a file, with the basis in the order of `indices`."""
-    mesh = space.mesh
-    shape = field.coefficients.shape[1:] if field else bc._shape if bc else ()
+    """Everything that goes into a file, with the basis in the given order."""
+    mesh, cells = space.mesh, space.mesh.geometry.connectivity
+    components = field.coefficients.shape[1:] if field else bc.fixed.components if bc else ()
+    indices = cells.indices(order, space.degree)
+    nodes = [
+        space.layout.element.lattice(shape).points[shape.position(alpha)]
+        for shape, alpha in indices.items()
+    ]
     found: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
+        "format_version": 1,
         "degree": space.degree,
         "continuous": space.continuous,
-        "components": shape[0] if shape else 0,
+        "components": components[0] if components else 0,
         "points": mesh.points,
         "cells": mesh.cells,
-        "indices": indices,
-        "lattice": space._element.nodes[position(indices)],
-        "cell_dofs": space._by_cell(None, indices),
-        **_packed("boundary", mesh.boundaries, (0, mesh.dim)),
+        "indices": _stacked(indices.values(), -1),
+        "lattice": _stacked(nodes, 0),
+        "cell_dofs": space.layout.by_cell(None, order),
+        **_packed("boundary", mesh.boundaries, (0, cells.facet_width)),
         **_packed("region", mesh.regions, (0,)),
         **extra,
     }
+    if mesh.geometry.nets is not None or not all(shape.is_simplex for shape in cells.shapes):
+        named = order if isinstance(order, str) else "lex"
+        of_geometry = cells.indices(named, mesh.degree).values()
+        found |= {
+            "format_version": 2,
+            "shape_names": [shape.name for shape in cells.shapes],
+            "cell_shapes": cells.kinds,
+            "index_offsets": np.cumsum([0, *map(len, indices.values())]),
+            "geometry_degree": mesh.degree,
+            "geometry": mesh.control_points(named),
+            "geometry_indices": _stacked(of_geometry, -1),
+            "geometry_index_offsets": np.cumsum([0, *map(len, of_geometry)]),
+        }
     if field is not None:
-        found["control_points"] = field.control_points(indices)
+        found["control_points"] = field.control_points(order)
     if bc is not None:
         found |= {
             "dirichlet_time": bc.t,
             "dirichlet_dofs": bc.dofs,
             "dirichlet_values": bc.values,
             "dirichlet_cells": bc.cells,
-            "dirichlet_mask": bc.mask(indices),
-            "dirichlet_control_points": bc.control_points(indices),
-            "dirichlet_sides": bc._sides,
+            "dirichlet_mask": bc.mask(order),
+            "dirichlet_control_points": bc.control_points(order),
+            "dirichlet_sides": bc.fixed.sides,
         }
     found = _typed(found)
     return found | {"checksum": np.array(_checksum(found), dtype="<i8")}
@@ -120,31 +151,85 @@ def restore(stored: Mapping[str, Array]) -> Saved:
     if "checksum" not in stored or _checksum(a) != np.asarray(stored["checksum"]).item():
         raise Unreadable("the file is damaged or was edited: its arrays do not match its checksum")
 
-    degree, lex = int(a["degree"]), np.argsort(position(a["indices"]))
-    mesh = Mesh(a["points"], a["cells"], _unpacked("boundary", a), _unpacked("region", a))
-    mesh = mesh._with_gdim(a["points"].shape[1])
-    nodes = a["lattice"][lex]
-    named = [kind for kind in KINDS if np.array_equal(lattice(mesh.dim, degree, kind), nodes)]
-    kind = named[0] if named else lambda dim, _: on_face(nodes, degree, dim)
-    space = Space(mesh, degree, continuous=bool(a["continuous"]), lattice=kind)
+    mesh, degree = _mesh(a), int(a["degree"])
+    cells = mesh.geometry.connectivity
+    columns = _lex_columns(cells.shapes, a["indices"], a.get("index_offsets"))
+    # The largest simplex has the nodes of all others on its faces.
+    k = max(range(len(columns)), key=lambda k: cells.shapes[k].factors[0])
+    first = a["index_offsets"][k] if k else 0
+    nodes = _lattice(cells.shapes[k], degree, a["lattice"][first + columns[k]])
+    space = Space(mesh, degree, continuous=bool(a["continuous"]), lattice=nodes)
     # The file's dofs are this space's, except in the part of an MPI rank.
-    dofs = space._by_cell(None, a["indices"])
+    dofs, theirs = space.layout.by_cell(None), _in_lex_order(cells, columns, a["cell_dofs"])
+    present = dofs >= 0
     ours = np.empty(space.size, dtype=np.int64)
-    ours[a["cell_dofs"]] = dofs
+    ours[theirs[present]] = dofs[present]
 
-    shape = (int(a["components"]),) if a["components"] else ()
+    components = (int(a["components"]),) if a["components"] else ()
     field = bc = None
     if "control_points" in a:
-        coefficients = np.empty((space.size, *shape))
-        coefficients[dofs] = a["control_points"].reshape(dofs.shape + shape)
+        c = _in_lex_order(cells, columns, a["control_points"].reshape(dofs.shape + components))
+        coefficients = np.empty((space.size, *components))
+        coefficients[dofs[present]] = c[present]
         field = Field(space, coefficients)
     if "dirichlet_dofs" in a:
-        width = prod(shape)
+        width = prod(components)
         fixed = ours[a["dirichlet_dofs"] // width] * width + a["dirichlet_dofs"] % width
         order = np.argsort(fixed)
         values, sides = a["dirichlet_values"][order], a["dirichlet_sides"].reshape(-1, 2)
-        bc = Dirichlet(space, fixed[order], values, shape, float(a["dirichlet_time"]), sides)
+        held = Fixed(space.layout, frozen(fixed[order]), frozen(values), components, sides)
+        bc = Dirichlet(space, held, float(a["dirichlet_time"]))
     return Saved(field, bc)
+
+
+def _mesh(a: Mapping[str, Array]) -> Mesh:
+    """The mesh as it was saved. What it was warned of then is not said again."""
+    points, names, control_points = checks.checked_points(a["points"]), None, None
+    if "geometry" in a:
+        names = (
+            a["shape_names"][a["cell_shapes"]] if len(a["shape_names"]) > 1 else a["shape_names"][0]
+        )
+    cells = checks.checked_cells(a["cells"], names, points)
+    if "geometry" in a:
+        columns = _lex_columns(cells.shapes, a["geometry_indices"], a["geometry_index_offsets"])
+        shape = (len(cells), cells.size(int(a["geometry_degree"])), points.shape[1])
+        control_points = _in_lex_order(cells, columns, a["geometry"].reshape(shape))
+    geometry = placing.placed(cells, points, control_points, rounding=1.0)
+    return assemble(
+        geometry.with_gdim(points.shape[1]),
+        checks.checked_boundaries(_unpacked("boundary", a), cells, len(points)),
+        checks.checked_regions(_unpacked("region", a), len(cells)),
+    )
+
+
+def _lex_columns(shapes: tuple[Shape, ...], indices: Array, offsets: Array | None) -> list[Array]:
+    """For each shape, the columns of the file that hold its basis in lexicographic order."""
+    tables = [indices] if offsets is None else np.split(indices, offsets[1:-1])
+    return [np.argsort(s.position(table[:, : s.width])) for s, table in zip(shapes, tables)]
+
+
+def _in_lex_order(cells: Connectivity, columns: list[Array], array: Array) -> Array:
+    found = array.copy()
+    for block, own in zip(cells.blocks, columns):
+        found[block.cells, : len(own)] = array[block.cells[:, None], own]
+    return found
+
+
+def _lattice(shape: Shape, degree: int, points: Array) -> Lattice:
+    """The name of the lattice that has these points, or else a function that gives them."""
+    dim = shape.factors[0]
+    nodes = points[:: len(points) // SIMPLICES[dim].size(degree), : dim + 1]
+    named = [kind for kind in KINDS if np.array_equal(lattice(dim, degree, kind), nodes)]
+    return named[0] if named else lambda dim, _: on_face(nodes, degree, dim)
+
+
+def _stacked(tables: Iterable[Array], filler: int) -> Array:
+    """The rows of all tables, with the filler at the end of those that are short."""
+    tables = list(tables)
+    width = max(table.shape[1] for table in tables)
+    return np.vstack(
+        [np.pad(t, ((0, 0), (0, width - t.shape[1])), constant_values=filler) for t in tables]
+    )
 
 
 def _typed(found: Mapping[str, Any]) -> dict[str, Array]:

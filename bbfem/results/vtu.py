@@ -1,7 +1,8 @@
-"""VTK's XML files with Bézier cells, which meshio cannot write."""
+"""VTK's XML files with Bézier or Lagrange cells of any degree, which meshio cannot write."""
 
 import base64
 import re
+from collections.abc import Callable
 from html import escape
 from pathlib import Path
 from typing import BinaryIO
@@ -9,13 +10,19 @@ from typing import BinaryIO
 import numpy as np
 
 from .._arrays import Array
+from .._chunks import chunks
+from ..cells import nodal
+from ..cells.element import element
+from ..cells.grids import blended
+from ..cells.shapes import HEXAHEDRON, INTERVAL, PRISM, QUADRILATERAL, TETRAHEDRON, TRIANGLE, Shape
+from ..dofs.layout import Layout, whole_patch
 from ..fem import Dirichlet, Field, Space
-from ..fem.chunks import chunks
-from ..fem.trace import side_dofs
-from ..mesh.topology import sides
+from ..mesh.maps import even_grid
+from ..mesh.topology import Entities
 
-#: VTK_BEZIER_CURVE, VTK_BEZIER_TRIANGLE and VTK_BEZIER_TETRAHEDRON.
-CELL_TYPES = {1: 75, 2: 76, 3: 78}
+#: VTK numbers the cells of each kind in the order of `_SHAPES`, from these types on.
+KINDS = {"bezier": 75, "lagrange": 68}
+_SHAPES = (INTERVAL, TRIANGLE, QUADRILATERAL, TETRAHEDRON, HEXAHEDRON, PRISM)
 
 _TYPES = {
     "f": ("Float64", "<f8"),
@@ -26,27 +33,30 @@ _TYPES = {
 
 _OPENING = (
     '<?xml version="1.0" encoding="UTF-8"?>\n'
-    '<VTKFile type="{}" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n'
+    '<VTKFile type="{}" version="{}" byte_order="LittleEndian" header_type="UInt64">\n'
 )
 
 
-def write(path: Path, space: Space, field: Field | None, bc: Dirichlet | None) -> None:
-    """One VTK point for each dof. A Bézier cell's point data are its control points."""
-    points, connectivity = _geometry(space)
-    cells, width = connectivity.shape
-    sections = _data(space, field, bc) | {
+def write(path: Path, space: Space, field: Field | None, bc: Dirichlet | None, kind: str) -> None:
+    """A Bézier cell's point data are its control points, and a Lagrange cell's are its values."""
+    grid, cells = _Points(space.layout, kind), space.mesh.geometry.connectivity
+    connectivity, points = grid.layout.by_cell(None, "vtk"), grid.places()
+    sizes = np.array([shape.size(grid.layout.degree) for shape in cells.shapes])
+    types = np.array([KINDS[kind] + _SHAPES.index(shape) for shape in cells.shapes], dtype=np.uint8)
+    sections = _data(grid, field, bc) | {
         "Points": {"points": points},
         "Cells": {
-            "connectivity": connectivity.ravel(),
-            "offsets": width * np.arange(1, cells + 1),
-            "types": np.full(cells, CELL_TYPES[space.mesh.dim], dtype=np.uint8),
+            "connectivity": connectivity[connectivity >= 0],
+            "offsets": np.cumsum(sizes[cells.kinds]),
+            "types": types[cells.kinds],
         },
     }
+    # Before version 2.1, two edges of a hexahedron were the other way round. meshio stops at 1.0.
+    version = "2.2" if HEXAHEDRON in cells.shapes else "1.0"
     with path.open("wb") as file:
-        piece = (
-            f'<UnstructuredGrid>\n<Piece NumberOfPoints="{len(points)}" NumberOfCells="{cells}">'
-        )
-        file.write(f"{_OPENING.format('UnstructuredGrid')}{piece}\n".encode())
+        sizes_text = f'NumberOfPoints="{len(points)}" NumberOfCells="{len(cells)}"'
+        opening = _OPENING.format("UnstructuredGrid", version)
+        file.write(f"{opening}<UnstructuredGrid>\n<Piece {sizes_text}>\n".encode())
         for section, arrays in sections.items():
             file.write(f"<{section}{_active(section, arrays)}>\n".encode())
             for name, array in arrays.items():
@@ -59,10 +69,9 @@ def write(path: Path, space: Space, field: Field | None, bc: Dirichlet | None) -
 
 def index(pieces: list[str], space: Space, field: Field | None, bc: Dirichlet | None) -> str:
     """The text of a `.pvtu` file that joins the files named in `pieces`."""
-    lines = [_OPENING.format("PUnstructuredGrid") + '<PUnstructuredGrid GhostLevel="0">']
-    for section, arrays in (
-        _data(space, field, bc) | {"Points": {"points": np.zeros((0, 3))}}
-    ).items():
+    lines = [_OPENING.format("PUnstructuredGrid", "1.0") + '<PUnstructuredGrid GhostLevel="0">']
+    sections = _data(_Points(space.layout, "bezier"), field, bc)
+    for section, arrays in (sections | {"Points": {"points": np.zeros((0, 3))}}).items():
         lines.append(f"<P{section}{_active(section, arrays)}>")
         lines += [f"<PDataArray {_attributes(name, array)}/>" for name, array in arrays.items()]
         lines.append(f"</P{section}>")
@@ -70,35 +79,74 @@ def index(pieces: list[str], space: Space, field: Field | None, bc: Dirichlet | 
     return "\n".join([*lines, "</PUnstructuredGrid>", "</VTKFile>", ""])
 
 
-def _geometry(space: Space) -> tuple[Array, Array]:
-    """The control points of the straight cells, which are their domain points, and each cell's."""
-    mesh = space.mesh
-    if space.degree == 0:  # VTK has no such cell, so a linear one repeats the value
-        barycentric = np.eye(mesh.dim + 1)
-        connectivity = np.arange(mesh.cells.size).reshape(mesh.cells.shape)
-    else:
-        barycentric = space._ordered_indices("vtk") / space.degree
-        connectivity = space._by_cell(None, "vtk")
-    points = np.zeros((connectivity.max(initial=-1) + 1, 3))
-    for run in chunks(len(connectivity), len(barycentric)):
-        points[connectivity[run], : mesh.gdim] = mesh._physical(mesh.cells[run].T, barycentric).T
-    return points, connectivity
+class _Points:
+    """VTK's points for a space. They are its dofs, unless VTK's cells need others.
+
+    A VTK cell has one degree, of 1 or more, for its geometry and its data, and cannot be periodic.
+    """
+
+    def __init__(self, source: Layout, kind: str) -> None:
+        mesh = source.mesh
+        self.source = self.layout = source
+        self.is_lagrange = kind == "lagrange"
+        degree = max(source.degree, mesh.degree)
+        continuous = source.continuous and mesh.geometry.on_seam is None
+        if (degree, continuous) != (source.degree, source.continuous):
+            higher = element(mesh.geometry.connectivity.shapes, degree, "equispaced")
+            self.layout = Layout(mesh, whole_patch(mesh, higher, continuous))
+
+    def places(self) -> Array:
+        """`(points, 3)`."""
+        geometry = self.source.mesh.geometry
+        found = np.zeros((self.layout.size, 3))
+        self._fill(
+            found[:, : geometry.gdim], geometry.degree, lambda cells, _: geometry.map(cells).net
+        )
+        return found
+
+    def values(self, c: Array) -> Array:
+        """Values on the dofs, as values on the points. A mask stays true where all of it is."""
+        if self.layout is self.source and not self.is_lagrange:
+            return c
+        found, numbers = np.empty((self.layout.size, *c.shape[1:])), c.astype(float, copy=False)
+        patch = self.source.patch
+        self._fill(
+            found,
+            self.source.degree,
+            lambda cells, run: numbers[patch.positions(cells.shape, run)].T,
+        )
+        return found == 1 if c.dtype == bool else found
+
+    def _fill(self, out: Array, degree: int, nets: Callable[[Entities, slice], Array]) -> None:
+        """`nets` gives control points `(..., basis, cells)` of this degree for a run of cells."""
+        patch = self.layout.patch
+        for block in patch.tops:
+            shape, tables = block.shape, self._tables(block.shape, degree)
+            for run in chunks(len(block), shape.size(self.layout.degree)):
+                out[patch.positions(shape, run)] = blended(tables, nets(block[run], run)).T
+
+    def _tables(self, shape: Shape, degree: int) -> list[Array]:
+        if self.is_lagrange:
+            return even_grid(shape, self.layout.degree).tables(degree)
+        return [nodal.elevation(d, degree, self.layout.degree) for d in shape.factors]
 
 
-def _data(space: Space, field: Field | None, bc: Dirichlet | None) -> dict[str, dict[str, Array]]:
-    mesh = space.mesh
-    on_dofs = {"u": field.coefficients} if field is not None else {}
+def _data(grid: _Points, field: Field | None, bc: Dirichlet | None) -> dict[str, dict[str, Array]]:
+    mesh, cells = grid.source.mesh, grid.source.mesh.geometry.connectivity
+    on_points = {"u": grid.values(field.coefficients)} if field is not None else {}
     if bc is not None:
-        on_dofs |= {"dirichlet": bc._scattered(bc.values), "dirichlet_mask": bc._scattered(True)}
+        mask = grid.values(bc.fixed.scattered(True))
+        on_points["dirichlet"] = np.where(mask, grid.values(bc.fixed.scattered(bc.values)), 0.0)
+        on_points["dirichlet_mask"] = mask
+    layout = grid.source if grid.source.degree == 0 else grid.layout
     for name, facets in mesh.boundaries.items():
-        _, cells, opposite = sides(mesh.cells, facets)
-        on_dofs[f"boundary {name}"] = _indicator(space.size, side_dofs(space, cells, opposite))
-    if space.degree == 0:
-        on_dofs = {name: np.repeat(a, mesh.dim + 1, axis=0) for name, a in on_dofs.items()}
-    on_cells = {
-        f"region {name}": _indicator(len(mesh.cells), cells) for name, cells in mesh.regions.items()
-    }
-    return {"PointData": on_dofs, "CellData": on_cells}
+        blocks = cells.facet_blocks(*cells.sides(facets)[1:])
+        inside = _indicator(
+            layout.size, np.concatenate([layout.dofs_on(b).ravel() for _, b in blocks])
+        )
+        on_points[f"boundary {name}"] = inside if layout is grid.layout else grid.values(inside)
+    on_cells = {f"region {name}": _indicator(len(cells), own) for name, own in mesh.regions.items()}
+    return {"PointData": on_points, "CellData": on_cells}
 
 
 def _indicator(size: int, members: Array) -> Array:

@@ -131,11 +131,9 @@ def test_boundaries_flag_adds_a_second_file(run):
 
 
 def test_warning_is_one_plain_line(run):
-    status, _, err = run(
-        f"info {shlex.quote(str(FIXTURES / 'meshes' / 'plate_order2_curved.msh'))}"
-    )
+    status, _, err = run(f"info {shlex.quote(str(FIXTURES / 'meshes' / 'square_saveall_22.msh'))}")
     assert status == 0
-    assert re.fullmatch(r"bbfem: warning: .* 8 cells are curved, by up to .*\n", err)
+    assert re.fullmatch(r"bbfem: warning: .* no element has their tags; .*\n", err)
 
 
 @pytest.mark.parametrize(

@@ -79,8 +79,8 @@ def test_mesh_that_was_moved_by_its_nodes_is_followed():
     mesh.GetNodes().GetDataArray()[:] *= 3
     assert bbfem.hosts.mfem.space(positive(mesh, 2)[0]).mesh.points.max() == 3
     mesh.SetCurvature(2)
-    with pytest.raises(bbfem.MeshError, match="curved"):
-        bbfem.hosts.mfem.space(positive(mesh, 2)[0])
+    curved = bbfem.hosts.mfem.space(positive(mesh, 2)[0]).mesh
+    assert (curved.degree, curved.control_points().max()) == (2, pytest.approx(3))
 
 
 @pytest.mark.parametrize(
@@ -102,9 +102,9 @@ def test_another_basis_is_refused_by_name(family, basis):
 
 
 def test_what_does_not_fit_is_refused():
-    with pytest.raises(bbfem.MeshError, match="quadrilaterals"):
+    with pytest.raises(bbfem.MeshError, match="pyramids"):
         bbfem.hosts.mfem.space(
-            positive(mfem.Mesh.MakeCartesian2D(2, 2, mfem.Element.QUADRILATERAL), 2)[0]
+            positive(mfem.Mesh.MakeCartesian3D(1, 1, 1, mfem.Element.PYRAMID), 2)[0]
         )
     fes, u = positive(mfem.Mesh(str(MESHES / "plate.msh"), 1, 1), 3)
     with pytest.raises(bbfem.DataError, match="2 components"):

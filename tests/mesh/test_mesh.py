@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bbfem
-from bbfem.mesh.topology import Topology, number_pairs
+from bbfem.cells.shapes import SIMPLICES
+from bbfem.mesh.keys import number_pairs
 
 from helpers import box
 
@@ -43,10 +44,10 @@ def test_only_last_coordinates_that_are_zero_are_dropped(points, cells, gdim):
 @given(st.integers(1, 3), st.integers(1, 3), st.integers(0, 99))
 def test_entities_are_those_found_by_listing_them(dim, n, seed):
     mesh = box(dim, n, seed)
-    topology = Topology(mesh.cells)
+    entities = mesh.topology.entities
     for k in range(dim):
         listed = Counter(face for cell in mesh.cells for face in combinations(sorted(cell), k + 1))
-        assert list(map(tuple, topology.vertices[k].T)) == sorted(listed)
+        assert list(map(tuple, entities[SIMPLICES[k]].vertices.T)) == sorted(listed)
     assert set(map(tuple, mesh.boundary_facets)) == {f for f, cells in listed.items() if cells == 1}
 
 

@@ -60,9 +60,9 @@ def check_copies(space, values):
 
 
 def scattered(bc):
-    values = np.full(bc.space.size * bc._width, np.nan)
+    values = np.full(bc.space.size * bc.fixed.width, np.nan)
     values[bc.dofs] = bc.values
-    return values.reshape(bc.space.size, bc._width)
+    return values.reshape(bc.space.size, bc.fixed.width)
 
 
 FIELDS = [

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from bbfem import poly
 from bbfem.poly.bernstein import times_affine
 from bbfem.poly.indices import position
-from bbfem.poly.orders import ordered_indices
 from bbfem.poly.quadrature import quadrature
 from bbfem.poly.refinement import two_product, two_sum
 
@@ -70,17 +69,3 @@ def test_quadrature_gives_each_basis_function_the_same_integral(dim, order):
     points, weights = quadrature(dim, order)
     alpha = poly.multi_indices(dim, order)
     assert np.abs(weights @ bernstein(alpha, points) * len(alpha) - 1).max() < 1e-13
-
-
-@pytest.mark.parametrize(
-    ("name", "cubic"),
-    {
-        "fiat": "300 210 201 120 111 102 030 021 012 003",
-        "mfem-l2": "300 210 120 030 201 111 021 102 012 003",
-        "mfem": "300 030 003 210 120 021 012 102 201 111",
-        "vtk": "300 030 003 210 120 021 012 102 201 111",
-        "basix": "300 030 003 021 012 201 102 210 120 111",
-    }.items(),
-)
-def test_orders_of_a_cubic_triangle(name, cubic):
-    assert " ".join("".join(map(str, a)) for a in ordered_indices(name, 2, 3)) == cubic

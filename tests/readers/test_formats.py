@@ -126,8 +126,8 @@ def test_nastran_cards_may_continue(card, tmp_path):
     middles = corners[[[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]]].mean(axis=1)
     middles[-1] *= 1.2
     grids = [f"GRID,{k},,{x},{y},{z}\n" for k, (x, y, z) in enumerate([*corners, *middles], 1)]
-    with pytest.warns(UserWarning, match="curved, by up to 0.141"):
-        mesh = read(tmp_path, "deck.bdf", f"{''.join(grids)}{card}\nENDDATA")
+    mesh = read(tmp_path, "deck.bdf", f"{''.join(grids)}{card}\nENDDATA")
+    assert mesh.control_points("vtk")[0, -1] == pytest.approx([0, 0.7, 0.7])
     assert mesh.cells.tolist() == [[0, 1, 2, 3]]
 
 

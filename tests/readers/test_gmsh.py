@@ -142,11 +142,18 @@ def test_other_exports_have_the_same_cells(name, options, order, tmp_path):
 
 @pytest.mark.parametrize("order", [2, 3, 4])
 @pytest.mark.parametrize("dim", [2, 3])
-def test_curved_cells_warn_by_how_much(dim, order, tmp_path):
+def test_curved_cells_keep_their_geometry(dim, order, tmp_path):
     model(dim, curved=True)
     gmsh.model.mesh.setOrder(order)
-    with pytest.warns(UserWarning, match=r"cells are curved, by up to 0\.0\d+ \(\d+\.\d+%"):
-        written(tmp_path / "m.msh", Binary=1)
+    mesh = written(tmp_path / "m.msh", Binary=1)
+    (kind,), (cells,), _ = gmsh.model.mesh.getElements(dim)
+    points, weights = gmsh.model.mesh.getIntegrationPoints(kind, "CompositeGauss12")
+    jacobians = gmsh.model.mesh.getJacobians(kind, points)[1].reshape(len(cells), -1)
+    assert mesh.degree == order
+    assert bbfem.Space(mesh, 1).interpolate(1).integral() == pytest.approx(
+        (jacobians @ weights).sum(), rel=1e-12
+    )
+    assert bbfem.read_mesh(tmp_path / "m.msh", curved=False).degree == 1
 
 
 @pytest.mark.parametrize(("dim", "version"), [(2, 2.2), (2, 4.1), (3, 4.1)])

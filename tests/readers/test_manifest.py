@@ -30,7 +30,7 @@ def test_file_behaves_as_its_entry_says(path, entry, capfd):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            mesh = bbfem.read_mesh(path)
+            mesh = bbfem.read_mesh(path, curved=False)  # the figures are from the corners
         except bbfem.MeshError as error:
             mesh, message = None, str(error)
     assert capfd.readouterr() == ("", "")

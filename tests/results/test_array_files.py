@@ -143,7 +143,7 @@ def test_damage_is_refused_or_harmless(suffix, tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": np.array(2)}, "version 2 is newer.*upgrade"),
+        ({"format_version": np.array(3)}, "version 3 is newer.*upgrade"),
         ({"control_points": None}, "damaged"),
         ({"degree": np.array(2)}, "checksum"),
         ({"format_version": None}, "not saved by bbfem"),

@@ -20,9 +20,13 @@ class Peers:
         """A context in which an error on one part is raised on all."""
         return nullcontext()
 
-    def gather(self, value: T) -> list[T]:
-        """The value of each part."""
+    def gather(self, step: str, value: T) -> list[T]:
+        """The value of each part. All parts must be at the step of this name."""
         return [value]
+
+    def others(self, step: str, vertices: Array, values: Array) -> tuple[Array, Array]:
+        """The rows of `vertices` and `values` that other parts give for entities of this one."""
+        return vertices[:0], values[:0]
 
     def on_cut(self, facets: Array) -> Array:
         """Which of these facets another part has too."""

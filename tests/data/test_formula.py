@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bbfem import DataError
-from bbfem.fem.formula import parse
+from bbfem.data.formula import parse
 
 
 def value(text, x=2.0, y=3.0):

@@ -4,15 +4,14 @@ The runs depend on the job alone, never on the number of threads, so neither do 
 """
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ..errors import DataError
-from ..mesh.geometry import spans
+from .errors import DataError
 
 T = TypeVar("T")
 
@@ -26,9 +25,16 @@ FEWEST = 32
 observer: ContextVar[Callable[[int, int], None] | None] = ContextVar("observer", default=None)
 
 
+def spans(count: int, step: int = 8192) -> Iterator[slice]:
+    """Runs of `range(count)`, by default short enough for their corners to stay in cache."""
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+
 def chunks(count: int, points: int, width: int = 0) -> list[slice]:
     """Runs of `count` entities, each with so many sample points and `width` other numbers."""
-    return list(spans(count, max(min(POINTS // points, NUMBERS // (points + width)), FEWEST)))
+    in_cache = min(POINTS // points, NUMBERS // (points + width))
+    fewest = min(FEWEST, 8 * NUMBERS // (points + width) + 1)
+    return list(spans(count, max(in_cache, fewest)))
 
 
 def thread_count(workers: Any) -> int:

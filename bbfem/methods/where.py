@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from .._arrays import EPS, Array
+from ..cells.shapes import VERTEX
+from ..data.formula import COMPARISONS, parse
+from ..data.functions import Function
+from ..data.kinds import coordinates
+from ..dofs.peers import Peers
 from ..errors import DataError
 from ..mesh import Mesh
 from ..mesh.groups import pick
-from .data import coordinates
-from .formula import COMPARISONS, parse
-from .functions import Function
-from .peers import Peers
+from ..mesh.topology import Entities
 
 #: In a condition, coordinates count as known to this share of the mesh's size.
 RESOLUTION = 1e-7
@@ -25,7 +27,7 @@ def outer_facets(mesh: Mesh, peers: Peers) -> Array:
 
 
 def facets_of(where: Any, mesh: Mesh, peers: Peers) -> Array:
-    """The `(facets, dim)` vertex numbers that `where` picks, perhaps with repeats."""
+    """The `(facets, corners)` vertex numbers that `where` picks, perhaps with repeats."""
     if isinstance(where, tuple | frozenset):
         if not where:
             raise DataError("an empty tuple names no boundary")
@@ -43,10 +45,10 @@ def facets_of(where: Any, mesh: Mesh, peers: Peers) -> Array:
         fault = f"the condition {where!r} picks no facet"
     else:
         facets = pick(mesh.boundaries, where, "boundary")
-        if not any(peers.gather(len(facets))):
+        if not any(peers.gather("facets picked", len(facets))):
             raise DataError(f"the boundary {where!r} has no facets")
         return facets
-    if not any(peers.gather(len(facets))):
+    if not any(peers.gather("facets picked", len(facets))):
         spans = ", ".join(
             f"{axis} from {low:.9g} to {high:.9g}"
             for axis, low, high in zip("xyz", *_extent(mesh, peers))
@@ -58,16 +60,29 @@ def facets_of(where: Any, mesh: Mesh, peers: Peers) -> Array:
     return facets
 
 
+def _corners(mesh: Mesh, facets: Array) -> tuple[Array, Array]:
+    """The places `(gdim, points)` of the corners of outer facets, and which each facet has."""
+    filled = np.where(facets < 0, facets[:, :1], facets)
+    if mesh.geometry.on_seam is None:
+        vertices, inverse = np.unique(filled.ravel(), return_inverse=True)
+        return mesh.geometry.columns[:, vertices], inverse.reshape(facets.shape)
+    # A vertex on a seam is where the facet's own cell puts it.
+    rows, cells, _ = mesh.geometry.connectivity.sides(facets)
+    owners = np.repeat(cells[np.argsort(rows)], facets.shape[1])
+    places = mesh.geometry.centres(Entities(VERTEX, filled.reshape(1, -1), owners))
+    return places, np.arange(facets.size).reshape(facets.shape)
+
+
 def _meeting(condition: Callable[[Array], Array], mesh: Mesh, facets: Array) -> Array:
     """The facets whose vertices all meet the condition."""
     if len(facets) == 0:
         return facets
-    vertices, inverse = np.unique(facets.ravel(), return_inverse=True)
+    x, corners = _corners(mesh, facets)
     with np.errstate(all="ignore"):
-        met = condition(mesh._columns[:, vertices])
+        met = condition(x)
     if met.ndim != 1 or not np.isin(met, (0, 1)).all():
         raise DataError("a condition must give True or False for each point, such as x[0] < 1e-9")
-    return facets[met[inverse].reshape(facets.shape).all(axis=1)]
+    return facets[met[corners].all(axis=1)]
 
 
 def _condition(text: str, step: float) -> Callable[[Array], Array]:
@@ -100,14 +115,20 @@ def _condition(text: str, step: float) -> Callable[[Array], Array]:
 
 
 def _extent(mesh: Mesh, peers: Peers) -> tuple[Array, Array]:
-    extents = np.array(peers.gather(mesh._extent()))
+    extents = np.array(peers.gather("extent", mesh.geometry.extent))
     return extents[:, 0].min(axis=0), extents[:, 1].max(axis=0)
 
 
 def _resolution(mesh: Mesh, outer: Array, peers: Peers) -> float:
     """The length below which points count as one. It stays well under the shortest edge."""
     low, high = _extent(mesh, peers)
-    edges = mesh.cells if mesh.dim == 1 else np.vstack([outer[:, :2], outer[:, -2:]])
-    shortest = min(peers.gather(mesh._measures(edges).min(initial=np.inf)))
+    cells = mesh.geometry.connectivity
+    blocks = (
+        cells.blocks
+        if mesh.dim == 1
+        else [b for _, b in cells.facet_blocks(*cells.sides(outer)[1:])]
+    )
+    own = min(mesh.geometry.map(block).shortest_edges().min(initial=np.inf) for block in blocks)
+    shortest = min(peers.gather("shortest edge", own))
     rounding = 8 * EPS * np.abs([low, high]).max()
     return float(min(RESOLUTION * (high - low).max(), shortest / 100) + rounding)

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import DataError
-from ..mesh.mesh import CELL_NAMES, Mesh
-from ..poly.indices import basis_size
+from ..mesh.connectivity import Connectivity
 
 HIGHEST_DEGREE = {1: 30, 2: 30, 3: 20}
 
@@ -18,26 +17,26 @@ HIGHEST_DEGREE = {1: 30, 2: 30, 3: 20}
 BYTES_PER_CONTROL_POINT, BYTES_PER_ENTITY = 24, 32
 
 
-def checked_degree(degree: Any, dim: int, continuous: bool) -> int:
+def checked_degree(degree: Any, cells: Connectivity, continuous: bool) -> int:
     if isinstance(degree, bool) or not isinstance(degree, int | np.integer):
         raise DataError(f"the degree must be a whole number, not {degree!r}")
-    lowest = int(continuous)
-    if not lowest <= degree <= HIGHEST_DEGREE[dim]:
+    lowest, highest = int(continuous), HIGHEST_DEGREE[cells.dim]
+    if not lowest <= degree <= highest:
         raise DataError(
-            f"the degree must be from {lowest} to {HIGHEST_DEGREE[dim]} on {CELL_NAMES[dim]}, "
+            f"the degree must be from {lowest} to {highest} on {cells.shapes[-1].plural}, "
             f"not {degree}" + ("; degree 0 needs a discontinuous space" if degree == 0 else "")
         )
     return int(degree)
 
 
-def check_memory(mesh: Mesh, degree: int) -> None:
+def check_memory(cells: Connectivity, degree: int) -> None:
     """Refuse a job that cannot fit, before any of its memory is asked for."""
-    count = len(mesh.cells) * basis_size(mesh.dim, degree)
-    entities = len(mesh.cells) * (2 ** (mesh.dim + 1) - 1)
+    count = len(cells) * cells.size(degree)
+    entities = sum(len(b) * len(faces) for b in cells.blocks for faces in b.shape.faces.values())
     needed, there = count * BYTES_PER_CONTROL_POINT + entities * BYTES_PER_ENTITY, machine_memory()
     if needed > there:
         raise DataError(
-            f"degree {degree} on {len(mesh.cells):,} cells gives {count:,} control points and "
+            f"degree {degree} on {len(cells):,} cells gives {count:,} control points and "
             f"needs about {needed / 1e9:,.1f} GB of memory, but this machine allows "
             f"{there / 1e9:,.1f} GB; lower the degree, or split the mesh over machines with MPI"
         )

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import bbfem
-from bbfem.fem import projection
+from bbfem.methods import projection
 
 from helpers import box, integral, polynomial, true_error
 

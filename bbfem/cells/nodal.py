@@ -1,0 +1,77 @@
+"""Between control points and the other ways of holding a polynomial on a cell.
+
+Arrays are `(..., basis, cells)`, in lexicographic order.
+"""
+
+from functools import cache, lru_cache
+
+import numpy as np
+
+from .._arrays import Array
+from ..poly import multi_indices
+from ..poly.bernstein import basis, times_affine
+from .element import element
+from .grids import along, blended
+from .shapes import SIMPLICES, Shape
+
+
+def from_equispaced(shape: Shape, degree: int, values: Array) -> Array:
+    """Control points from values at the points α / n, which meet Condition (S)."""
+    return _solved(shape, degree, "equispaced", values)
+
+
+def from_nodes(shape: Shape, t: Array, values: Array) -> Array:
+    """Control points from values at the nodes whose λ_k are proportional to t[α_k].
+
+    On a triangle such nodes do not meet Condition (S). So the polynomial is first evaluated on the
+    concentric lattice, by a change from one nodal basis to another.
+    """
+    resampled = along([_resampling(d, tuple(t)) for d in shape.factors], values)
+    return _solved(shape, len(t) - 1, "concentric", resampled)
+
+
+def _solved(shape: Shape, degree: int, lattice: str, values: Array) -> Array:
+    columns = np.moveaxis(values, -2, 0)
+    c = element([shape], degree, lattice).solve_whole(shape, columns.reshape(len(columns), -1))
+    return np.moveaxis(c.reshape(columns.shape), 0, -2)
+
+
+@lru_cache(maxsize=8)
+def _resampling(dim: int, t: tuple[float, ...]) -> Array:
+    degree, shape = len(t) - 1, SIMPLICES[dim]
+    nodes = np.array(t)[multi_indices(dim, degree)]
+    u, wu = element([shape], degree, "concentric").stencil(shape, whole=True).factors[0].modes
+    lagrange = basis(degree, nodes / nodes.sum(axis=1, keepdims=True)) @ wu @ u.T
+    return np.linalg.inv(lagrange)
+
+
+def elevated(shape: Shape, degree: int, higher: int, c: Array) -> Array:
+    """The same polynomial in the basis of a higher degree."""
+    if higher == degree:
+        return c
+    return blended([elevation(d, degree, higher) for d in shape.factors], c)
+
+
+@cache
+def elevation(dim: int, degree: int, higher: int) -> Array:
+    matrix = np.eye(SIMPLICES[dim].size(degree))
+    for _ in range(degree, higher):
+        matrix = times_affine(matrix, np.ones(dim + 1))
+    return matrix
+
+
+def completed(shape: Shape, degree: int, c: Array) -> Array:
+    """A serendipity cell, from its edges (and a prism's ends). Its other rows are ignored.
+
+    Interpolate linearly across all factors but one, add the results, and take off what they have
+    in common, which is the map of the corners. This holds for values and for control points alike.
+    """
+    linear = []
+    for d in shape.factors:
+        alpha = multi_indices(d, degree)
+        linear.append(alpha / degree @ (alpha == degree).T)
+    terms = [
+        along([np.eye(len(m)) if j == k else m for j, m in enumerate(linear)], c)
+        for k in range(len(linear))
+    ]
+    return sum(terms) - (len(terms) - 1) * along(linear, c)

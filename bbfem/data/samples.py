@@ -1,0 +1,68 @@
+"""The one form that data of every kind take inside bbfem."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, real_array
+from ..errors import DataError, point_text
+
+#: The shape of one value: `()` for a scalar, `(components,)` for a vector.
+Components = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Points at which data are wanted."""
+
+    #: `(gdim, points)`. Read-only if it is needed again.
+    x: Array
+    t: float
+    #: The outward normal at each point, `(gdim, points)`, if the data ask for it.
+    normals: Array | None = None
+    #: Where the points are in their mesh. Only data that live on a mesh look at it.
+    site: Any = None
+
+
+@dataclass(frozen=True)
+class Data:
+    """Call it on a `Sample` for finite, real values."""
+
+    name: str
+    #: Returns `(points,)` or `(components, points)`.
+    evaluate: Callable[[Sample], Array]
+    uses_normal: bool = False
+    #: The components that boundary data leave free. They evaluate to zero.
+    free: tuple[int, ...] = ()
+
+    def __call__(self, sample: Sample) -> Array:
+        with np.errstate(all="ignore"):
+            values = self.evaluate(sample)
+            suspect = not np.isfinite(np.einsum("...i->...", values)).all()  # a quick sum
+        if suspect and not np.isfinite(values).all():
+            place = np.argwhere(~np.isfinite(values))[0]
+            raise DataError(
+                f"{self.name} is not finite at the point {point_text(sample.x[:, place[-1]])}"
+                + (f" at t = {sample.t:g}" if sample.t else "")
+                + f": its value is {values[tuple(place)]}"
+            )
+        return values
+
+
+def checked_time(t: Any) -> float:
+    time = real_array(t, "the time t", DataError)
+    if time.ndim or not np.isfinite(time):
+        raise DataError(f"the time t must be one finite number, not {t!r:.60}")
+    return float(time)
+
+
+def common_components(shapes: Iterable[Components]) -> Components:
+    """The one shape of a value that all parts of some data have."""
+    first, *others = dict.fromkeys(shapes)
+    if others:
+        a, b = (f"{s[0]} components" if s else "scalar values" for s in (first, others[0]))
+        hint = "; in 1-D, write x[0] for the coordinate" if (1,) in (first, others[0]) else ""
+        raise DataError(f"the data have an unequal count of components: first {a}, then {b}{hint}")
+    return first

@@ -1,0 +1,153 @@
+"""The dofs of a whole space, and the patches of its regions and boundaries."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+
+import numpy as np
+
+from .._arrays import Array, Sealed, frozen
+from .._chunks import chunks
+from ..cells.element import Element
+from ..cells.orders import Order
+from ..mesh import Mesh
+from ..mesh.connectivity import MOST_CORNERS
+from ..mesh.topology import Entities, Topology
+from .patch import Patch
+from .peers import Peers
+
+
+def topology_of(tops: Sequence[Entities], order: Array | None) -> Topology:
+    """`order`, if given, has a rank for each point that stands in for its number."""
+    return Topology(tops, None if order is None else [order[top.vertices] for top in tops])
+
+
+def whole_patch(
+    mesh: Mesh, element: Element, continuous: bool, order: Array | None = None
+) -> Patch:
+    """The patch of all cells. Its positions are the space's dofs."""
+    tops, topology = mesh.geometry.connectivity.blocks, None
+    if continuous:
+        topology = mesh.topology if order is None else topology_of(tops, order)
+    return Patch(mesh.geometry, element, tops, topology)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout(Sealed):
+    """All that the methods need to know of a space."""
+
+    mesh: Mesh
+    patch: Patch
+    peers: Peers = Peers()
+    #: What orders the vertices, as in `topology_of`.
+    order: Array | None = None
+
+    @property
+    def element(self) -> Element:
+        return self.patch.element
+
+    @property
+    def degree(self) -> int:
+        return self.patch.element.degree
+
+    @property
+    def continuous(self) -> bool:
+        return self.patch.topology is not None
+
+    @property
+    def size(self) -> int:
+        return self.patch.size
+
+    @cached_property
+    def nodes(self) -> Array:
+        """The node of each dof, `(size, gdim)`."""
+        nodes = np.empty((self.size, self.mesh.gdim))
+        for block in self.patch.blocks:
+            for run in block.runs:
+                block.of(nodes)[run] = self.patch.nodes(block, run).T
+        return frozen(nodes)
+
+    def by_cell(
+        self, values: Array | None, order: Order = "lex", cells: Array | None = None
+    ) -> Array:
+        """Values on the dofs (None for their numbers) as `(cells, basis, ...)`, in some order.
+
+        Short rows end in zeros, or in −1 for numbers.
+        """
+        connectivity = self.mesh.geometry.connectivity
+        tables = connectivity.indices(order, self.degree)
+        size = (len(connectivity if cells is None else cells), connectivity.size(self.degree))
+        like = np.zeros(0, dtype=np.int64) if values is None else values
+        found = np.empty(size + like.shape[1:], dtype=like.dtype)
+        if connectivity.is_mixed:
+            found[:] = -1 if values is None else 0
+            cells = np.arange(len(connectivity)) if cells is None else cells
+        for kind, block in enumerate(connectivity.blocks):
+            columns = block.shape.position(tables[block.shape])
+            places, rows = None, cells
+            if connectivity.is_mixed and cells is not None:
+                places = np.flatnonzero(connectivity.kinds[cells] == kind)
+                rows = np.searchsorted(block.cells, cells[places])
+            for run in chunks(len(block if rows is None else rows), len(columns)):
+                dofs = self.patch.positions(
+                    block.shape, run if rows is None else rows[run], columns
+                )
+                if places is not None:
+                    found[places[run], : len(columns)] = dofs if values is None else values[dofs]
+                elif values is None:
+                    found[run] = dofs
+                else:
+                    values.take(dofs, axis=0, out=found[run], mode="clip")  # "raise" would buffer
+        return found
+
+    def dofs_on(self, entities: Entities) -> Array:
+        """The dofs on some entities, `(entities, basis)`, as their cells have them."""
+        rows = self.mesh.geometry.connectivity.rows_of(entities, self.degree)
+        for run in chunks(len(entities), self.mesh.geometry.connectivity.size(self.degree)):
+            dofs = self.by_cell(None, cells=entities.cells[run])
+            rows[run] = np.take_along_axis(dofs, rows[run], axis=1)
+        return rows
+
+    def region(self, cells: Array) -> Patch:
+        """The part of the space on some cells."""
+        connectivity = self.mesh.geometry.connectivity
+        tops = [block for _, block in connectivity.by_shape(cells)] or [connectivity.blocks[0][:0]]
+        topology = topology_of(tops, self.order) if self.continuous else None
+        return Patch(self.mesh.geometry, self.element, tops, topology, self.dofs_on)
+
+    def trace(self, cells: Array, facets: Array) -> Patch:
+        """The part of the space on some sides."""
+        connectivity, topology = self.mesh.geometry.connectivity, None
+        tops = [block for _, block in connectivity.facet_blocks(cells, facets)]
+        if self.degree > 0 and connectivity.dim > 1:
+            if self.continuous:
+                topology = topology_of(tops, self.order)
+            else:  # facets meet only where they are sides of one cell
+                labels = [MOST_CORNERS * top.cells + connectivity.corners_of(top) for top in tops]
+                topology = Topology(tops, labels)
+        return Patch(self.mesh.geometry, self.element, tops, topology, self.dofs_on)
+
+
+@dataclass(frozen=True, eq=False)
+class Fixed(Sealed):
+    """Values on some of the dofs of a scalar or vector field."""
+
+    layout: Layout
+    #: Ascending positions in `coefficients.reshape(-1)`, and what stands there.
+    dofs: Array
+    values: Array
+    #: The shape of one value of the field.
+    components: tuple[int, ...]
+    #: The sides that hold data, as rows of (cell, facet).
+    sides: Array
+
+    @property
+    def width(self) -> int:
+        return prod(self.components)
+
+    def scattered(self, values: Array | bool) -> Array:
+        """An array like a field's coefficients, with `values` at the fixed dofs and else zero."""
+        full = np.zeros((self.layout.size, *self.components), dtype=np.result_type(values))
+        full.reshape(-1)[self.dofs] = values
+        return full

@@ -1,0 +1,202 @@
+"""A set of cells or facets, with its control points numbered entity by entity."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import Array, frozen
+from .._chunks import chunks
+from ..cells.element import Element
+from ..cells.shapes import Shape
+from ..cells.stencils import Stencil
+from ..mesh.geometry import Geometry
+from ..mesh.topology import Entities, Parts, Topology
+from .limits import machine_memory
+
+Rows = slice | Array
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """All entities of one shape. Their control points lie together, entity after entity."""
+
+    stencil: Stencil
+    entities: Entities
+    #: The position of its first control point.
+    start: int
+    #: For each of `stencil.faces`: its block, and which of that block's entities these have.
+    rim: list[tuple["Block", Parts]]
+
+    @cached_property
+    def width(self) -> int:
+        return len(self.stencil.own)
+
+    @cached_property
+    def stop(self) -> int:
+        return self.start + self.width * len(self.entities)
+
+    @cached_property
+    def runs(self) -> list[slice]:
+        return chunks(len(self.entities), self.width, len(self.stencil.rim))
+
+    def of(self, c: Array) -> Array:
+        """This block's part of a vector over the patch, as a view `(entities, own)`."""
+        return c[self.start : self.stop].reshape(-1, self.width, *c.shape[1:])
+
+    def span(self, run: slice) -> slice:
+        """The positions that a run of entities own."""
+        return slice(self.start + run.start * self.width, self.start + run.stop * self.width)
+
+    def closure(self, rows: Rows) -> Array:
+        """The positions of some entities' own control points, and then of those on their rim.
+
+        They are `(basis, entities)`, in the order of the stencil's rows i and b.
+        """
+        numbers = np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
+        found = np.empty((self.width + len(self.stencil.rim), len(numbers)), dtype=np.int64)
+        self.positions(numbers[None], None, found[: self.width])
+        top = self.width
+        for block, parts in self.rim:
+            part = found[top : top + len(parts.numbers) * block.width]
+            turns = None if parts.turns is None else parts.turns[:, rows]
+            block.positions(parts.numbers[:, rows], turns, part)
+            top += len(part)
+        return found
+
+    def positions(self, numbers: Array, turns: Array | None, out: Array) -> Array:
+        """Those that entities `(faces, count)` own, as `(faces × own, count)`."""
+        places = np.arange(self.width)[:, None]
+        if turns is not None and self.width > 1:
+            places = self._turned.take(turns, axis=1).swapaxes(0, 1)
+        firsts = self.start + self.width * numbers[:, None]
+        return np.add(firsts, places, out=out.reshape(len(numbers), self.width, numbers.shape[1]))
+
+    @cached_property
+    def _turned(self) -> Array:
+        return np.ascontiguousarray(self.stencil.slots[:, self.stencil.own].T)
+
+    def stack(self, f: Array, c: Array, run: slice) -> Array:
+        """What `Stencil.solve` takes, from own values `(own, entities)` and the rim in `c`.
+
+        This is the inner loop, so each number is gathered and written once. No index wraps or is
+        clipped: the mode only spares numpy a check and a buffer.
+        """
+        stack = np.empty((len(f) + len(self.stencil.rim), f.shape[1]))
+        *higher, (_, vertices) = self.rim
+        at_vertices = stack[-len(vertices.numbers) :]
+        for corner, row in zip(vertices.numbers, at_vertices):
+            c.take(corner[run], out=row, mode="clip")
+        constant, top = stack[-1], len(f)
+        at_vertices[:-1] -= constant
+        np.subtract(f, constant, out=stack[:top])
+        for block, parts in higher:
+            numbers = parts.numbers[:, run]
+            part = stack[top : top + len(numbers) * block.width]
+            if parts.turns is None:
+                found = block.of(c).take(numbers, axis=0, mode="clip").swapaxes(1, 2)
+            else:
+                places = np.empty(part.shape, dtype=np.int64)
+                found = c.take(block.positions(numbers, parts.turns[:, run], places), mode="clip")
+            np.subtract(found, constant, out=part.reshape(found.shape))
+            top += len(part)
+        return stack
+
+
+class Patch:
+    """Entities of a mesh, its `tops`, on which data are interpolated as one continuous function.
+
+    It may be the whole mesh, a region or a piece of boundary. Without a `topology`, the tops share
+    nothing and each has all its control points, in lexicographic order. `dofs_on` gives the space's
+    dofs on entities; it is left out for the space's own patch.
+
+    Attributes
+    ----------
+    dofs : array or None
+        The space's dof for each control point here. None if they are the same.
+    """
+
+    def __init__(
+        self,
+        geometry: Geometry,
+        element: Element,
+        tops: Sequence[Entities],
+        topology: Topology | None,
+        dofs_on: Callable[[Entities], Array] | None = None,
+    ) -> None:
+        self.geometry, self.element, self.tops, self.topology = geometry, element, tops, topology
+        blocks: dict[Shape, Block] = {}
+        self.size = 0
+        for entities in topology.entities.values() if topology else tops:
+            stencil = element.stencil(entities.shape, whole=topology is None)
+            if len(stencil.own):
+                parts = topology.parts[entities.shape] if topology else {}
+                rim = [(blocks[face.shape], parts[face.shape]) for face in stencil.faces]
+                blocks[entities.shape] = Block(stencil, entities, self.size, rim)
+                self.size = blocks[entities.shape].stop
+        self.blocks = list(blocks.values())
+        # A top has a rim to be numbered even if it has no interior.
+        self._closures = {top.shape: self._top_block(top, blocks) for top in tops}
+
+        self.dofs: Array | None = None
+        if dofs_on is not None:
+            self.dofs = np.empty(self.size, dtype=np.int64)
+            for top, run in self.runs(lambda shape: 3 * shape.size(element.degree)):
+                self.dofs[self.positions(top.shape, run)] = dofs_on(top[run])
+        self._passes = 0
+        self._kept: dict[int, Array] | None = None
+
+    def _top_block(self, top: Entities, blocks: dict[Shape, Block]) -> Block:
+        if top.shape in blocks or self.topology is None:
+            return blocks[top.shape]
+        stencil, parts = self.element.stencil(top.shape), self.topology.parts[top.shape]
+        return Block(
+            stencil, top, self.size, [(blocks[f.shape], parts[f.shape]) for f in stencil.faces]
+        )
+
+    def runs(self, points: Callable[[Shape], int]) -> Iterator[tuple[Entities, slice]]:
+        """Each block of tops with each of its runs, for so many points in a top of each shape."""
+        return ((top, run) for top in self.tops for run in chunks(len(top), points(top.shape)))
+
+    def positions(self, shape: Shape, rows: Rows, columns: Rows = slice(None)) -> Array:
+        """Where the control points of some tops of one shape stand: `(tops, basis)`.
+
+        They are in lexicographic order for each top's vertices as listed, or `columns` of that.
+        """
+        block = self._closures[shape]
+        closure = block.closure(rows)
+        if self.topology is None:
+            return np.ascontiguousarray(closure[columns].T)
+        count = closure.shape[1]
+        at = (block.stencil.slots[:, columns] * count).take(
+            self.topology.twists[shape][rows], axis=0
+        )
+        at += np.arange(count)[:, None]
+        return closure.take(at, mode="clip")
+
+    def in_space(self, positions: Rows) -> Rows:
+        """The space's dofs for some positions here."""
+        return positions if self.dofs is None else self.dofs[positions]
+
+    def start_pass(self) -> None:
+        """Count a pass over the nodes.
+
+        A patch that is passed again, as in a time loop, keeps them. One job is spared the memory.
+        """
+        if self._passes == 1 and 8 * self.geometry.gdim * self.size < machine_memory() / 16:
+            self._kept = {}
+        self._passes += 1
+
+    def nodes(self, block: Block, run: slice) -> Array:
+        """The nodes that a run of entities own, `(gdim, own, entities)`."""
+        key = block.span(run).start
+        x = None if self._kept is None else self._kept.get(key)
+        if x is None:
+            x = self.geometry.map(block.entities[run]).points(block.stencil.nodes)
+            if self._kept is not None:
+                self._kept[key] = frozen(x)
+        return x
+
+    def __getstate__(self) -> dict:
+        return self.__dict__ | {"_kept": None, "_passes": 0}

@@ -1,0 +1,137 @@
+"""The ways to a checked `Geometry`: from points, from control points, from nodes, from a map."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, frozen, real_array
+from .._chunks import chunks
+from ..cells.element import element
+from ..errors import MeshError, point_text
+from . import checks, frames, seams
+from .connectivity import Connectivity
+from .geometry import Geometry
+from .maps import corner_rows
+
+#: How far a given control point may be off, relative to the largest coordinate.
+ROUNDING = 1e-7
+
+
+def placed(
+    cells: Connectivity,
+    points: Array,
+    control_points: Any = None,
+    rounding: float = ROUNDING,
+    notes: list[str] | None = None,
+) -> Geometry:
+    """The cells between `points`, or where `control_points` `(cells, basis, gdim)` put them.
+
+    A point that no cell puts where it is gets moved to its cell's corner, and that goes in `notes`.
+    """
+    columns = points.T
+    if control_points is None:
+        used = columns[:, cells.used] if len(columns) > cells.dim and columns[-1].any() else columns
+        gdim = checks.needed_axes(used, cells.dim) if len(cells) else len(columns)
+        geometry = Geometry(cells, frozen(np.array(columns[:gdim], order="C")))
+        checks.check_cells(geometry)
+        return geometry
+
+    degree, nets = checks.checked_nets(control_points, cells, len(columns))
+    nets = np.ascontiguousarray(nets[: checks.needed_axes(nets, cells.dim)])
+    geometry = Geometry(
+        cells, np.array(frames.with_rows(columns, len(nets)), order="C"), degree, nets
+    )
+    checks.check_cells(geometry)
+    on_seam = seams.join(geometry, rounding)
+    strays = _move_to_corners(geometry, rounding)
+    if len(strays) and notes is not None and not on_seam.any():
+        notes.append(
+            f"the geometry puts {len(strays)} vertices elsewhere than points does, such as vertex "
+            f"{strays[0]} at {point_text(geometry.columns[:, strays[0]])}; the geometry is followed"
+        )
+    frozen(geometry.columns), frozen(nets)
+    if on_seam.any():
+        return replace(geometry, on_seam=frozen(on_seam))
+    straight = Geometry(cells, geometry.columns)
+    is_straight = degree == 1 and np.array_equal(
+        straight.control_points(), geometry.control_points()
+    )
+    return straight if is_straight else geometry
+
+
+def _move_to_corners(geometry: Geometry, rounding: float) -> Array:
+    """Put each point at the nearest place that a cell gives it. Returns those that went far."""
+    assert geometry.nets is not None
+    blocks, columns = geometry.connectivity.blocks, geometry.columns
+    vertices = np.concatenate([block.vertices.T.ravel() for block in blocks])
+    places = np.hstack(
+        [
+            geometry.nets[
+                :, block.cells[:, None], corner_rows(block.shape, geometry.degree)
+            ].reshape(len(columns), -1)
+            for block in blocks
+        ]
+    )
+    distance = frames.length(places - columns[:, vertices])
+    least = np.full(columns.shape[1], np.inf)
+    np.minimum.at(least, vertices, distance)
+    nearest = distance == least[vertices]
+    columns[:, vertices[nearest]] = places[:, nearest]
+    return np.unique(vertices[nearest & (distance > 10 * rounding * np.abs(places).max(initial=0))])
+
+
+def straightened(geometry: Geometry) -> Geometry:
+    """The straight cells between the same corners. A periodic mesh stays periodic."""
+    if geometry.degree == 1:
+        return geometry
+    cells = geometry.connectivity
+    corners = np.zeros((len(cells), cells.size(1), geometry.gdim))
+    for block in cells.blocks:
+        rows = np.sort(corner_rows(block.shape, geometry.degree))
+        corners[block.cells, : len(rows)] = geometry.map(block).net[:, rows].T
+    return placed(cells, geometry.columns.T, corners, rounding=1.0)
+
+
+def mapped(geometry: Geometry, function: Callable[[Array], Any], degree: Any) -> Geometry:
+    """The geometry that interpolates the image of another."""
+    highest = checks.HIGHEST_DEGREE
+    if (
+        isinstance(degree, bool)
+        or not isinstance(degree, int | np.integer)
+        or not 1 <= degree <= highest
+    ):
+        raise MeshError(f"the degree of a geometry must be from 1 to {highest}, not {degree!r}")
+    if not callable(function):
+        raise MeshError(f"mapped takes a function of x, not {function!r:.60}")
+    cells = geometry.connectivity
+    interpolation = element(cells.shapes, int(degree), "concentric")
+    nets = np.zeros((3, len(cells), cells.size(int(degree))))
+    for block in cells.blocks:
+        nodes = interpolation.lattice(block.shape)
+        for run in chunks(len(block), len(nodes)):
+            x = geometry.map(block[run]).points(nodes)
+            image = _image(function, x.reshape(len(x), -1), cells.dim)
+            for net, values in zip(nets, image):
+                c = interpolation.solve_whole(block.shape, values.reshape(len(nodes), -1))
+                net[block.cells[run], : len(nodes)] = c.T
+    return placed(cells, geometry.columns.T, nets.transpose(1, 2, 0))
+
+
+def _image(function: Callable[[Array], Any], x: Array, dim: int) -> Array:
+    result = function(x.copy())
+    if isinstance(result, tuple | list):  # a component may be a constant
+        result = [np.full(x.shape[1], row) if np.ndim(row) == 0 else row for row in result]
+    image = np.atleast_2d(real_array(result, "the images of the points", MeshError))
+    if image.shape[1:] != x.shape[1:] or not dim <= len(image) <= 3:
+        raise MeshError(
+            f"the function returned shape {image.shape} for x of shape {x.shape}; it must return "
+            f"one row for each of {dim} to 3 coordinates, and one column a point"
+        )
+    finite = np.isfinite(image).all(axis=0)
+    if not finite.all():
+        raise MeshError(
+            f"the image of the point {point_text(x[:, np.argmin(finite)])} is not finite"
+        )
+    return image

@@ -1,0 +1,1 @@
+"""Interpolating, bounding, projecting, integrating and evaluating data on the dofs of a space."""

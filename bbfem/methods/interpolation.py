@@ -1,0 +1,108 @@
+"""Interpolation on a patch: vertices, then edges, faces and cells, each control point once."""
+
+from dataclasses import dataclass
+from functools import partial
+from math import prod
+
+import numpy as np
+
+from .._arrays import Array
+from .._chunks import each
+from ..data.samples import Components, common_components
+from ..dofs.layout import Layout
+from ..dofs.patch import Block
+from ..dofs.peers import Peers
+from ..errors import DataError
+from .bounds import Bounds, keep_within
+from .periodic import warn_of_jumps, warn_of_other_ranks
+from .pieces import Piece
+
+
+@dataclass(frozen=True)
+class Options:
+    t: float = 0.0
+    bounds: Bounds | None = None
+    threads: int = 1
+
+
+def interpolate(piece: Piece, options: Options) -> Array:
+    """The control points of a piece that is not empty: `(size,)` or `(components, size)`."""
+    patch = piece.patch
+    patch.start_pass()
+
+    # The first call shows how many components there are.
+    opening = next((block, run) for block in patch.blocks for run in block.runs)
+    first = piece.at_nodes(*opening, options.t)
+    c = np.empty((*first.shape[:-2], patch.size))
+    components = c.reshape(-1, patch.size)
+
+    def fill(block: Block, run: slice) -> None:
+        values = first if (block, run) == opening else piece.at_nodes(block, run, options.t)
+        common_components([c.shape[:-1], values.shape[:-2]])
+        for f, out in zip(values.reshape(len(components), block.width, -1), components):
+            try:
+                with np.errstate(over="raise", invalid="raise", under="ignore"):
+                    if block.rim:
+                        block.stencil.solve(block.stack(f, out, run), block.of(out)[run])
+                    else:  # vertices, or the cells of a discontinuous space
+                        block.of(out)[run] = patch.element.solve_whole(block.stencil.shape, f).T
+            except FloatingPointError:
+                raise DataError(
+                    f"{piece.data.name} is too large: its control points are not finite; scale it"
+                ) from None
+
+    for block in patch.blocks:
+        each(partial(fill, block), block.runs, options.threads)
+    if options.bounds is not None:
+        keep_within(options.bounds, piece, options.t, components, options.threads)
+    return c
+
+
+def interpolate_pieces(
+    pieces: list[Piece], options: Options, peers: Peers
+) -> tuple[dict[int, Array], Components]:
+    """The control points of each piece that is not empty, and the shape of a value."""
+    results = {k: interpolate(piece, options) for k, piece in enumerate(pieces) if piece.patch.size}
+    found = peers.gather("components", [c.shape[:-1] for c in results.values()])
+    return results, common_components(shape for some in found for shape in some)
+
+
+def overlay(
+    pieces: list[Piece],
+    results: dict[int, Array],
+    places: list[Array],
+    size: int,
+    shape: Components,
+) -> tuple[Array, Array]:
+    """Lay each piece over those before it, at its `places` among `size` control points.
+
+    Returns the values and the entry that set each (−1 for none), both `(components, size)`.
+    """
+    values = np.zeros((prod(shape), size))
+    entries = np.full(values.shape, -1, dtype=np.int32)
+    for entry, c in results.items():
+        for k, component in enumerate(c.reshape(len(values), -1)):
+            if k not in pieces[entry].data.free:
+                values[k][places[entry]] = component
+                entries[k][places[entry]] = entry
+    return values, entries
+
+
+def interpolate_field(layout: Layout, pieces: list[Piece], options: Options) -> Array:
+    """The control points `(..., size)` of pieces that cover the mesh."""
+    results, shape = interpolate_pieces(pieces, options, layout.peers)
+    for entry, c in results.items():
+        warn_of_jumps(pieces[entry], options.t, c)
+    cut = (slice(None), layout.peers.shared)
+    if pieces[0].patch is layout.patch and results:
+        values = results[0].reshape(-1, layout.size)
+        entries = np.zeros(values[cut].shape, dtype=np.int32)
+    else:
+        places = [np.asarray(piece.patch.dofs) for piece in pieces]
+        values, entries = overlay(pieces, results, places, layout.size, shape)
+        entries = entries[cut]
+
+    settled, winners = layout.peers.settle(values[cut], entries)
+    warn_of_other_ranks(layout, values, np.where(winners == entries, settled - values[cut], 0))
+    values[cut] = settled
+    return values.reshape(*shape, layout.size)

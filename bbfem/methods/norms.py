@@ -1,0 +1,67 @@
+"""How far a piecewise polynomial is from its data, between the nodes."""
+
+from functools import lru_cache, partial
+
+import numpy as np
+
+from .._arrays import Array
+from .._chunks import chunks, each
+from ..cells.grids import Grid
+from ..cells.shapes import Shape
+from ..data.samples import common_components
+from ..dofs.peers import Peers
+from ..errors import DataError
+from ..mesh.topology import Entities
+from ..poly import multi_indices
+from ..poly.lattices import recursive_nodes
+from .pieces import Piece
+from .rules import rule
+
+
+def distance(
+    parts: list[tuple[Piece, Array]], t: float, norm: str, threads: int, peers: Peers
+) -> float:
+    """The norm of the error over pieces, each given with its control points `(..., size)`."""
+    if norm not in ("max", "l2"):
+        raise DataError(f"norm must be 'max' or 'l2', not {norm!r}")
+    own = [error for piece, c in parts for error in _errors(piece, c, t, norm, threads)]
+    errors = np.concatenate(peers.gather("errors", own))
+    return float(errors.max() if norm == "max" else np.hypot.reduce(errors))
+
+
+def _errors(piece: Piece, c: Array, t: float, norm: str, threads: int) -> list[float]:
+    """The norm of the error over each run of the piece's tops."""
+    patch, degree = piece.patch, piece.patch.element.degree
+
+    def error(top: Entities, grid: Grid, run: slice) -> float:
+        wanted = piece.in_tops(top[run], grid, t)
+        common_components([c.shape[:-1], wanted.shape[:-2]])
+        gap = np.abs(
+            grid.values(degree, c.take(patch.positions(top.shape, run).T, axis=-1)) - wanted
+        )
+        largest = gap.max()
+        if norm == "max" or largest == 0:
+            return largest
+        squares = (gap / largest) ** 2 * patch.geometry.map(top[run]).measures(grid)
+        return largest * np.sqrt((grid.weights @ squares).sum())
+
+    errors = []
+    for top in patch.tops:
+        shape = top.shape
+        grid = (
+            rule(patch.geometry, shape, 2 * degree + 6) if norm == "l2" else _probes(shape, degree)
+        )
+        errors += each(partial(error, top, grid), chunks(len(top), len(grid)), threads)
+    return errors
+
+
+@lru_cache(maxsize=8)
+def _probes(shape: Shape, degree: int) -> Grid:
+    """Points that crowd toward the boundary as the nodes do, about twice as densely.
+
+    They stay just inside, so that data which jump between cells are seen from the proper side.
+    """
+    finer = 2 * degree + 2 if shape.dim < 3 else 3 * degree // 2 + 3
+    return shape.grid(
+        lambda d: (recursive_nodes(multi_indices(d, finer)) + 1e-7) / (1 + (d + 1) * 1e-7)
+    )

@@ -1,0 +1,100 @@
+"""Data on a part of the mesh, and the samples that they are asked for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from ..cells.grids import Grid
+from ..data.kinds import Target, as_data
+from ..data.samples import Data, Sample
+from ..dofs.layout import Layout
+from ..dofs.patch import Block, Patch, Rows
+from ..errors import DataError
+from ..mesh.groups import pick
+from ..mesh.topology import Entities
+
+
+@dataclass(frozen=True)
+class Site:
+    """Where the points of a `Sample` are: a grid in each of some entities, which run fastest."""
+
+    entities: Entities
+    grid: Grid
+    #: If the points are nodes of the space: their dofs, entity after entity.
+    dofs: Rows | None = None
+
+
+@dataclass(frozen=True)
+class Piece:
+    """One entry of the user's data, and where it holds."""
+
+    patch: Patch
+    data: Data
+    #: The outward normal at each node of the patch, `(size, gdim)`, if the data ask for it.
+    normals: Array | None = None
+
+    def at_nodes(self, block: Block, run: slice, t: float) -> Array:
+        """The data at the nodes that a run of entities own: `(..., own, entities)`."""
+        site = Site(block.entities[run], block.stencil.nodes, self.patch.in_space(block.span(run)))
+        normals = None if self.normals is None else block.of(self.normals)[run].T
+        return values_at(self.data, site, self.patch.nodes(block, run), t, normals)
+
+    def in_tops(self, tops: Entities, grid: Grid, t: float) -> Array:
+        """The data on a grid in some of the patch's tops: `(..., points, tops)`."""
+        geometry = self.patch.geometry
+        normals = geometry.normals(tops, grid) if self.data.uses_normal else None
+        return values_at(self.data, Site(tops, grid), geometry.map(tops).points(grid), t, normals)
+
+    def in_entities(self, block: Block, rows: Array, grid: Grid, t: float) -> Array:
+        """The same in some entities of a block.
+
+        Between facets, the nearest node's normal serves.
+        """
+        entities = block.entities[rows]
+        if self.normals is None or entities.shape.dim == self.patch.tops[0].shape.dim:
+            return self.in_tops(entities, grid, t)
+        gaps = np.abs(grid.points[:, None] - block.stencil.nodes.points).sum(axis=2)
+        normals = block.of(self.normals)[rows][:, gaps.argmin(axis=1)].T
+        x = self.patch.geometry.map(entities).points(grid)
+        return values_at(self.data, Site(entities, grid), x, t, normals)
+
+
+def values_at(data: Data, site: Site, x: Array, t: float, normals: Array | None = None) -> Array:
+    """The data at `x`, `(gdim, points, entities)`, as `(..., points, entities)`."""
+    if normals is not None:
+        normals = np.broadcast_to(normals, x.shape).reshape(len(x), -1)
+    values = data(Sample(x.reshape(len(x), -1), t, normals, site))
+    return values.reshape(values.shape[:-1] + x.shape[1:])
+
+
+def pieces_of(layout: Layout, data: Any, target: Target, disjoint: bool = False) -> list[Piece]:
+    """Data on the whole mesh or by region. If `disjoint`, a cell is in its last region only."""
+    if not isinstance(data, Mapping):
+        return [Piece(layout.patch, as_data(data, target))]
+    regions, last = layout.mesh.regions, np.full(len(layout.mesh.cells), -1)
+    members = [region_cells(layout, where) for where in data]
+    for entry, cells in enumerate(members):
+        last[cells] = entry
+    bare = sum(layout.peers.gather("cells without data", np.count_nonzero(last < 0)))
+    if bare:
+        others = [name for name, cells in regions.items() if (last[cells] < 0).any()]
+        raise DataError(
+            f"the regions given leave {bare} cells without data"
+            + (f"; add data for {', '.join(others)}" if others else "; they are in no region")
+        )
+    if disjoint:
+        members = [cells[last[cells] == entry] for entry, cells in enumerate(members)]
+    return [
+        Piece(layout.region(cells), as_data(value, target))
+        for cells, value in zip(members, data.values())
+    ]
+
+
+def region_cells(layout: Layout, where: Any) -> Array:
+    """The cells of a region, or of a tuple of regions, ascending."""
+    names = where if isinstance(where, tuple) else [where]
+    parts = [pick(layout.mesh.regions, name, "region") for name in names]
+    return parts[0] if len(parts) == 1 else np.unique(np.concatenate([np.zeros(0, int), *parts]))

@@ -1,0 +1,54 @@
+"""Fields and values at the nodes, as data for a space."""
+
+from functools import cache
+
+import numpy as np
+
+from .._arrays import Array
+from ..cells.grids import blended
+from ..data.samples import Data, Sample
+from ..dofs.layout import Layout
+from .evaluation import values_at
+from .interpolation import Options, interpolate
+from .pieces import Piece, Site
+
+
+def from_field(source: Layout, coefficients: Array, target: Layout) -> Data:
+    geometry = target.mesh.geometry
+
+    def on_same_mesh(sample: Sample) -> Array:
+        site: Site = sample.site
+        c = coefficients[source.dofs_on(site.entities)].T
+        values = blended(site.grid.tables(source.degree), c)
+        return values.reshape(*coefficients.shape[1:], -1)
+
+    def on_other_mesh(sample: Sample) -> Array:
+        if source.continuous:
+            return values_at(source, coefficients, sample.x)
+        # A node on a jump takes the value from the side of its own cell.
+        site: Site = sample.site
+        centres = np.empty((geometry.gdim, len(site.entities)))
+        for places, cells in geometry.connectivity.by_shape(site.entities.cells):
+            centres[:, places] = geometry.centres(cells)
+        return values_at(source, coefficients, sample.x, np.tile(centres, len(site.grid)))
+
+    if source.mesh.geometry.same_as(geometry):
+        return Data("the field", on_same_mesh)
+    source.peers.refuse("moving a field to another mesh or partition")
+    return Data("the field", on_other_mesh)
+
+
+def from_nodal_values(layout: Layout, values: Array) -> Data:
+    @cache
+    def interpolant() -> Data:
+        return from_field(layout, interpolate(Piece(layout.patch, data), Options()).T, layout)
+
+    def evaluate(sample: Sample) -> Array:
+        site: Site = sample.site
+        if site.dofs is None:  # between the nodes, the values stand for their interpolant
+            return interpolant()(sample)
+        by_entity = values[site.dofs].reshape(len(site.entities), -1, *values.shape[1:])
+        return by_entity.T.reshape(*values.shape[1:], -1)
+
+    data = Data("the array of values", evaluate)
+    return data

@@ -1,0 +1,104 @@
+"""What the parts of a mesh say to each other about the dofs that they share."""
+
+from contextlib import AbstractContextManager
+from typing import TypeVar
+
+import numpy as np
+
+from .._arrays import Array
+from ..dofs.patch import Patch
+from ..dofs.peers import Peers
+from ..mesh.keys import find_rows, padded
+from ..mesh.topology import Topology
+from .matching import shared_entities
+from .ranks import Ranks, not_in_parallel
+
+T = TypeVar("T")
+
+
+class Neighbours(Peers):
+    """The peers of one rank's `patch`. `topology` is ordered by the global `vertex_ids`."""
+
+    def __init__(self, ranks: Ranks, patch: Patch, topology: Topology, vertex_ids: Array) -> None:
+        self.ranks, self.vertex_ids = ranks, vertex_ids
+        pairs = shared_entities(ranks, topology, vertex_ids)
+        dofs, others = [np.zeros(0, dtype=np.int64)], [np.zeros(0, dtype=np.int64)]
+        for block in patch.blocks if patch.topology else []:
+            entities, holders = pairs[block.stencil.shape]
+            dofs.append(
+                (block.start + block.width * entities[:, None] + np.arange(block.width)).ravel()
+            )
+            others.append(np.repeat(holders, block.width))
+        # Entities are numbered in the order of their global vertices, so both sides sort alike.
+        dof, other = np.concatenate(dofs), np.concatenate(others)
+        order = np.lexsort((dof, other))
+        #: For each pair of a dof and another rank that has it: its place in `shared`, and that
+        #: rank.
+        self.shared, self._slots = np.unique(dof[order], return_inverse=True)
+        self._others = other[order]
+        self._counts = np.bincount(other, minlength=ranks.comm.size)
+
+        shared = {
+            shape: topology.entities[shape][rows].vertices.T for shape, (rows, _) in pairs.items()
+        }
+        self._cut = padded([shared[face] for face in patch.geometry.connectivity.facet_shapes])
+        self._is_shared = np.zeros(len(vertex_ids) + 1, dtype=bool)  # the last is for padding
+        self._is_shared[np.append(next(iter(shared.values())), -1)] = True
+
+    def together(self) -> AbstractContextManager[None]:
+        return self.ranks.together()
+
+    def gather(self, step: str, value: T) -> list[T]:
+        return self.ranks.gather(step, value)
+
+    def others(self, step: str, vertices: Array, values: Array) -> tuple[Array, Array]:
+        # Only rows on the cut travel. Those on a boundary too are few, so all ranks get them.
+        on_cut = self._is_shared[vertices].all(axis=1)
+        ids = np.where(vertices < 0, _NO_VERTEX, np.append(self.vertex_ids, 0)[vertices])
+        everyones = self.gather(step, (ids[on_cut], values[on_cut]))
+        del everyones[self.ranks.comm.rank]
+        order = np.argsort(self.vertex_ids)
+        known, numbers = np.append(_NO_VERTEX, self.vertex_ids[order]), np.append(-1, order)
+        rows, found = [vertices[:0]], [values[:0]]
+        for ids, theirs in everyones:
+            places = np.searchsorted(known, ids).clip(max=len(order))
+            is_ours = (known[places] == ids).all(axis=1)
+            rows.append(numbers[places[is_ours]])
+            found.append(theirs[is_ours])
+        return padded(rows), np.concatenate(found)
+
+    def on_cut(self, facets: Array) -> Array:
+        return find_rows(self._cut, facets) >= 0
+
+    def _swap(self, step: str, values: Array) -> Array:
+        """For values `(rows, shared)`, those of the other rank of each pair, `(pairs, rows)`."""
+        return self.ranks.exchange(step, values.T[self._slots], self._counts, self._counts)
+
+    def total(self, values: Array) -> Array:
+        sums = values.T.copy()
+        np.add.at(sums, self._slots, self._swap("sums", values))
+        # The order of a sum differs between ranks, so all take the owner's.
+        return self.settle(sums.T, np.zeros(values.shape, dtype=np.int64))[0]
+
+    def settle(self, values: Array, entries: Array) -> tuple[Array, Array]:
+        # A claim is stronger for a later entry, and then for a lower rank.
+        rank, size = self.ranks.comm.rank, self.ranks.comm.size
+        claims = entries.astype(np.int64) * size + (size - 1 - rank)
+        theirs, their_claims = self._swap("values", values), self._swap("claims", claims)
+        values, strongest = values.T.copy(), claims.T.copy()
+        np.maximum.at(strongest, self._slots, their_claims)
+        pair, row = np.nonzero(their_claims == strongest[self._slots])
+        values[self._slots[pair], row] = theirs[pair, row]
+        return values.T, strongest.T // size
+
+    def refuse(self, what: str) -> None:
+        raise not_in_parallel(what)
+
+    def owns(self) -> Array:
+        """Which shared dofs this rank owns: those that no lower rank has."""
+        owned = np.ones(len(self.shared), dtype=bool)
+        owned[self._slots[self._others < self.ranks.comm.rank]] = False
+        return owned
+
+
+_NO_VERTEX = np.iinfo(np.int64).min
