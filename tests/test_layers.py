@@ -116,8 +116,8 @@ def test_public_names_are_those_promised():
     )
     assert public(field) == "coefficients control_points error from_vertices integral space"
     assert public(field.space.mesh) == (
-        "boundaries boundary_facets cells control_points degree dim gdim mapped points regions "
-        "shapes"
+        "boundaries boundary_facets cells control_points degree dim edge_sets gdim mapped points "
+        "regions shapes vertex_sets"
     )
     assert public(field.space) == (
         "cell_dofs continuous degree dirichlet indices indices_of interpolate mesh neumann nodes "

@@ -186,8 +186,8 @@ def _mesh(host: Any) -> Mesh:
         warn(note)
     return assemble(
         geometry,
-        checks.checked_boundaries(boundaries, cells, host.GetNV()),
-        checks.checked_regions(regions, len(cells)),
+        boundaries=checks.checked_boundaries(boundaries, cells, host.GetNV()),
+        regions=checks.checked_regions(regions, len(cells)),
     )
 
 

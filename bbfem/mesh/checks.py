@@ -14,7 +14,7 @@ from . import frames
 from .connectivity import Connectivity
 from .geometry import Geometry
 from .groups import Groups
-from .keys import fingerprints, number_sets, padded
+from .keys import distinct, fingerprints, number_sets, padded
 from .maps import Map
 from .seams import too_coarse
 from .topology import Entities
@@ -241,6 +241,40 @@ def checked_boundaries(
                 on_strays(name, listed[rows[~present[rows]]])
             groups[name] = frozen(listed[rows[present[rows]], : cells.facet_width])
     return Groups(groups, getattr(boundaries, "numbers", {}))
+
+
+def checked_vertex_sets(sets: Any, cells: Connectivity, point_count: int) -> Groups:
+    """Groups of points that are corners of cells, ascending."""
+    groups = _named(sets, "vertex set", point_count)
+    for name, members in groups.items():
+        if members.ndim > 2 or members.shape[1:] not in ((), (1,)):
+            raise MeshError(f"vertex set {name!r} must list point numbers, not {members.shape}")
+        _check_range(
+            members.ravel(), point_count, "entry {row} names vertex {value}", "points", name
+        )
+        strays = np.setdiff1d(members, cells.used)
+        if len(strays):
+            raise MeshError(f"vertex set {name!r} lists the point {strays[0]}, which no cell has")
+        groups[name] = frozen(np.unique(members))
+    return Groups(groups, getattr(sets, "numbers", {}))
+
+
+def checked_edge_sets(sets: Any, cells: Connectivity, point_count: int) -> Groups:
+    """Groups of edges of solid cells, each listed once."""
+    groups = _named(sets, "edge set")
+    for name, edges in groups.items():
+        edges = edges.reshape(-1, 2) if edges.size == 0 else edges
+        if cells.dim < 3:
+            raise MeshError(f"edge sets are for solid cells; give {name!r} as a boundary or region")
+        if edges.ndim != 2 or edges.shape[1] != 2:
+            raise MeshError(f"edge set {name!r} must have shape (edges, 2), not {edges.shape}")
+        _check_range(edges, point_count, "edge {row} names vertex {value}", "points", name)
+        absent = cells.edge_numbers(edges) < 0
+        if absent.any():
+            edge = edges[np.argmax(absent)].tolist()
+            raise MeshError(f"edge set {name!r} lists the edge {edge}, which no cell has")
+        groups[name] = frozen(distinct(edges))
+    return Groups(groups, getattr(sets, "numbers", {}))
 
 
 def checked_regions(regions: Any, cell_count: int) -> Groups:

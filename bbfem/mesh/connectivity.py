@@ -8,7 +8,7 @@ import numpy as np
 from .._arrays import Array, Sealed, frozen
 from .._chunks import spans
 from ..cells.orders import Order, ordered_indices
-from ..cells.shapes import SHAPES, Shape
+from ..cells.shapes import INTERVAL, SHAPES, Shape
 from ..errors import DataError
 from .keys import number_sets, padded
 from .topology import Entities, Topology
@@ -98,6 +98,15 @@ class Connectivity(Sealed):
         )
         lookup, rows = _embeddings(self.shapes, entities.shape, degree)
         return rows.take(lookup[self.kinds[entities.cells], _code(corners)], axis=0)
+
+    def edge_numbers(self, edges: Array) -> Array:
+        """The number in `topology` of each of `(edges, 2)`, or −1 if no cell has it."""
+        ends, count = self.topology.entities[INTERVAL].vertices, self.vertices.max(initial=0) + 1
+        known, wanted = ends[0] * count + ends[1], edges.min(axis=1) * count + edges.max(axis=1)
+        found = np.searchsorted(known, wanted)
+        return np.where(
+            (np.append(known, -1)[found] == wanted) & (edges.max(axis=1) < count), found, -1
+        )
 
     # Facets
 

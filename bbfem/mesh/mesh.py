@@ -42,6 +42,8 @@ class Mesh(Sealed):
     geometry : (cells, basis, gdim) array, optional
         Each cell's Bernstein control points, of degree 1 to 10, in "lex" order. Cells that share
         vertices but place them differently make the mesh periodic.
+    vertex_sets, edge_sets : dict, optional
+        Name or number to point numbers; and, for solid cells, to `(edges, 2)` vertex numbers.
 
     Examples
     --------
@@ -52,6 +54,8 @@ class Mesh(Sealed):
     geometry: Geometry
     boundaries: Groups
     regions: Groups
+    vertex_sets: Groups
+    edge_sets: Groups
 
     def __init__(
         self,
@@ -62,6 +66,8 @@ class Mesh(Sealed):
         *,
         shape: str | Sequence[str] | Array | None = None,
         geometry: ArrayLike | None = None,
+        vertex_sets: Mapping[Any, ArrayLike] | None = None,
+        edge_sets: Mapping[Any, ArrayLike] | None = None,
     ) -> None:
         coordinates = checks.checked_points(points)
         connectivity = checks.checked_cells(cells, shape, coordinates)
@@ -69,6 +75,8 @@ class Mesh(Sealed):
         self.geometry = placing.placed(connectivity, coordinates, geometry, notes=notes)
         self.boundaries = checks.checked_boundaries(boundaries, connectivity, len(coordinates))
         self.regions = checks.checked_regions(regions, len(connectivity))
+        self.vertex_sets = checks.checked_vertex_sets(vertex_sets, connectivity, len(coordinates))
+        self.edge_sets = checks.checked_edge_sets(edge_sets, connectivity, len(coordinates))
         for note in notes + fold_note(self.geometry, ", or leave out the geometry"):
             warn(note)
 
@@ -130,16 +138,16 @@ class Mesh(Sealed):
         geometry = placing.mapped(self.geometry, function, degree)
         for note in fold_note(geometry):
             warn(note)
-        return assemble(geometry, self.boundaries, self.regions)
+        return assemble(geometry, **groups_of(self))
 
     def __repr__(self) -> str:
         curved = f" of degree {self.degree}" if self.degree > 1 else ""
         text = f"{self.geometry.connectivity}{curved}, {len(self.points)} points in {self.gdim}-D"
         if self.geometry.on_seam is not None:
             text += ", periodic"
-        for title, groups in (("boundaries", self.boundaries), ("regions", self.regions)):
+        for title, groups in groups_of(self).items():
             if groups:
-                text += f"; {title}: {', '.join(groups)}"
+                text += f"; {title.replace('_', ' ')}: {', '.join(groups)}"
         return f"<Mesh: {text}>"
 
     # With `geometry`, these serve bbfem's upper layers. They may change in any release.
@@ -153,8 +161,16 @@ class Mesh(Sealed):
         return Locator(self.geometry)
 
 
-def assemble(geometry: Geometry, boundaries: Groups, regions: Groups) -> Mesh:
-    """A mesh from parts that are checked already."""
+#: The attributes that hold groups.
+GROUPS = ("boundaries", "regions", "vertex_sets", "edge_sets")
+
+
+def groups_of(mesh: Mesh) -> dict[str, Groups]:
+    return {kind: getattr(mesh, kind) for kind in GROUPS}
+
+
+def assemble(geometry: Geometry, **groups: Groups) -> Mesh:
+    """A mesh from parts that are checked already. Any of `GROUPS` may be left out."""
     mesh = Mesh.__new__(Mesh)
-    vars(mesh).update(geometry=geometry, boundaries=boundaries, regions=regions)
+    vars(mesh).update(dict.fromkeys(GROUPS, Groups({}, {})), geometry=geometry, **groups)
     return mesh

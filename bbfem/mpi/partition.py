@@ -11,7 +11,7 @@ from ..mesh import Mesh
 from ..mesh.connectivity import Connectivity
 from ..mesh.geometry import Geometry
 from ..mesh.groups import Groups
-from ..mesh.mesh import assemble
+from ..mesh.mesh import assemble, groups_of
 from .ranks import Ranks
 
 
@@ -44,9 +44,24 @@ def _parts(mesh: Mesh, count: int) -> Iterator[tuple[Mesh, Array]]:
         for name, (rows, holder) in holders.items():
             facets = mesh.boundaries[name][np.unique(rows[local[holder] >= 0])]
             boundaries[name] = _among(vertex_ids, facets[:, : geometry.connectivity.facet_width])
-        regions = {name: local[own][local[own] >= 0] for name, own in mesh.regions.items()}
-        groups = Groups(boundaries, mesh.boundaries.numbers), Groups(regions, mesh.regions.numbers)
-        yield assemble(geometry, *groups), vertex_ids
+        members = {
+            "boundaries": boundaries,
+            "regions": {name: local[own][local[own] >= 0] for name, own in mesh.regions.items()},
+            "vertex_sets": {
+                name: np.flatnonzero(np.isin(vertex_ids, own))
+                for name, own in mesh.vertex_sets.items()
+            },
+            "edge_sets": {
+                name: _edges_in(geometry, vertex_ids, own) for name, own in mesh.edge_sets.items()
+            },
+        }
+        groups = {kind: Groups(members[kind], own.numbers) for kind, own in groups_of(mesh).items()}
+        yield assemble(geometry, **groups), vertex_ids
+
+
+def _edges_in(part: Geometry, ids: Array, edges: Array) -> Array:
+    own = _among(ids, edges[np.isin(edges, ids).all(axis=1)])
+    return own[part.connectivity.edge_numbers(own) >= 0]
 
 
 def _part(geometry: Geometry, cells: Array) -> tuple[Geometry, Array]:

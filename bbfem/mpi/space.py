@@ -13,7 +13,7 @@ from ..errors import DataError, MeshError
 from ..mesh import Mesh
 from ..mesh.checks import whole_numbers
 from ..mesh.groups import Groups
-from ..mesh.mesh import assemble
+from ..mesh.mesh import assemble, groups_of
 from .neighbours import Neighbours
 from .ranks import Ranks
 
@@ -102,11 +102,12 @@ def _agreed(ranks: Ranks, part: Mesh | None) -> Mesh:
     if part is None or own is None:
         points = np.zeros((len(part.points) if part else 0, gdim))
         part = Mesh(points, np.zeros((0, len(shape.corners)), dtype=int), shape=shape.name)
-    return assemble(
-        part.geometry.with_gdim(gdim),
-        _with_all_names(ranks, part.boundaries, (0, part.geometry.connectivity.facet_width)),
-        _with_all_names(ranks, part.regions, (0,)),
-    )
+    widths = {"boundaries": (part.geometry.connectivity.facet_width,), "edge_sets": (2,)}
+    groups = {
+        kind: _with_all_names(ranks, own, (0, *widths.get(kind, ())))
+        for kind, own in groups_of(part).items()
+    }
+    return assemble(part.geometry.with_gdim(gdim), **groups)
 
 
 def _with_all_names(ranks: Ranks, groups: Groups, empty: tuple[int, ...]) -> Groups:

@@ -17,7 +17,7 @@ from ..mesh.frames import with_rows
 from ..mesh.geometry import Geometry
 from ..mesh.groups import Groups
 from ..mesh.keys import number_sets, padded
-from ..mesh.mesh import assemble
+from ..mesh.mesh import assemble, groups_of
 from . import curvature
 from .contents import Block, Contents
 
@@ -50,8 +50,8 @@ def build(contents: Contents, choices: Choices, notes: list[str]) -> Mesh:
     notes += fold_note(geometry, ", or read its corners alone with --straight (curved=False)")
     return assemble(
         geometry,
-        _boundaries(geometry, facets, notes),
-        checks.checked_regions(_groups(regions), len(cells)),
+        boundaries=_boundaries(geometry, facets, notes),
+        regions=checks.checked_regions(_groups(regions), len(cells)),
     )
 
 
@@ -148,7 +148,7 @@ def with_boundaries(mesh: Mesh, contents: Contents, joined: Array | None, notes:
     if not added:
         raise MeshError("none of its facets is a facet of the mesh; is it of another mesh?")
     boundaries = Groups({**mesh.boundaries, **added}, {**mesh.boundaries.numbers, **added.numbers})
-    return assemble(mesh.geometry, boundaries, mesh.regions)
+    return assemble(mesh.geometry, **groups_of(mesh) | {"boundaries": boundaries})
 
 
 def _plural(shape: Shape) -> str:

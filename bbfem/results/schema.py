@@ -66,6 +66,21 @@ ARRAYS: dict[str, tuple[Any, int | None]] = {
     "geometry_index_offsets": ("<i8", 1),
 }
 
+#: Arrays that may stand beside those of any version, under a checksum of their own. A reader that
+#: does not know them still finds that `checksum` holds.
+FURTHER: dict[str, tuple[Any, int | None]] = {
+    "vertex_set_names": (str, 1),
+    "vertex_set_offsets": ("<i8", 1),
+    "vertex_set_members": ("<i8", 1),
+    "vertex_set_numbers": ("<i8", None),
+    "edge_set_names": (str, 1),
+    "edge_set_offsets": ("<i8", 1),
+    "edge_set_members": ("<i8", None),
+    "edge_set_numbers": ("<i8", None),
+}
+
+CHECKSUMS = {"checksum": ARRAYS, "further_checksum": FURTHER}
+
 
 class Unreadable(Exception):
     """Why a file's arrays cannot be used."""
@@ -133,8 +148,15 @@ def arrays(
             "dirichlet_control_points": bc.control_points(order),
             "dirichlet_sides": bc.fixed.sides,
         }
-    found = _typed(found)
-    return found | {"checksum": np.array(_checksum(found), dtype="<i8")}
+    if mesh.vertex_sets:
+        found |= _packed("vertex_set", mesh.vertex_sets, (0,))
+    if mesh.edge_sets:
+        found |= _packed("edge_set", mesh.edge_sets, (0, 2))
+    stored = {}
+    for checksum, table in CHECKSUMS.items():
+        if typed := _typed(found, table):
+            stored |= typed | {checksum: np.array(_checksum(typed), dtype="<i8")}
+    return stored
 
 
 def restore(stored: Mapping[str, Array]) -> Saved:
@@ -147,9 +169,14 @@ def restore(stored: Mapping[str, Array]) -> Saved:
             f"its format version {version} is newer than this bbfem reads ({FORMAT_VERSION}); "
             f"upgrade bbfem"
         )
-    a = _typed(stored)
-    if "checksum" not in stored or _checksum(a) != np.asarray(stored["checksum"]).item():
-        raise Unreadable("the file is damaged or was edited: its arrays do not match its checksum")
+    a: dict[str, Array] = {}
+    for checksum, table in CHECKSUMS.items():
+        typed = _typed(stored, table)
+        if _checksum(typed) != np.asarray(stored.get(checksum, 0)).item():
+            raise Unreadable(
+                f"the file is damaged or was edited: its arrays do not match its {checksum}"
+            )
+        a |= typed
 
     mesh, degree = _mesh(a), int(a["degree"])
     cells = mesh.geometry.connectivity
@@ -197,8 +224,10 @@ def _mesh(a: Mapping[str, Array]) -> Mesh:
     geometry = placing.placed(cells, points, control_points, rounding=1.0)
     return assemble(
         geometry.with_gdim(points.shape[1]),
-        checks.checked_boundaries(_unpacked("boundary", a), cells, len(points)),
-        checks.checked_regions(_unpacked("region", a), len(cells)),
+        boundaries=checks.checked_boundaries(_unpacked("boundary", a), cells, len(points)),
+        regions=checks.checked_regions(_unpacked("region", a), len(cells)),
+        vertex_sets=checks.checked_vertex_sets(_unpacked("vertex_set", a), cells, len(points)),
+        edge_sets=checks.checked_edge_sets(_unpacked("edge_set", a), cells, len(points)),
     )
 
 
@@ -232,9 +261,11 @@ def _stacked(tables: Iterable[Array], filler: int) -> Array:
     )
 
 
-def _typed(found: Mapping[str, Any]) -> dict[str, Array]:
+def _typed(
+    found: Mapping[str, Any], table: Mapping[str, tuple[Any, int | None]]
+) -> dict[str, Array]:
     typed = {}
-    for name, (dtype, axes) in ARRAYS.items():
+    for name, (dtype, axes) in table.items():
         if name in found:
             array = np.asarray(found[name], dtype=dtype, order="C")
             typed[name] = array if axes is None else array.reshape((-1,) * axes)
@@ -262,6 +293,8 @@ def _packed(kind: str, groups: Groups, empty: tuple[int, ...]) -> dict[str, Any]
 
 
 def _unpacked(kind: str, a: Mapping[str, Array]) -> Groups:
+    if f"{kind}_names" not in a:
+        return Groups({}, {})
     names = a[f"{kind}_names"].tolist()
     members = np.split(a[f"{kind}_members"], a[f"{kind}_offsets"][1:-1])
     numbers = {number: names[k] for number, k in a[f"{kind}_numbers"].reshape(-1, 2).tolist()}

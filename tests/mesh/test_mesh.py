@@ -93,3 +93,22 @@ def test_tiny_huge_distant_and_thin_cells_are_ordinary(dim, scale, shift):
 def test_bad_arrays_are_refused_with_the_cause(arguments, cause):
     with pytest.raises(bbfem.MeshError, match=cause):
         bbfem.Mesh(*arguments)
+
+
+def test_named_points_and_edges_are_checked_and_kept(tmp_path):
+    cube = box(3, 1)
+    edge = cube.cells[0, :2].tolist()
+    mesh = bbfem.Mesh(
+        cube.points, cube.cells, vertex_sets={"pin": [3, 1, 3]}, edge_sets={7: [edge, edge[::-1]]}
+    )
+    bbfem.save(tmp_path / "a.mat", bbfem.Space(mesh, 1).interpolate(0))
+    for kept in (mesh, mesh.mapped(np.exp, 1), bbfem.load(tmp_path / "a.mat").field.space.mesh):
+        assert (kept.vertex_sets["pin"].tolist(), kept.edge_sets[7].tolist()) == ([1, 3], [edge])
+    for cells, sets, cause in [
+        (cube.cells, {"vertex_sets": {"pin": [8]}}, "out of range"),
+        (cube.cells[:1], {"vertex_sets": {"pin": range(8)}}, "which no cell has"),
+        (cube.cells, {"edge_sets": {"hinge": [[2, 2]]}}, r"edge \[2, 2\], which no cell has"),
+        (cube.boundary_facets, {"edge_sets": {"hinge": [edge]}}, "for solid cells"),
+    ]:
+        with pytest.raises(bbfem.MeshError, match=cause):
+            bbfem.Mesh(cube.points, cells, **sets)

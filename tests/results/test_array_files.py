@@ -160,7 +160,11 @@ def test_newer_or_edited_file_is_refused(change, cause, suffix, tmp_path):
 
 def test_every_array_is_specified_in_the_docs():
     page = (ROOT / "docs" / "files.md").read_text("utf-8")
-    assert [name for name in [*schema.ARRAYS, "checksum"] if f"`{name}`" not in page] == []
+    assert [
+        name
+        for name in [*schema.ARRAYS, *schema.FURTHER, *schema.CHECKSUMS]
+        if f"`{name}`" not in page
+    ] == []
 
 
 @pytest.mark.parametrize("suffix", [".npz", ".mat", ".vtu", ".png"])
