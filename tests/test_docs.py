@@ -86,6 +86,7 @@ def test_docstring_examples_hold(path):
         ("in_mfem", "mfem", r"degree 8: L2 error (\S+);", 1e-12),
         ("elasticity", "skfem", r"push: (\S+)", 2e-2),
         ("slotted_disc", "skfem", r"Bounded.* to (\S+)", 1.0),
+        ("curved", "skfem", r"degree 4: L2 error (\S+) at order [45]", 1e-9),
         ("lattices", "numpy", r"concentric triangle.* error (\S+)", 1e-12),
     ],
 )

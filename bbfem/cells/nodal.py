@@ -30,6 +30,16 @@ def from_nodes(shape: Shape, t: Array, values: Array) -> Array:
     return _solved(shape, len(t) - 1, "concentric", resampled)
 
 
+def at_nodes(shape: Shape, t: Array, c: Array) -> Array:
+    """The inverse of `from_nodes`."""
+    return blended([basis(len(t) - 1, _nodes(d, t)) for d in shape.factors], c)
+
+
+def _nodes(dim: int, t: Array) -> Array:
+    nodes = t[multi_indices(dim, len(t) - 1)]
+    return nodes / nodes.sum(axis=1, keepdims=True)
+
+
 def _solved(shape: Shape, degree: int, lattice: str, values: Array) -> Array:
     columns = np.moveaxis(values, -2, 0)
     c = element([shape], degree, lattice).solve_whole(shape, columns.reshape(len(columns), -1))
@@ -39,9 +49,8 @@ def _solved(shape: Shape, degree: int, lattice: str, values: Array) -> Array:
 @lru_cache(maxsize=8)
 def _resampling(dim: int, t: tuple[float, ...]) -> Array:
     degree, shape = len(t) - 1, SIMPLICES[dim]
-    nodes = np.array(t)[multi_indices(dim, degree)]
     u, wu = element([shape], degree, "concentric").stencil(shape, whole=True).factors[0].modes
-    lagrange = basis(degree, nodes / nodes.sum(axis=1, keepdims=True)) @ wu @ u.T
+    lagrange = basis(degree, _nodes(dim, np.array(t))) @ wu @ u.T
     return np.linalg.inv(lagrange)
 
 

@@ -26,7 +26,7 @@ ENTITIES = {
         QUADRILATERAL: ("01 12 23 30", ""),
         TETRAHEDRON: ("01 02 03 12 13 23", "123 032 013 021"),
         HEXAHEDRON: (_BRICK_EDGES, "3210 0154 1265 2376 3047 4567"),
-        PRISM: ("01 12 20 34 45 53 03 14 25", "021 345 0143 1254 2035"),
+        PRISM: ("01 12 20 34 45 53 03 14 25", "012 345 0143 1254 2035"),
     },
     "basix": {
         TRIANGLE: ("12 02 01", ""),
@@ -49,6 +49,11 @@ ENTITIES = {
         HEXAHEDRON: ("01 03 04 12 15 23 26 37 45 47 56 67", "0321 0154 0473 1265 2376 4567"),
         PRISM: ("01 02 03 12 14 25 34 35 45", "021 345 0143 0352 1254"),  # to order 2
     },
+}
+
+# MFEM's nodal bases, and so its numbering, have a prism's base the other way round.
+ENTITIES["mfem-nodal"] = ENTITIES["mfem"] | {
+    PRISM: (ENTITIES["mfem"][PRISM][0], "021 345 0143 1254 2035")
 }
 
 #: Where an interior repeats the whole order at a lower degree: in which cells, and in which of
@@ -79,7 +84,7 @@ def ordered_indices(order: Order, shape: Shape, degree: int) -> Array:
 
 @cache
 def named(name: str, shape: Shape, degree: int) -> Array:
-    """The multi-indices in one of `NAMES`, or in the order "gmsh"."""
+    """The multi-indices in an order of `NAMES` or `ENTITIES`."""
     if name in ("lex", "fiat") or degree == 0 or shape == VERTEX:
         return frozen(shape.indices(degree))
     if name == "mfem-l2":

@@ -9,6 +9,7 @@ from typing import NoReturn
 from .. import __version__
 from ..cells.orders import NAMES
 from ..poly.lattices import KINDS
+from ..results import vtu
 from ..results.files import SUFFIXES
 
 INFO_EXAMPLES = """\
@@ -85,7 +86,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     initial(
         "--initial-from",
         metavar="FILE[:NAME]",
-        help="take them from a file that bbfem saved, or from a result's point data",
+        help="take them from a file that bbfem saved, a result's point data, or a .gf of this mesh",
     )
     add(
         "--dirichlet",
@@ -109,6 +110,12 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         default="lex",
         metavar="NAME",
         help=f"order of the basis in array files: {', '.join(NAMES)} (default: lex)",
+    )
+    add(
+        "--vtk",
+        choices=vtu.KINDS,
+        default="bezier",
+        help="the cells of a .vtu file: bezier is exact, lagrange suits ParaView's filters",
     )
     add("--time", type=float, default=0.0, metavar="T", help="the value of t (default: 0)")
     method = job.add_mutually_exclusive_group().add_argument

@@ -8,6 +8,7 @@ from typing import Any
 from ..data.formula import parse
 from ..errors import DataError
 from ..fem import Field, Space
+from ..readers.mfem_functions import read_field
 from ..readers.reading import read_point_data
 from ..results import files
 
@@ -71,9 +72,13 @@ def file_and_name(text: str) -> tuple[str, str | None]:
     raise DataError(f"{text}: no such file")
 
 
-def from_file(text: str) -> Field:
+def from_file(text: str, space: Space) -> Field:
     """The field of `--initial-from`."""
     path, name = file_and_name(text)
+    if Path(path).suffix.lower() == ".gf":
+        if name is not None:
+            raise DataError(f"{path} holds one field, which has no name")
+        return read_field(path, space.mesh)
     if Path(path).suffix.lower() not in files.ARRAYS:
         return Field.from_vertices(*read_point_data(path, name))
     field = files.load(path).field

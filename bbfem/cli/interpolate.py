@@ -37,7 +37,7 @@ def run(args: Namespace) -> list[str]:
         mesh, remarks = info.read(args)
         stage("numbering the dofs")
         space = Space(mesh, args.degree, continuous=not args.discontinuous, lattice=args.lattice)
-        report = _compute(args, space, -1, files.save, stage)
+        report = _compute(args, space, -1, files.write, stage)
     return [f"cells: {len(mesh.cells)}", *remarks, *report, _wrote(args.output)]
 
 
@@ -60,7 +60,7 @@ def run_on_ranks(args: Namespace, comm: Any) -> list[str]:
         mesh, vertex_ids = mpi.scatter(comm, mesh)
         kind = {"continuous": not args.discontinuous, "lattice": args.lattice}
         report = _compute(
-            args, mpi.Space(comm, mesh, vertex_ids, args.degree, **kind), 1, mpi.save, stage
+            args, mpi.Space(comm, mesh, vertex_ids, args.degree, **kind), 1, mpi.files.write, stage
         )
     return [
         f"cells: {comm.allreduce(len(mesh.cells))} on {comm.size} ranks",
@@ -91,7 +91,7 @@ def _compute(
     options = {"t": args.time, "workers": args.workers or default_workers}
     initial = entries.initial(args.initial, space)
     if args.initial_from:
-        initial = entries.from_file(args.initial_from)
+        initial = entries.from_file(args.initial_from, space)
     field = bc = None
     errors = []
     if args.dirichlet:
@@ -109,9 +109,11 @@ def _compute(
         stage("measuring the error")
         errors.insert(0, f"{field.error(initial, **options):.1e} in the cells")
     files.space_of(field, bc)  # they must fit each other even if nothing is written
-    for path in args.output:
+    # A .gf file comes after the .mesh file that it fits.
+    meshes = tuple(path for path in args.output if path.suffix.lower() == ".mesh")
+    for path in sorted(args.output, key=lambda path: path not in meshes):
         stage("writing the files")
-        save(path, field, bc, order=args.order)
+        save(path, field, bc, files.Style(args.order, args.vtk, meshes))
     return [*_counts(space, field, bc), f"max error between the nodes: {', '.join(errors)}"]
 
 

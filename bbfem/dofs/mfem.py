@@ -11,6 +11,7 @@ from ..cells import nodal
 from ..cells.element import element
 from ..cells.orders import named
 from ..cells.shapes import HEXAHEDRON, INTERVAL, VERTEX, Shape
+from ..errors import DataError
 from ..mesh.connectivity import Connectivity
 from ..mesh.geometry import Geometry
 from ..poly.lattices import gauss_lobatto
@@ -30,7 +31,11 @@ GEOMETRIES = (
 # The bases, by the letter that continuous collections have and the number that others have.
 _BASES = {"g": 0, "G": 1, "P": 2, "u": 3, "U": 4}
 _OLD_NAMES = {"Linear": 1, "Quadratic": 2, "Cubic": 3}
-POSITIVE = 2
+LOBATTO, POSITIVE = 1, 2
+
+#: From this degree on, the positive H1 basis of MFEM 4.10 has the inside of a prism's base
+#: mirrored. A prism's base then does not conform with a top, or with a tetrahedron.
+MIRRORED_FROM = 4
 
 
 @dataclass(frozen=True)
@@ -54,12 +59,14 @@ class Collection:
         return None
 
     def name(self, dim: int) -> str:
-        """That of the positive collection of the same degree and continuity."""
-        return f"{'H1Pos' if self.continuous else 'L2_T2'}_{dim}D_P{self.degree}"
+        """MFEM's name for it, in the positive or the Gauss–Lobatto basis."""
+        family = "H1Pos" if self.basis == POSITIVE else "H1"
+        return f"{family if self.continuous else f'L2_T{self.basis}'}_{dim}D_P{self.degree}"
 
     def rows(self, shape: Shape) -> Array:
         """For each of a cell's dofs in MFEM's order, its row of the lexicographic order."""
-        rows = shape.position(named("mfem" if self.continuous else "mfem-l2", shape, self.degree))
+        order = "mfem" if self.basis == POSITIVE else "mfem-nodal"
+        rows = shape.position(named(order if self.continuous else "mfem-l2", shape, self.degree))
         if self.is_old and (shape, self.degree) == (HEXAHEDRON, 3):
             rows[-8:] = rows[-8:][[0, 1, 3, 2, 4, 5, 7, 6]]
         return rows
@@ -77,6 +84,18 @@ class Collection:
                 if self.basis != POSITIVE and self.degree > 0:
                     c = nodal.from_nodes(block.shape, self._points(), c)
                 found[block.cells[run], : len(lex)] = c.T
+        return found
+
+    def values(self, cells: Connectivity, c: Array) -> Array:
+        """The inverse: each cell's entries of a grid function, in MFEM's order."""
+        found = np.zeros(c.shape)
+        for block in cells.blocks:
+            rows = self.rows(block.shape)
+            for run in chunks(len(block), len(rows)):
+                own = c[block.cells[run], : len(rows)]
+                if self.basis != POSITIVE:
+                    own = nodal.at_nodes(block.shape, self._points(), own.T).T
+                found[block.cells[run], : len(rows)] = own[:, rows]
         return found
 
     def _points(self) -> Array:
@@ -101,7 +120,7 @@ class Collection:
             nowhere, element(cells.shapes, self.degree, "equispaced"), cells.blocks, cells.topology
         )
         for block in cells.blocks:
-            rows = self.rows(block.shape)
+            rows = Collection(self.degree, True, LOBATTO).rows(block.shape)
             dofs[block.cells, : len(rows)] = patch.positions(
                 block.shape, slice(0, len(block)), rows
             )
@@ -119,3 +138,18 @@ class Collection:
         numbers = np.empty(patch.size, dtype=np.int64)
         numbers[np.lexsort((first, dims))] = np.arange(patch.size)
         return np.where(present, numbers[dofs], -1)
+
+
+def gathered(dofs: Array, by_cell: Array, collection: Collection) -> Array:
+    """The entries of a grid function from those of the cells, whose `dofs` are −1 if absent."""
+    present = dofs >= 0
+    values = np.zeros((dofs.max() + 1, *by_cell.shape[2:]))
+    values[dofs[present]] = by_cell[present]
+    if collection.basis == POSITIVE and not np.array_equal(values[dofs[present]], by_cell[present]):
+        raise DataError(
+            f"MFEM's space cannot hold this field: from degree {MIRRORED_FROM}, its positive H1 "
+            f"basis does not conform where the base of a prism meets a top or a tetrahedron. Use "
+            f"degree {MIRRORED_FROM - 1} or an L2 space, or load the .mesh file that bbfem saves "
+            f"with the field"
+        )
+    return values

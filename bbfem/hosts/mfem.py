@@ -8,8 +8,8 @@ import numpy as np
 
 from .._arrays import Array, frozen
 from ..cells import nodal
-from ..cells.shapes import SHAPES
-from ..dofs.mfem import GEOMETRIES, POSITIVE, Collection
+from ..cells.shapes import PRISM, SHAPES
+from ..dofs.mfem import GEOMETRIES, MIRRORED_FROM, POSITIVE, Collection, gathered
 from ..errors import DataError, MeshError, import_extra, warn
 from ..fem import Dirichlet, Field, Space
 from ..mesh import Mesh, checks, placing
@@ -31,7 +31,13 @@ def space(fes: Any) -> Space:
     them. Boundary attributes name its boundaries and element attributes its regions.
     """
     collection = _collection(fes)
-    return Space(_mesh(fes.GetMesh()), collection.degree, continuous=collection.continuous)
+    ours = Space(_mesh(fes.GetMesh()), collection.degree, continuous=collection.continuous)
+    if ours.continuous and ours.degree >= MIRRORED_FROM and PRISM.name in ours.mesh.shapes:
+        try:
+            gathered(_cell_dofs_of(ours, fes), ours.layout.by_cell(None, "mfem"), collection)
+        except DataError as error:
+            warn(str(error).replace("this field", "most continuous fields"))
+    return ours
 
 
 def assign(gridfunction: Any, field_or_bc: Field | Dirichlet) -> Array:
@@ -42,22 +48,24 @@ def assign(gridfunction: Any, field_or_bc: Field | Dirichlet) -> Array:
     """
     thing, fes = field_or_bc, gridfunction.FESpace()
     if isinstance(thing, Field):
-        values = thing.coefficients.reshape(-1)
-        positions, shape = np.arange(len(values)), thing.coefficients.shape[1:]
+        c, chosen = thing.coefficients, np.ones(thing.coefficients.shape, dtype=bool)
     elif isinstance(thing, Dirichlet):
-        values, positions, shape = thing.values, thing.dofs, thing.fixed.components
+        c, chosen = thing.fixed.scattered(thing.values), thing.fixed.scattered(True)
     else:
         raise DataError(f"assign takes a Field or Dirichlet, not a {type(thing).__name__}")
-    width = prod(shape)
+    width = prod(c.shape[1:])
     if width != fes.GetVDim():
         raise DataError(f"the data have {width} components, but MFEM's space has {fes.GetVDim()}")
     if gridfunction.Size() != fes.GetVSize():
         raise _stale("grid function")
-    dofs, component = _dof_map(thing.space, fes)[positions // width], positions % width
-    by_nodes = fes.GetOrdering() == _mfem.Ordering.byNODES
-    written = dofs + component * fes.GetNDofs() if by_nodes else dofs * width + component
-    gridfunction.GetDataArray()[written] = values
-    return np.sort(written)
+    collection, layout, dofs = _collection(fes), thing.space.layout, _cell_dofs_of(thing.space, fes)
+    order = "mfem" if collection.continuous else "mfem-l2"
+    values, written = (gathered(dofs, layout.by_cell(a, order), collection) for a in (c, chosen))
+    if fes.GetOrdering() == _mfem.Ordering.byNODES:
+        values, written = values.T, written.T
+    positions = np.flatnonzero(written)
+    gridfunction.GetDataArray()[positions] = values.reshape(-1)[positions]
+    return positions
 
 
 def _collection(fes: Any) -> Collection:
@@ -191,8 +199,8 @@ def _mesh(host: Any) -> Mesh:
     )
 
 
-def _dof_map(ours: Space, fes: Any) -> Array:
-    """MFEM's scalar dof for each of ours."""
+def _cell_dofs_of(ours: Space, fes: Any) -> Array:
+    """MFEM's dofs of each cell, once its space is seen to be ours."""
     collection, cells = _collection(fes), _cells(fes.GetMesh())
     same = collection == Collection(ours.degree, ours.continuous)
     if not same or not np.array_equal(cells.vertices, ours.mesh.cells):
@@ -203,10 +211,7 @@ def _dof_map(ours: Space, fes: Any) -> Array:
     if fes.GetNDofs() != ours.size:
         raise _stale("space")
     _check_places(ours.mesh.geometry, *_places(fes.GetMesh(), cells))
-    local = ours.layout.by_cell(None, "mfem" if ours.continuous else "mfem-l2")
-    theirs = np.empty(ours.size, dtype=np.int64)
-    theirs[local[local >= 0]] = _cell_dofs(fes)[local >= 0]
-    return theirs
+    return _cell_dofs(fes)
 
 
 def _check_places(ours: Geometry, points: Array, control_points: Array | None) -> None:

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Array, Sealed, frozen
+from .._chunks import chunks
 from ..cells.grids import Grid, derivative_tables, kronecker
 from ..cells.orders import Order
 from . import frames
 from .connectivity import Connectivity
-from .maps import Map, corner_rows
+from .maps import Map, corner_rows, even_grid
 from .topology import Entities
 
 
@@ -60,16 +61,15 @@ class Geometry(Sealed):
 
     @cached_property
     def extent(self) -> Array:
-        """The least and greatest coordinates of the cells' control points, `(2, gdim)`."""
-        used = self.columns[:, self.connectivity.used]
-        if self.nets is not None:
-            nets = (
-                self.map(block).net.reshape(self.gdim, -1) for block in self.connectivity.blocks
-            )
-            used = np.hstack(list(nets))
-        return frozen(
-            np.array([used.min(axis=1, initial=np.inf), used.max(axis=1, initial=-np.inf)])
-        )
+        """The least and greatest coordinates, `(2, gdim)`. Curved cells are sampled for them."""
+        found = [self.columns[:, self.connectivity.used]]
+        for block in self.connectivity.blocks if self.nets is not None else []:
+            cells, (low, high) = self.map(block), _bounds(found[0])[:, :, None, None]
+            bulging = np.flatnonzero(((cells.net < low) | (cells.net > high)).any(axis=(0, 1)))
+            grid = even_grid(block.shape, min(4 * self.degree, 16))
+            for run in chunks(len(bulging), len(grid)):
+                found.append(_bounds(cells[bulging[run]].points(grid).reshape(self.gdim, -1)).T)
+        return frozen(_bounds(np.hstack(found)))
 
     def neighbours(self) -> Array:
         """As `Connectivity.neighbours`, but the cell across a seam, which is far away, is none."""
@@ -141,6 +141,10 @@ class Geometry(Sealed):
         return ours.connectivity.shapes == theirs.connectivity.shapes and all(
             a is b or (a is not None and b is not None and np.array_equal(a, b)) for a, b in pairs
         )
+
+
+def _bounds(x: Array) -> Array:
+    return np.array([x.min(axis=1, initial=np.inf), x.max(axis=1, initial=-np.inf)])
 
 
 def _across(tangents: list[Array]) -> Array:

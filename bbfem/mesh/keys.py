@@ -60,6 +60,15 @@ def find_rows(table: Array, rows: Array) -> Array:
     return np.where(found < len(table), found, -1)
 
 
+def components(count: int, pairs: Array) -> Array:
+    """For each of `count` things, the number of the set that chains of `(pairs, 2)` put it in."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph = coo_array((np.ones(len(pairs), dtype=bool), tuple(pairs.T)), shape=(count, count))
+    return connected_components(graph, directed=False)[1]
+
+
 def fingerprints(vertices: Array) -> Array:
     """A number for each column that is the same for the same vertices, and else almost never."""
     odd = 2 * vertices + 0x2545F4914F6CDD1D

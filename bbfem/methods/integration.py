@@ -6,7 +6,7 @@ from .._arrays import Array
 from .._chunks import chunks
 from ..data.samples import common_components
 from ..dofs.layout import Layout
-from ..mesh.keys import number_sets
+from ..mesh.keys import number_sets, padded
 from .boundary import Entry
 from .pieces import Piece
 from .rules import data_rule, rule
@@ -62,7 +62,7 @@ def _shares(layout: Layout, entries: list[Entry], component: int) -> list[Array]
     counts = [len(entry.cells) for entry in entries]
     ours = np.repeat(claims, counts)
     more, theirs = layout.peers.others("entries on the cut", vertices, ours)
-    facet, claim = number_sets(np.concatenate([vertices, more]))[0], np.append(ours, theirs)
+    facet, claim = number_sets(padded([vertices, more]))[0], np.append(ours, theirs)
     latest = np.zeros(len(facet), dtype=np.int64)
     np.maximum.at(latest, facet, claim)
     wins = claim == latest[facet]

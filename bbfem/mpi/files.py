@@ -7,7 +7,7 @@ import numpy as np
 from ..cells.orders import Order
 from ..errors import DataError
 from ..fem import Dirichlet, Field
-from ..results import files, vtu
+from ..results import files, mfem, vtu
 from .neighbours import Neighbours
 from .space import Space
 
@@ -20,12 +20,19 @@ def save(
     dirichlet: Dirichlet | None = None,
     *,
     order: Order = "lex",
+    vtk: str = "bezier",
 ) -> None:
     """As `bbfem.save`, but each rank writes its own part: `out.npz` becomes `out_0.npz`, ….
 
     Array files also hold `global_dofs`, `owned`, `global_size` and `vertex_ids`. For `out.vtu` or
     `out.pvtu`, rank 0 also writes `out.pvtu`, which joins the pieces in ParaView.
     """
+    write(path, field, dirichlet, files.Style(order, vtk))
+
+
+def write(
+    path: files.PathLike, field: Field | None, dirichlet: Dirichlet | None, style: files.Style
+) -> None:
     space = files.space_of(field, dirichlet)
     peers = space.layout.peers
     if not isinstance(space, Space) or not isinstance(peers, Neighbours):
@@ -40,7 +47,7 @@ def save(
             "global_size": np.array(space.global_size),
             "vertex_ids": peers.vertex_ids,
         }
-        files.write(pieces[comm.rank], field, dirichlet, order, numbering)
+        files.write(pieces[comm.rank], field, dirichlet, style, numbering)
     with peers.together():
         if index and comm.rank == 0:
             text = vtu.index([piece.name for piece in pieces], space, field, dirichlet)
@@ -53,6 +60,10 @@ def check_outputs(path: files.PathLike, rank: int, size: int) -> tuple[list[Path
     file = Path(path)
     if file.suffix.lower() in files.PICTURES:
         raise DataError(f"{file}: pictures are not offered in parallel; write a .pvtu for ParaView")
+    if file.suffix.lower() in mfem.SUFFIXES:
+        raise DataError(
+            f"{file}: MFEM's files are not offered in parallel; write them from one process"
+        )
     if file.suffix.lower() not in SUFFIXES:
         files.check_output(file, SUFFIXES)
     index = None if file.suffix.lower() in files.ARRAYS else file.with_suffix(".pvtu")

@@ -21,6 +21,7 @@ TITLES = {
     "obj": "OBJ",
     "ply": "PLY",
     "off": "OFF",
+    "mfem": "MFEM",
 }
 
 _SUFFIXES = {
@@ -39,6 +40,7 @@ _OPENINGS = {
     "gmsh": r"\$(MeshFormat|Comments)\n",
     "vtk": r"(?i)# vtk DataFile",
     "ply": r"ply\n",
+    "mfem": r"MFEM\b",
     "vtu": r"(?s)(?=<).*?<VTKFile",
     "xdmf": r"(?s)(?=<).*?<Xdmf",
     "medit": r"(?i)(#.*\n)*MeshVersionFormatted",
@@ -55,7 +57,6 @@ _LINES = {
 }
 
 _OTHERS = {
-    r"MFEM ": "an MFEM mesh",
     r"(#.*\n)*mesh3d\n": "a Netgen mesh",
     r"\(\d+[ (]": "an Ansys Fluent mesh",
     r"(\$.*\n)*\*KEYWORD": "an LS-DYNA deck",

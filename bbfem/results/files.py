@@ -5,6 +5,7 @@ import secrets
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from .._arrays import Array
@@ -12,13 +13,27 @@ from ..cells.orders import Order
 from ..data.samples import common_components
 from ..errors import DataError, import_extra
 from ..fem import Dirichlet, Field, Space
-from . import containers, pictures, schema, vtu
+from . import containers, mfem, pictures, schema, vtu
 
 PathLike = str | os.PathLike[str]
 
 ARRAYS = (".npz", ".mat", ".h5")
 PICTURES = (".png", ".svg", ".pdf")
-SUFFIXES = (*ARRAYS, ".vtu", *PICTURES)
+SUFFIXES = (*ARRAYS, ".vtu", *mfem.SUFFIXES, *PICTURES)
+
+
+@dataclass(frozen=True)
+class Style:
+    """The options of `save`."""
+
+    order: Order = "lex"
+    vtk: str = "bezier"
+    #: The `.mesh` files of the same job, wherever they are.
+    meshes: tuple[Path, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.vtk not in vtu.KINDS:
+            raise DataError(f"vtk must be {' or '.join(map(repr, vtu.KINDS))}, not {self.vtk!r}")
 
 
 def save(
@@ -27,21 +42,24 @@ def save(
     dirichlet: Dirichlet | None = None,
     *,
     order: Order = "lex",
+    vtk: str = "bezier",
 ) -> None:
     """Write a field, Dirichlet data or both, in the format that the suffix names.
 
     Parameters
     ----------
     path
-        `.npz`, `.mat` or `.h5` for arrays; `.vtu` for ParaView; `.png`, `.svg` or `.pdf` for a
-        picture. If writing fails, a file that was there stays as it was.
+        `.npz`, `.mat` or `.h5` for arrays; `.vtu` for ParaView; `.gf` and `.mesh` for MFEM; `.png`,
+        `.svg` or `.pdf` for a picture. If writing fails, a file that was there stays as it was.
     field, dirichlet
         Of one space.
     order
         The order of the basis in array files, as in `Field.control_points`.
+    vtk : {"bezier", "lagrange"}
+        The cells of a `.vtu` file. The first hold control points, the second values.
     """
     space_of(field, dirichlet).layout.peers.refuse("bbfem.save (use bbfem.mpi.save)")
-    write(path, field, dirichlet, order, {})
+    write(path, field, dirichlet, Style(order, vtk))
 
 
 def load(path: PathLike) -> schema.Saved:
@@ -72,18 +90,25 @@ def write(
     path: PathLike,
     field: Field | None,
     dirichlet: Dirichlet | None,
-    order: Order,
-    extra: Mapping[str, Array],
+    style: Style,
+    extra: Mapping[str, Array] | None = None,
 ) -> None:
     """`save`, with `extra` arrays for an array file."""
     space, suffix = space_of(field, dirichlet), check_output(path)
-    space.mesh.geometry.connectivity.indices(order, space.degree)  # refuses an order that is unfit
+    space.mesh.geometry.connectivity.indices(
+        style.order, space.degree
+    )  # refuses an order that is unfit
     with replacing(path) as scratch:
         if suffix in ARRAYS:
-            arrays = schema.arrays(space, field, dirichlet, order, extra)
+            arrays = schema.arrays(space, field, dirichlet, style.order, extra or {})
             containers.WRITERS[suffix](scratch, arrays)
         elif suffix == ".vtu":
-            vtu.write(scratch, space, field, dirichlet, "bezier")
+            vtu.write(scratch, space, field, dirichlet, style.vtk)
+        elif suffix == ".gf":
+            meshes = [*style.meshes, *Path(path).resolve().parent.glob("*.mesh")]
+            mfem.write_field(scratch, space, field, dirichlet, meshes)
+        elif suffix == ".mesh":
+            mfem.write_mesh(scratch, space.mesh, space)
         else:
             pictures.write(scratch, suffix[1:], [t for t in (field, dirichlet) if t is not None])
 

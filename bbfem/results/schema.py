@@ -152,7 +152,7 @@ def arrays(
         found |= _packed("vertex_set", mesh.vertex_sets, (0,))
     if mesh.edge_sets:
         found |= _packed("edge_set", mesh.edge_sets, (0, 2))
-    stored = {}
+    stored: dict[str, Array] = {}
     for checksum, table in CHECKSUMS.items():
         if typed := _typed(found, table):
             stored |= typed | {checksum: np.array(_checksum(typed), dtype="<i8")}

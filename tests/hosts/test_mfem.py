@@ -3,9 +3,9 @@ import pytest
 
 import bbfem
 
+import shaped
 from helpers import MESHES, polynomial
-
-mfem = pytest.importorskip("mfem.ser")
+from mfem_helpers import KINDS, RULES, Scalar, cartesian, essential, mfem, positive, with_nodes
 
 
 def refined(dim):
@@ -14,27 +14,6 @@ def refined(dim):
     mesh = mfem.Mesh(str(MESHES / ("lshape.msh", "bracket.msh")[dim - 2]), 1, 1)
     mesh.UniformRefinement() if dim == 2 else mesh.RandomRefinement(0.02, False, 0)
     return mesh
-
-
-def positive(mesh, degree, *more, family=mfem.H1_FECollection, basis=mfem.BasisType.Positive):
-    collection = family(degree, mesh.Dimension(), basis)
-    fes = mfem.FiniteElementSpace(mesh, collection, *more)
-    fes.kept = mesh, collection
-    u = mfem.GridFunction(fes)
-    u.Assign(0.0)
-    return fes, u
-
-
-class Scalar(mfem.PyCoefficient):
-    def __init__(self, function):
-        super().__init__()
-        self.function = function
-
-    def EvalValue(self, x):
-        return self.function(x[:, None])[0]
-
-
-RULES = [mfem.IntRules.Get(shape, 4) for shape in range(mfem.Geometry.NumGeom)]
 
 
 @pytest.mark.parametrize("family", [mfem.H1_FECollection, mfem.L2_FECollection])
@@ -54,11 +33,9 @@ def test_dirichlet_dofs_are_the_essential_ones(dim, ordering):
     fes, u = positive(mesh, 4, 2, ordering)
     space = bbfem.hosts.mfem.space(fes)
     written = bbfem.hosts.mfem.assign(u, space.dirichlet({2: (None, "5 + x")}))
-    marker, essential = mfem.intArray([0, 1, 0][: mesh.bdr_attributes.Max()]), mfem.intArray()
-    fes.GetEssentialTrueDofs(marker, essential, 1)
-    assert (
-        written.tolist() == sorted(essential.ToList()) == np.flatnonzero(u.GetDataArray()).tolist()
-    )
+    marker, fixed = mfem.intArray([0, 1, 0][: mesh.bdr_attributes.Max()]), mfem.intArray()
+    fes.GetEssentialTrueDofs(marker, fixed, 1)
+    assert written.tolist() == sorted(fixed.ToList()) == np.flatnonzero(u.GetDataArray()).tolist()
 
     # For linear data, MFEM's own sampling is right too.
     scalar_fes, sampled = positive(mesh, 4)
@@ -113,3 +90,74 @@ def test_what_does_not_fit_is_refused():
         bbfem.hosts.mfem.assign(
             u, bbfem.Space(bbfem.read_mesh(MESHES / "plate.msh"), 3).interpolate(0)
         )
+
+
+FAMILIES = pytest.mark.parametrize("family", [mfem.H1_FECollection, mfem.L2_FECollection])
+
+
+@FAMILIES
+@pytest.mark.parametrize(("geometry", "degree"), [(2, 4), (3, 6)])
+@pytest.mark.parametrize("kind", KINDS[:-1])
+def test_mfem_finds_no_error_in_a_quadratic_on_curved_cells(kind, geometry, degree, family):
+    mesh = cartesian(kind)
+    fes, u = positive(
+        with_nodes(mesh, mfem.H1_FECollection(geometry, mesh.Dimension())), degree, family=family
+    )
+    space, p = bbfem.hosts.mfem.space(fes), polynomial(mesh.Dimension(), 2)
+    bbfem.hosts.mfem.assign(u, space.interpolate(p))
+    assert u.ComputeL2Error(Scalar(p), RULES) < 1e-12
+    if space.continuous:
+        assert bbfem.hosts.mfem.assign(u, space.dirichlet({2: p})).tolist() == essential(fes, 2)
+
+
+def host_of(mesh, folder, degree=1):
+    """A mesh as MFEM loads it from the file that bbfem writes for a space."""
+    bbfem.save(folder / "a.mesh", bbfem.Space(mesh, degree).interpolate(0))
+    return mfem.Mesh(str(folder / "a.mesh"), 1, 1)
+
+
+@FAMILIES
+@pytest.mark.parametrize("kind", ["mixed 2-D", "prism", "mixed 3-D"])
+def test_mfem_finds_no_error_in_a_quadratic_on_mixed_cells(kind, family, tmp_path):
+    fes, u = positive(host_of(shaped.bent(kind, 2), tmp_path, 4), 4, family=family)
+    space, p = bbfem.hosts.mfem.space(fes), polynomial(shaped.dim_of(kind), 2)
+    bbfem.hosts.mfem.assign(u, space.interpolate(p))
+    assert u.ComputeL2Error(Scalar(p), RULES) < 1e-12
+    if space.continuous:
+        assert bbfem.hosts.mfem.assign(u, space.dirichlet({1: p})).tolist() == essential(fes, 1)
+
+
+def test_prisms_on_which_mfems_basis_does_not_conform_are_told():
+    fes, u = positive(cartesian("WEDGE"), 3)
+    bbfem.hosts.mfem.assign(u, bbfem.hosts.mfem.space(fes).interpolate("x^3"))
+    assert u.ComputeL2Error(Scalar(lambda x: x[0] ** 3), RULES) < 1e-12
+    fes, u = positive(cartesian("WEDGE"), 4)
+    with pytest.warns(UserWarning, match="does not conform"):
+        space = bbfem.hosts.mfem.space(fes)
+    with pytest.raises(bbfem.DataError, match="base of a prism"):
+        bbfem.hosts.mfem.assign(u, space.interpolate("x"))
+    assert bbfem.hosts.mfem.assign(u, space.dirichlet({1: "x"})).tolist() == essential(fes, 1)
+
+
+@pytest.mark.parametrize("kind", shaped.KINDS[:-1])
+def test_periodic_space_has_mfems_size(kind, tmp_path):
+    fes, u = positive(host_of(shaped.shaped(kind, 3, periodic=[0]), tmp_path), 3)
+    space = bbfem.hosts.mfem.space(fes)
+    bbfem.hosts.mfem.assign(u, space.interpolate("y^3 + 1"))
+    assert space.size == fes.GetNDofs()
+    assert u.ComputeL2Error(Scalar(lambda x: x[1:2].sum(axis=0) ** 3 + 1), RULES) < 1e-12
+
+
+def test_grid_function_on_other_points_or_not_updated_is_refused():
+    mesh = cartesian("TRIANGLE")
+    fes, u = positive(mesh, 2)
+    field = bbfem.hosts.mfem.space(fes).interpolate("x")
+    larger = mfem.Mesh.MakeCartesian2D(2, 2, mfem.Element.TRIANGLE, False, 9.0, 9.0)
+    for other in (larger, with_nodes(cartesian("TRIANGLE"), mfem.H1_FECollection(2, 2))):
+        with pytest.raises(bbfem.DataError, match="other points"):
+            bbfem.hosts.mfem.assign(positive(other, 2)[1], field)
+    mesh.UniformRefinement()
+    for _ in ("neither is updated", "the grid function is not"):
+        with pytest.raises(bbfem.DataError, match=r"not updated.*Update\(\)"):
+            bbfem.hosts.mfem.assign(u, bbfem.hosts.mfem.space(fes).interpolate("x"))
+        fes.Update()

@@ -5,6 +5,7 @@ import pytest
 
 import bbfem
 
+import shaped
 from helpers import box, in_cells, polynomial, random_barycentric
 
 
@@ -65,3 +66,73 @@ def test_hosts_basis_reproduces_a_polynomial(order, dim, degree):
     table = TABLES[order](dim, degree, points)
     values = bbfem.Space(mesh, degree).interpolate(p).control_points(order) @ table.T
     assert np.abs(values.ravel() - p(in_cells(mesh, points))).max() < 1e-12
+
+
+def mfem_product_table(shape, degree, xi, kind="H1Pos"):
+    mfem = pytest.importorskip("mfem.ser")
+    name = {"prism": "Wedge"}.get(shape, shape.capitalize())
+    element = getattr(mfem, f"{kind}_{name}Element")(degree)
+    values, at, rows = mfem.Vector(element.GetDof()), mfem.IntegrationPoint(), []
+    for point in xi:
+        at.Set3(*np.pad(point, (0, 3 - len(point))))
+        element.CalcShape(at, values)
+        rows.append(values.GetDataArray().copy())
+    return np.array(rows)
+
+
+def vtk_product_table(shape, degree, xi):
+    model = pytest.importorskip("vtkmodules.vtkCommonDataModel")
+    cell = getattr(model, "vtkBezier" + {"prism": "Wedge"}.get(shape, shape.capitalize()))()
+    count = len(shaped.lex(shape, degree))
+    cell.GetPointIds().SetNumberOfIds(count)
+    cell.GetPoints().SetNumberOfPoints(count)
+    cell.SetUniformOrderFromNumPoints(count)
+    rows = np.zeros((len(xi), count))
+    for point, row in zip(xi, rows):
+        cell.InterpolateFunctions(np.pad(point, (0, 3 - len(point))), row)
+    return rows
+
+
+def finat_table(shape, degree, xi):
+    finat, fiat = pytest.importorskip("finat"), pytest.importorskip("FIAT")
+    gem = pytest.importorskip("gem.interpreter")
+    factors = [finat.Bernstein(fiat.ufc_simplex(d), degree) for d in shaped.FACTORS[shape]]
+    element = finat.TensorProductElement(factors)
+    parts = np.split(xi, np.cumsum(shaped.FACTORS[shape])[:-1], axis=1)
+    rows = []
+    for point in zip(*parts):
+        points = finat.point_set.TensorPointSet(map(finat.point_set.PointSingleton, point))
+        table = element.basis_evaluation(0, points)[(0,) * xi.shape[1]]
+        rows.append(gem.evaluate([table])[0].arr.ravel())
+    return np.array(rows)
+
+
+PRODUCT_TABLES = {
+    "mfem": mfem_product_table,
+    "mfem-l2": lambda *arguments: mfem_product_table(*arguments, kind="L2Pos"),
+    "vtk": vtk_product_table,
+    "fiat": finat_table,
+}
+PRODUCTS = pytest.mark.parametrize("shape", ["quadrilateral", "hexahedron", "prism"])
+
+
+@pytest.mark.parametrize("degree", range(1, 8))
+@PRODUCTS
+@pytest.mark.parametrize("order", PRODUCT_TABLES)
+def test_hosts_basis_reproduces_a_polynomial_on_a_product(order, shape, degree):
+    mesh, p = shaped.shaped(shape), polynomial(shaped.dim_of(shape), degree)
+    xi = shaped.cartesian(shape, shaped.reference_points(shape))
+    c = bbfem.Space(mesh, degree).interpolate(p).control_points(order)
+    values = c @ PRODUCT_TABLES[order](shape, degree, xi).T
+    assert np.abs(values.ravel() - p(shaped.places(mesh))).max() < 1e-12
+
+
+@pytest.mark.parametrize("degree", range(1, 6))
+@PRODUCTS
+def test_basix_order_on_a_product_is_that_of_its_equispaced_nodes(shape, degree):
+    basix = pytest.importorskip("basix")
+    element = basix.create_element(
+        basix.ElementFamily.P, basix.CellType[shape], degree, basix.LagrangeVariant.equispaced
+    )
+    indices = bbfem.Space(shaped.shaped(shape, 1), degree).indices_of(shape, "basix")
+    assert np.abs(shaped.cartesian(shape, indices / degree) - element.points).max() < 1e-14

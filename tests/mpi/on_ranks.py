@@ -1,6 +1,7 @@
 """Checks that run on every rank under mpiexec: `python -m mpi4py on_ranks.py CHECK FOLDER`."""
 
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.spatial import KDTree
 import bbfem
 from bbfem import mpi
 
+import shaped
 from helpers import MESHES, box, wave
 
 comm = MPI.COMM_WORLD
@@ -108,6 +110,80 @@ def equal_to_serial(folder):
         )
         assert (broken.global_size, broken.owned.all()) == (serial.size, True)
         assert comm.allreduce(len(broken.dirichlet("nx").dofs)) == len(serial.dirichlet("nx").dofs)
+
+
+def dealt(mesh, busy):
+    """Cells dealt out at random, so that a rank may lack a shape, or hold one side of a seam."""
+    owners = np.random.default_rng(2).integers(0, busy, len(mesh.cells))
+    if busy == 2 and len(mesh.shapes) > 1:
+        owners = np.isin(np.arange(len(owners)), next(iter(mesh.shapes.values()))).astype(int)
+    cells = np.flatnonzero(owners == comm.rank)
+    if len(cells) == 0:
+        return None, None
+    names = np.empty(len(mesh.cells), dtype=object)
+    for name, own in mesh.shapes.items():
+        names[own] = name
+    size = max(len(shaped.lex(name, mesh.degree)) for name in names[cells])
+    geometry = mesh.control_points()[cells, :size]
+    rows = list(map(set, mesh.cells[cells].tolist()))
+    boundaries = {
+        name: facets[[any(set(f) - {-1} <= row for row in rows) for f in facets.tolist()]]
+        for name, facets in mesh.boundaries.items()
+    }
+    regions = {name: np.flatnonzero(np.isin(cells, own)) for name, own in mesh.regions.items()}
+    with warnings.catch_warnings(action="ignore"):  # a part need not show that it is periodic
+        part = bbfem.Mesh(
+            mesh.points,
+            mesh.cells[cells],
+            boundaries,
+            regions,
+            shape=list(names[cells]),
+            geometry=geometry,
+        )
+    return part, np.random.default_rng(3).permutation(len(mesh.points))
+
+
+def every_shape(folder):
+    conditions = [CONDITIONS[0], ({("left", "bottom"): "nx, ny + t", "right": (None, wave)}, {})]
+    for kind in shaped.KINDS[1:]:
+        mesh = shaped.bent(kind, 2)
+        serial = bbfem.Space(mesh, 3)
+        for part, ids in [mpi.scatter(comm, mesh), dealt(mesh, comm.size), dealt(mesh, 2)]:
+            compare(mesh, part, ids, 3, FIELDS[:3], conditions)
+            space = mpi.Space(comm, part, ids, 3)
+            dofs, data = check_numbering(space, serial), {("left", "top"): "nx * x", "top": "y"}
+            assert np.abs(space.neumann(data) - serial.neumann(data)[dofs]).max(initial=0) < 1e-14
+            assert space.interpolate(wave).integral("west") == pytest.approx(
+                serial.interpolate(wave).integral("west"), abs=1e-14
+            )
+        mpi.save(folder / "a.npz", space.interpolate(wave))
+        mpi.save(folder / "a.pvtu", space.interpolate(wave), vtk="lagrange")
+        if comm.rank == 0:
+            assert bbfem.load(folder / "a_0.npz").field.error(wave) < 0.1
+
+    lshape = bbfem.read_mesh(MESHES / "lshape.msh")
+    halves = part_of(lshape, lshape.regions[4 + comm.rank] if comm.rank < 2 else np.arange(0))
+    load = mpi.Space(comm, *halves, 2, continuous=False).neumann({"interface": 1})
+    assert comm.allreduce(load.sum()) == pytest.approx(1)
+
+
+def periodic(folder):
+    for kind in ("mixed 2-D", "hexahedron"):
+        mesh = shaped.shaped(kind, 3, periodic=[0])
+        serial, data = bbfem.Space(mesh, 4), "sin(2*pi*x) + y"
+        for part, ids in [mpi.scatter(comm, mesh), dealt(mesh, comm.size)]:
+            space = mpi.Space(comm, part, ids, 4)
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                field = space.interpolate(data)
+                assert space.global_size == serial.size
+                assert field.error(data, "l2") == pytest.approx(
+                    serial.interpolate(data).error(data, "l2"), rel=1e-9
+                )
+                area = comm.allreduce(space.neumann(1)[space.owned].sum())
+                assert area == pytest.approx(2 * mesh.dim - 2)
+                assert not caught
+                space.interpolate("x")
+                assert comm.allreduce(sum("periodic seam" in str(w.message) for w in caught))
 
 
 def odd_contacts(folder):

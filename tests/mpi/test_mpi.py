@@ -18,6 +18,8 @@ def launch(ranks, *arguments, **options):
     ("check", "ranks"),
     [
         *(("equal_to_serial", ranks) for ranks in (1, 2, 3, 4)),
+        ("every_shape", 3),
+        ("periodic", 2),
         ("odd_contacts", 3),
         ("compact_parts", 3),
         ("errors_reach_all", 2),

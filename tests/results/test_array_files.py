@@ -10,6 +10,7 @@ from scipy.io import loadmat
 import bbfem
 from bbfem.results import containers, schema
 
+import shaped
 from helpers import (
     FIXTURES,
     MESHES,
@@ -114,6 +115,66 @@ def test_files_of_format_version_1_keep_opening(suffix):
     assert (mesh.boundaries.numbers[11], list(mesh.regions)) == ("entrée", ["domain"])
     assert np.array_equal(saved.dirichlet.dofs, 2 * np.flatnonzero(nodes[:, 0] == 0))
     assert set(saved.dirichlet.values) == {1.5}
+
+
+@SUFFIXES
+@pytest.mark.parametrize("periodic", [(), (0,)])
+@pytest.mark.parametrize("kind", shaped.KINDS)
+def test_version_2_restores_every_bit(kind, periodic, suffix, tmp_path):
+    periodic = periodic if kind not in ("interval", "mixed 3-D") else ()
+    mesh = shaped.shaped(kind, 3, periodic=periodic) if periodic else shaped.bent(kind, 3)
+    space = bbfem.Space(mesh, 4, lattice="equispaced" if periodic else "concentric")
+    field, bc = space.interpolate("y, 1"), space.dirichlet("y, free")
+    bbfem.save(tmp_path / f"a{suffix}", field, bc, order="vtk")
+    saved = bbfem.load(tmp_path / f"a{suffix}")
+    theirs = saved.field.space
+    assert repr(theirs.mesh) == repr(mesh)
+    for a, b in [
+        (field.coefficients, saved.field.coefficients),
+        (bc.control_points(), saved.dirichlet.control_points()),
+        (space.nodes, theirs.nodes),
+        (mesh.control_points(), theirs.mesh.control_points()),
+        (mesh.boundaries["left"], theirs.mesh.boundaries["left"]),
+    ]:
+        assert (a.shape, a.tobytes()) == (b.shape, b.tobytes())
+
+
+def test_arrays_of_version_2_serve_a_solver_that_has_no_bbfem(tmp_path):
+    space = bbfem.Space(shaped.bent("mixed 3-D", 2), 4)
+    bbfem.save(
+        tmp_path / "a.npz", space.interpolate("x*y - z"), space.dirichlet({"left": 1}), order="mfem"
+    )
+    a = dict(np.load(tmp_path / "a.npz"))
+    assert (a["format_version"], a["geometry_degree"]) == (2, 2)
+    for s, shape in enumerate(a["shape_names"]):
+        points, cells = shaped.reference_points(shape), a["cell_shapes"] == s
+
+        def values(name, prefix, s=s, points=points, cells=cells):
+            rows = slice(*a[f"{prefix}index_offsets"][s : s + 2])
+            table = bernstein(a[f"{prefix}indices"][rows, : points.shape[1]], points)
+            return np.einsum("pb,cb...->...cp", table, a[name][cells, : table.shape[1]])
+
+        x, y, z = values("geometry", "geometry_")
+        assert np.abs(values("control_points", "") - (x * y - z)).max() < 1e-14
+    for cell, entry in a["dirichlet_sides"]:
+        indices = a["indices"][slice(*a["index_offsets"][a["cell_shapes"][cell] :][:2])]
+        assert set(a["cell_dofs"][cell, np.flatnonzero(indices[:, entry] == 0)]) <= set(
+            a["dirichlet_dofs"]
+        )
+
+
+@SUFFIXES
+def test_files_of_format_version_2_keep_opening(suffix):
+    saved = bbfem.load(FIXTURES / "results" / f"version_2{suffix}")
+    mesh = saved.field.space.mesh
+    assert (list(mesh.shapes), mesh.degree, len(mesh.boundary_facets)) == (
+        ["triangle", "quadrilateral"],
+        2,
+        6,
+    )
+    assert shaped.error(saved.field, lambda x: [x[1], 2 + 0 * x[1]]) < 1e-14
+    assert saved.field.integral() == pytest.approx([9 / 8, 3])
+    assert (len(saved.dirichlet.dofs), set(saved.dirichlet.values)) == (9, {1.5})
 
 
 @SUFFIXES

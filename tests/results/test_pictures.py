@@ -7,6 +7,7 @@ from matplotlib.image import imread
 
 import bbfem
 
+import shaped
 from helpers import MESHES, box
 
 
@@ -84,3 +85,26 @@ def test_axes_must_fit_the_mesh():
     assert bbfem.plot(box(2), ax) is ax
     with pytest.raises(bbfem.DataError, match="projection='3d'"):
         bbfem.plot(box(3), ax)
+
+
+@pytest.mark.parametrize("kind", shaped.KINDS)
+def test_every_shape_is_drawn_over_the_range_of_its_data(kind):
+    space = bbfem.Space(shaped.bent(kind, 2), 2)
+    x = space.nodes[:, 0]
+    assert bbfem.plot(space.mesh).get_legend().get_texts()[0].get_text() == "left"
+    for thing in (space.interpolate("x"), space.dirichlet("x")):
+        ax = bbfem.plot(thing)
+        shown = colour_bar(ax) if kind != "interval" else ax.dataLim.intervaly
+        assert shown == pytest.approx((x.min(), x.max()), abs=0.01)
+
+
+def test_edges_are_drawn_curved():
+    arc = box(2, 1).mapped(lambda x: (1 + x[0]) * np.array([np.cos(x[1]), np.sin(x[1])]), 5)
+    lines = bbfem.plot(bbfem.Space(arc, 1).interpolate(0)).collections[-1].get_segments()
+    radii = np.linalg.norm(lines, axis=2)
+    assert (radii.shape[1] > 10, (np.abs(radii - 2) < 1e-4).all(axis=1).sum()) == (True, 1)
+
+
+def test_periodic_solid_shows_its_seams():
+    space = bbfem.Space(shaped.shaped("hexahedron", 3, periodic=range(3)), 1, continuous=False)
+    assert colour_bar(bbfem.plot(space.interpolate("x"))) == pytest.approx((0, 1))
