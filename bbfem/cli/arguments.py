@@ -69,6 +69,12 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         sub.add_argument(
             "--periodic", action="store_true", help="join the vertices that Gmsh pairs"
         )
+        sub.add_argument(
+            "--merge",
+            action=argparse.BooleanOptionalAction,
+            help="join all points that coincide, or none (default: where they must be one)",
+        )
+        sub.add_argument("--tags", metavar="NAME", help="the cell array that holds the groups")
         return sub
 
     command("info", "show a mesh's sizes, extent, boundaries and regions", INFO_EXAMPLES)

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from ..mesh import Mesh
-from ..mesh.groups import label
+from ..mesh.groups import Groups, label
 from ..readers import reading
 from ..readers.build import Choices
 from .progress import progress
@@ -11,7 +11,7 @@ from .progress import progress
 
 def read(args: Namespace) -> tuple[Mesh, list[str]]:
     """The mesh, and the lines that say what is special about how it was read."""
-    choices = Choices(curved=not args.straight, periodic=args.periodic)
+    choices = Choices(not args.straight, args.periodic, args.merge, args.tags)
     mesh, contents = reading.read(args.mesh, args.boundaries, choices)
     lines = []
     if mesh.degree > 1:
@@ -24,7 +24,7 @@ def read(args: Namespace) -> tuple[Mesh, list[str]]:
         lines.append(
             f"periodic: the file has {len(contents.pairs)} pairs of nodes; --periodic joins them"
         )
-    return mesh, lines
+    return mesh, lines + contents.remarks
 
 
 def run(args: Namespace) -> list[str]:
@@ -48,4 +48,13 @@ def run(args: Namespace) -> list[str]:
         note = f", {inner} of them inside the mesh" if inner else ""
         lines.append(f"  {label(mesh.boundaries, name)}: {len(facets)} facets{note}")
     lines.append("regions:" if mesh.regions else "regions: none")
-    return lines + [f"  {label(mesh.regions, n)}: {len(c)} cells" for n, c in mesh.regions.items()]
+    lines += _listed(mesh.regions, "cells")
+    if mesh.edge_sets:
+        lines += ["edge sets:", *_listed(mesh.edge_sets, "edges")]
+    if mesh.vertex_sets:
+        lines += ["vertex sets:", *_listed(mesh.vertex_sets, "vertices")]
+    return lines
+
+
+def _listed(groups: Groups, things: str) -> list[str]:
+    return [f"  {label(groups, name)}: {len(rows)} {things}" for name, rows in groups.items()]

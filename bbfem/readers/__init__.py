@@ -1,4 +1,4 @@
-"""From a file to a `Mesh`, through meshio. Each format that needs help has a module of its own."""
+"""From a file to a `Mesh`. Each format has a module of its own, and all end in `build.py`."""
 
 from .reading import read_mesh
 

@@ -1,82 +1,100 @@
-"""Abaqus input files. meshio parses the nodes and elements, in the types that it knows."""
+"""Abaqus input files: the nodes and elements of every instance."""
 
-import io
 import re
+from dataclasses import replace
 
-from meshio.abaqus import _abaqus
+import numpy as np
 
-from ..errors import MeshError
-from .abaqus_keywords import Keyword, placed, read_keywords
-from .abaqus_sets import Sets, same_number
-from .build import absent_node
-from .contents import Contents, not_simplices
-from .source import Source
+from .._arrays import Array
+from ..cells.shapes import HEXAHEDRON, INTERVAL, PRISM, QUADRILATERAL, TETRAHEDRON, TRIANGLE, Shape
+from .abaqus_keywords import Body, Keyword, in_system, node_table, placed, read_bodies
+from .abaqus_sets import Labels, Sets
+from .blocks import Block, unsupported
+from .contents import Contents
+from .rows import Numbering, whole
+from .source import Source, damaged
 
-# Families of element types, and the type with the same nodes that meshio knows.
-_PLANE = "(CPEG?|CPS|CG?AX|[AD]C2D|[AD]CAX|M3D|R3D|SFM3D|DS|S|STRI)"
+_SOLID = "(?:[A-Z]*C3D|COH3D|GK3D|Q3D|SC|CSS)"
+_SHELL = "(?:M3D|R3D|SFM3D|DS|S|STRI)"
+_PLANE = f"(?:CPEG?|CPS|CG?AX|[A-Z]+C2D|[A-Z]+CAX|COH2D|COHAX|{_SHELL})"
+
+# How the names of types begin, with their shape and their count of nodes.
 _TYPES = {
-    r"[A-Z]*C3D4": "C3D4",
-    r"[A-Z]*C3D10": "C3D10",
-    _PLANE + "3": "CPS3",
-    _PLANE + "65?": "CPE6",
-    r"(T[23]D|[AD]C1D|R2D|RAX)2|B[23][13]|SAX1": "T3D2",
-    r"(T[23]D|[AD]C1D)3|B[23]2|SAX2": "T3D3",
+    _SOLID + "4": (TETRAHEDRON, 4), _SOLID + "10": (TETRAHEDRON, 10),
+    _SOLID + "6": (PRISM, 6), _SOLID + "15V": (PRISM, 18), _SOLID + "15": (PRISM, 15),
+    **{f"{_SOLID}{count}": (HEXAHEDRON, count) for count in (8, 20, 27)},
+    _PLANE + "3": (TRIANGLE, 3), _PLANE + "65?": (TRIANGLE, 6),
+    **{f"{_PLANE}{count}": (QUADRILATERAL, count) for count in (4, 8, 9)},
+    r"(T[23]D|[A-Z]+C1D|R2D|RAX|RB[23]D)2|(B|PIPE)[23][13]|[SM]AX1": (INTERVAL, 2),
+    r"(T[23]D|[A-Z]+C1D)3|(B|PIPE)[23]2|[SM]AX2": (INTERVAL, 3),
+}  # fmt: skip
+_LISTINGS = {
+    INTERVAL: "0 01 1",
+    HEXAHEDRON: "01 12 23 30 45 56 67 74 04 15 26 37 01234567 0123 4567 0154 1265 2376 0374",
 }
-_REFUSED = {
-    r"[A-Z]*C3D(8|20|27)|SC8": "hexahedron",
-    r"[A-Z]*C3D(6|15)|SC6": "wedge",
-    _PLANE + "[489]": "quad",
-}
-_NOT_OF_THE_MESH = r"MASS|ROTARYI|SPRING|DASHPOT|CONN|DCOUP|GAP|HEATCAP"
+_NOT_OF_THE_MESH = r"MASS|ROTARYI|SPRING|DASHPOT|CONN|DCOUP|GAP|HEATCAP|JOINT"
 
 
 def read(source: Source) -> Contents:
-    keywords, instance = read_keywords(source)
-    _check_types([keyword.get("TYPE") for keyword in keywords if keyword.name == "ELEMENT"])
-    nodes = "".join(keyword.body for keyword in keywords if keyword.name == "NODE")
-    points, node_rows, _ = _abaqus._read_nodes(io.StringIO(nodes))
-    if len(node_rows) != len(points):
-        raise MeshError("two of its nodes have the same number")
-    contents = Contents(placed(points, instance))
-    sets = Sets(contents, list(node_rows), instance.get("NAME") if instance else "")
-    for keyword in keywords:
-        if keyword.name == "ELEMENT":
-            sets.note_elements(keyword, _add_elements(keyword, node_rows, contents))
-        else:
-            sets.note(keyword)
-    sets.add_groups()
+    bodies, contents = read_bodies(source), Contents(np.zeros((0, 3)))
+    written: list[Array] = []
+    labels = {body.name.upper(): _add_body(body, contents, written) for body in bodies}
+    contents.keep_rounding(np.concatenate(written))
+    Sets(contents, labels).add(bodies)
     return contents
 
 
-def _lookup(table: dict[str, str], kind: str) -> str:
-    matches = (value for family, value in table.items() if re.match(rf"(?i)({family})(?!\d)", kind))
-    return next(matches, "")
+def _add_body(body: Body, contents: Contents, written: list[Array]) -> Labels:
+    """Add the nodes and elements. A body without cells has only reference points, which go."""
+    tables, points, system = [np.zeros((0, 4))], [np.zeros((0, 3))], None
+    for keyword in body.keywords:
+        if keyword.name == "SYSTEM":
+            system = keyword
+        elif keyword.name == "NODE":
+            tables.append(node_table(keyword))
+            points.append(in_system(tables[-1][:, 1:], system))
+    table = np.concatenate(tables)
+    nodes, first = Numbering(whole(table[:, 0])), len(contents.points)
+    elements, blocks, shells = [np.zeros(0, np.int64)], {}, set()
+    for k, keyword in enumerate(body.keywords):
+        kind = keyword.get("TYPE").upper()
+        if keyword.name == "ELEMENT" and keyword.body and not re.match(_NOT_OF_THE_MESH, kind):
+            shape, count = _type(kind)
+            rows = _element_rows(keyword, count)
+            block = Block.typed(
+                shape, first + nodes.rows(rows[:, 1:]), count, _LISTINGS.get(shape, "")
+            )
+            if shape == INTERVAL and rows.shape[1] > 1 + count:  # Gmsh's, with the ends first
+                block = replace(block, flaw="")
+            blocks[k] = contents.add(block)
+            elements.append(rows[:, 0])
+            if shape == INTERVAL or re.match(_SHELL + r"\d", kind):
+                shells.add(blocks[k])
+    written.append(table[:, 1:] if blocks else table[:0, 1:])
+    if blocks:
+        contents.points = np.vstack([contents.points, placed(np.concatenate(points), body)])
+    numbering = Numbering(np.concatenate(elements), "elements")
+    return Labels(nodes, first if blocks else None, numbering, blocks, shells)
 
 
-def _check_types(kinds: list[str]) -> None:
-    others = [
-        k for k in kinds if not _lookup(_TYPES, k) and not re.match(_NOT_OF_THE_MESH, k, re.I)
-    ]
-    if others:
-        raise not_simplices(*(f"{kind} ({_lookup(_REFUSED, kind) or 'other'})" for kind in others))
+def _type(kind: str) -> tuple[Shape, int]:
+    for family, known in _TYPES.items():
+        if re.match(rf"({family})(?!\d)", kind):
+            return known
+    is_pyramid = re.match(_SOLID + r"(5|13)(?!\d)", kind)
+    raise unsupported(f"{kind} ({'pyramid' if is_pyramid else 'not known'})")
 
 
-def _add_elements(keyword: Keyword, node_rows: dict[int, int], contents: Contents) -> list[int]:
-    """Add a block of elements, if they are of the mesh, and return their numbers."""
-    known, body = _lookup(_TYPES, keyword.get("TYPE")), keyword.body
-    if not known or not body.strip():
-        return []
-    if keyword.get("TYPE").upper().startswith("B3"):  # a beam may add a node that orients it
-        body = re.sub(rf"(?m)^(\d+(,\d+){{{known[-1]}}}),\d+$", r"\1", body)
-    try:
-        shape, nodes, rows, _, _ = _abaqus._read_cells(
-            io.StringIO(body), {"TYPE": known}, node_rows
-        )
-    except KeyError:
-        raise absent_node() from None
-    if len(rows) != len(nodes):
-        raise same_number()
-    if shape == "line3":  # Abaqus lists an end, the middle and the other end
-        nodes = nodes[:, [0, 2, 1]]
-    contents.add_block(shape, nodes)
-    return list(rows)
+def _element_rows(keyword: Keyword, count: int) -> Array:
+    """Each element's number and nodes, which may go on over several lines."""
+    rows = keyword.rows(int)
+    starts = np.arange(0, len(rows.values), 1 + count)
+    if len(rows.values) % (1 + count) == 0 and np.isin(starts, rows.starts).all():
+        return rows.values.reshape(-1, 1 + count)
+    if re.match(r"(?i)B3|PIPE3", keyword.get("TYPE")):  # a node may follow that orients the beam
+        return rows.table(1 + count)
+    # From order 3, Gmsh lists all nodes under the linear type.
+    rows = replace(keyword, body=keyword.body.replace(",\n", ",")).rows(int)
+    if np.ptp(rows.counts):
+        raise damaged(f"not all its {keyword.get('TYPE')} elements have {count} nodes")
+    return rows.table(rows.counts[0])

@@ -1,151 +1,182 @@
-"""The node sets, element sets and surfaces of an Abaqus input file, which meshio mostly loses."""
+"""The node sets, element sets and surfaces of an Abaqus input file."""
 
 import re
-from dataclasses import dataclass, field
+from collections import Counter
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._arrays import Array
+from ..cells.shapes import HEXAHEDRON, INTERVAL, PRISM, QUADRILATERAL, TETRAHEDRON, TRIANGLE
 from ..errors import MeshError
-from .abaqus_keywords import Keyword
+from .abaqus_keywords import Body, Keyword
 from .contents import Contents
+from .rows import Numbering, ramps, rows_by_tag, whole
 
-# The corners of sides S1, S2, … of an interval, a triangle and a tetrahedron.
+# The corners of sides S1, S2, …
 _SIDES = {
-    1: [[0], [1]],
-    2: [[0, 1], [1, 2], [2, 0]],
-    3: [[0, 1, 2], [0, 3, 1], [1, 3, 2], [2, 3, 0]],
+    INTERVAL: "0 1",
+    TRIANGLE: "01 12 20",
+    QUADRILATERAL: "01 12 23 30",
+    TETRAHEDRON: "012 031 132 230",
+    HEXAHEDRON: "0123 4765 0451 1562 2673 3740",
+    PRISM: "012 354 0341 1452 2530",
 }
 
+_NONE = np.zeros(0, np.int64)
 
-@dataclass
-class _Table:
-    """Sets of node or element numbers, under their names in upper case."""
 
-    members: dict[str, Array] = field(default_factory=dict)
-    #: The name to show for each. Abaqus's own helper sets have none.
-    titles: dict[str, str] = field(default_factory=dict)
+@dataclass(frozen=True)
+class Labels:
+    """How one body numbers its nodes and elements."""
 
-    def add(self, name: str, numbers: Array, hidden: bool = False) -> None:
-        self.members[name.upper()] = np.append(self.members.get(name.upper(), []), numbers)
-        if not hidden:
-            self.titles.setdefault(name.upper(), name)
-
-    def resolve(self, words: list[str], prefix: str) -> Array:
-        """The numbers that a list of numbers and names of sets stands for."""
-        items = np.array(words, dtype=str)
-        plain = np.strings.isdecimal(items)
-        found = [items[plain].astype(np.int64)]
-        for word in np.unique(items[~plain]).tolist():
-            tail = word.rpartition(".")[2]
-            keys = [key for key in (prefix + word, word) if key.upper() in self.members]
-            if not keys and not tail.isdecimal():
-                raise MeshError(f"it refers to the set {word!r}, which is not defined")
-            found.append(self.members[keys[0].upper()] if keys else np.array([int(tail)]))
-        return np.concatenate(found).astype(np.int64)
+    nodes: Numbering
+    #: Where its points start among those of the mesh. None if it has no cells.
+    first_point: int | None
+    elements: Numbering
+    #: The block of each `*ELEMENT`, by the keyword's place in the body.
+    blocks: dict[int, int]
+    #: The blocks of shells and beams, whose faces are the elements themselves.
+    shells: set[int]
 
 
 class Sets:
-    """Collects the sets keyword by keyword. A part's have the instance's name before theirs."""
+    """Sets under keys (kind, body, name) in upper case. Elements count through all blocks."""
 
-    def __init__(self, contents: Contents, node_numbers: list[int], instance: str) -> None:
-        self.contents, self.node_numbers = contents, np.array(node_numbers)
-        self.prefix = f"{instance}." if instance else ""
-        self.element_numbers: list[Array] = []  # of each block
-        self.nodes, self.elements = _Table(), _Table()
-        self.surfaces: list[Keyword] = []
+    def __init__(self, contents: Contents, labels: dict[str, Labels]) -> None:
+        self.contents, self.labels = contents, labels
+        self.firsts = np.cumsum([0, *(len(block.nodes) for block in contents.blocks)])
+        self.shells = {block for own in labels.values() for block in own.shells}
+        self.members: dict[tuple[str, str, str], Array] = {}
+        #: The body and name to show for each set. Abaqus's own helper sets have none.
+        self.titles: dict[tuple[str, str, str], tuple[str, str]] = {}
 
-    def note_elements(self, keyword: Keyword, numbers: list[int]) -> None:
-        if numbers:
-            self.element_numbers.append(np.array(numbers))
-        if keyword.get("ELSET"):
-            self.elements.add(self._name(keyword, "ELSET"), np.array(numbers))
+    def add(self, bodies: list[Body]) -> None:
+        """Put all groups in the contents."""
+        surfaces = []
+        for body in bodies:
+            for place, keyword in enumerate(body.keywords):
+                if keyword.name != "SURFACE" or keyword.get("TYPE").upper() == "NODE":
+                    self._note(body.name, place, keyword)
+                elif {"COMBINE", "CROP"} & set(keyword.options):
+                    note = f"left out {keyword.get('NAME')!r}: it combines surfaces"
+                    self.contents.notes.append(note)
+                elif keyword.get("TYPE").upper() in ("", "ELEMENT"):
+                    surfaces.append((body.name, keyword))
+        named = [*self.titles.values(), *((body, k.get("NAME")) for body, k in surfaces)]
+        owners = Counter(name for _, name in {(body, name.upper()) for body, name in named})
 
-    def note(self, keyword: Keyword) -> None:
-        kind = keyword.get("TYPE").upper() or "ELEMENT"
-        scope = self.prefix if keyword.in_part or keyword.get("INSTANCE") else ""
-        if keyword.name == "NSET" and keyword.get("ELSET"):
-            rows = self._rows(self.elements.resolve([keyword.get("ELSET")], scope))
-            used = [
-                self.contents.blocks[block].nodes[own].ravel() for block, own in enumerate(rows)
-            ]
-            self.nodes.add(self._name(keyword, "NSET"), self.node_numbers[np.concatenate(used)])
-        elif keyword.name in ("NSET", "ELSET"):
-            table, words = self.nodes if keyword.name == "NSET" else self.elements, keyword.words()
-            if self.prefix and not scope:  # bare numbers here are the assembly's reference points
-                words = re.findall(r"[^,]*[^\d,][^,]*", ",".join(words))
-            listed = (
-                _generated(words) if "GENERATE" in keyword.options else table.resolve(words, scope)
-            )
-            hidden = keyword.name == "ELSET" and "INTERNAL" in keyword.options
-            table.add(self._name(keyword, keyword.name), listed, hidden)
-        elif keyword.name == "SURFACE" and {"COMBINE", "CROP"} & set(keyword.options):
-            self.contents.notes.append(f"left out {keyword.get('NAME')!r}: it combines surfaces")
-        elif keyword.name == "SURFACE" and kind == "ELEMENT":
-            self.surfaces.append(keyword)
-        elif (keyword.name == "SURFACE" and kind == "NODE") or (
-            keyword.name == "NODE" and keyword.get("NSET")
-        ):
-            listed = self.nodes.resolve(re.findall(r"(?m)^[^,\n]+", keyword.body), scope)
-            self.nodes.add(
-                self._name(keyword, "NSET" if keyword.name == "NODE" else "NAME"), listed
-            )
+        def title(body: str, name: str) -> str:
+            """A part's set goes by its own name, unless another body has one of that name too."""
+            return f"{body}.{name}" if body and owners[name.upper()] > 1 else name
 
-    def add_groups(self) -> None:
-        """Put all that was collected in the contents."""
-        numbers = np.concatenate([np.zeros(0), *self.element_numbers])
-        if len(np.unique(numbers)) < len(numbers):
-            raise same_number()
-        taken = {*self.nodes.titles, *self.elements.titles}
-        taken |= {self._name(keyword, "NAME").upper() for keyword in self.surfaces}
+        for key, (owner, name) in self.titles.items():
+            if len(self.members[key]) == 0:
+                self.contents.remarks.append(f"left out: the set {name!r} has nothing of the mesh")
+            elif key[0] == "NSET":
+                self.contents.node_sets[title(owner, name), None] = np.unique(self.members[key])
+            else:
+                for block, rows in self._by_block(self.members[key]):
+                    self.contents.add_group(block, rows, title(owner, name))
+        for owner, keyword in surfaces:
+            self._add_surface(owner.upper(), keyword, title(owner, keyword.get("NAME")))
 
-        def title(name: str) -> str:
-            """A part's set goes by its own name, unless the assembly has one of that name too."""
-            short = name.removeprefix(self.prefix)
-            return name if short.upper() in taken else short
+    def _note(self, body: str, place: int, keyword: Keyword) -> None:
+        scope = (keyword.get("INSTANCE") or body).upper()
+        kind = "ELSET" if keyword.name in ("ELEMENT", "ELSET") else "NSET"
+        name = keyword.get("NAME" if keyword.name == "SURFACE" else kind)
+        if not name or keyword.name not in ("NODE", "ELEMENT", "NSET", "ELSET", "SURFACE"):
+            return
+        if keyword.name == "ELEMENT":
+            block = self.labels[scope].blocks.get(place)
+            members = _NONE if block is None else np.arange(*self.firsts[block : block + 2])
+        elif keyword.name in ("NODE", "SURFACE"):
+            members = self._resolve(kind, scope, re.findall(r"(?m)^[^,\n]+", keyword.body))
+        elif kind == "NSET" and keyword.get("ELSET"):
+            parts = self._by_block(self._resolve("ELSET", scope, [keyword.get("ELSET")]))
+            used = (self.contents.blocks[block].nodes[rows].ravel() for block, rows in parts)
+            members = np.concatenate([_NONE, *used])
+        elif "GENERATE" in keyword.options:
+            members = self._numbered(kind, scope, _generated(keyword))
+        else:
+            members = self._resolve(kind, scope, keyword.words())
+        key = (kind, body.upper(), name.upper())
+        self.members[key] = np.append(self.members.get(key, _NONE), members)
+        if kind == "NSET" or "INTERNAL" not in keyword.options:
+            self.titles.setdefault(key, (body, name))
 
-        for key, name in self.elements.titles.items():
-            for block, rows in enumerate(self._rows(self.elements.members[key])):
-                self.contents.add_group(block, rows, title(name))
-        for keyword in self.surfaces:
-            self._add_surface(keyword, title(self._name(keyword, "NAME")))
-        for key, name in self.nodes.titles.items():
-            inside = np.isin(self.node_numbers, self.nodes.members[key])
-            self.contents.node_sets[title(name), None] = np.flatnonzero(inside)
+    def _numbered(self, kind: str, scope: str, numbers: Array) -> Array:
+        """The points or elements that have these numbers in a body."""
+        if scope not in self.labels:
+            raise MeshError(f"it refers to the instance {scope!r}, which is not defined")
+        labels = self.labels[scope]
+        meshed = [own for own in self.labels.values() if own.blocks]
+        if not scope and len(labels.nodes.order) == 0 and len(meshed) == 1:
+            (labels,) = meshed
+        if labels.first_point is None:
+            return _NONE
+        if kind == "NSET":
+            rows, first = labels.nodes.find(numbers), labels.first_point
+        else:
+            rows, first = labels.elements.find(numbers), self.firsts[min(labels.blocks.values())]
+        return rows[rows >= 0] + first
 
-    def _name(self, keyword: Keyword, option: str) -> str:
-        return self._scope(keyword) + keyword.get(option)
+    def _resolve(self, kind: str, scope: str, words: list[str]) -> Array:
+        """The members that numbers and names of sets stand for, each perhaps after `instance.`."""
+        items = np.array(words, dtype=str)
+        plain = np.strings.isdecimal(items)
+        found = [self._numbered(kind, scope, items[plain].astype(np.int64))]
+        others = np.strings.upper(np.unique(items[~plain]))
+        for body in self.labels:
+            tails = np.strings.replace(others, body + ".", "", 1) if len(others) else others
+            own = np.strings.startswith(others, body + ".") & np.strings.isdecimal(tails)
+            found.append(self._numbered(kind, body, tails[own].astype(np.int64)))
+            others = others[~own]
+        for word in others.tolist():
+            keys = [(kind, scope, word), (kind, "", word)]
+            keys += [(kind, body, word.removeprefix(body + ".")) for body in self.labels]
+            key = next((key for key in keys if key in self.members), None)
+            if key is None:
+                raise MeshError(f"it refers to the set {word!r}, which is not defined")
+            found.append(self.members[key])
+        return np.concatenate(found)
 
-    def _scope(self, keyword: Keyword) -> str:
-        return self.prefix if keyword.in_part else ""
+    def _by_block(self, elements: Array) -> list[tuple[int, Array]]:
+        elements = np.unique(elements)
+        blocks = rows_by_tag(np.searchsorted(self.firsts, elements, side="right") - 1)
+        return [(block, elements[own] - self.firsts[block]) for block, own in blocks.items()]
 
-    def _rows(self, numbers: Array) -> list[Array]:
-        """The rows of each block that have these element numbers."""
-        return [np.flatnonzero(np.isin(own, numbers)) for own in self.element_numbers]
-
-    def _add_surface(self, keyword: Keyword, name: str) -> None:
-        """Add the element sides that lines of `element or set, side` list."""
-        lines = re.findall(r"(?m)^([^,\n]+),?(.*)", keyword.body.upper())
+    def _add_surface(self, scope: str, keyword: Keyword, name: str) -> None:
+        """Add the sides that lines of `element or set, side` list. No side means all free ones."""
+        lines = re.findall(r"(?m)^([^,\n]+),?([^,\n]*)", keyword.body.upper())
         owners, sides = np.array(lines, dtype=str).reshape(-1, 2).T
         for side in np.unique(sides).tolist():
-            if not side:
-                self.contents.notes.append(f"left out of surface {name!r}: elements with no side")
-            if not re.fullmatch(r"[SE][1-6]", side):  # SPOS and SNEG are faces of shells
-                continue
-            chosen = self.elements.resolve(owners[sides == side].tolist(), self._scope(keyword))
-            for block, rows in enumerate(self._rows(chosen)):
-                if len(rows):
-                    corners = _SIDES[self.contents.blocks[block].dim][int(side[1]) - 1]
-                    self.contents.add_sides(block, rows, np.array([corners]), name)
+            parts = self._by_block(self._resolve("ELSET", scope, owners[sides == side].tolist()))
+            number = re.fullmatch(r"(?:S|E|END)([1-6])", side)
+            dims = {self.contents.blocks[k].dim for k, _ in parts if k not in self.shells}
+            free = {d: self.contents.free_sides(d, _SIDES) for d in dims if not side}
+            for block, rows in parts:
+                shape = self.contents.blocks[block].shape
+                listed = _SIDES[shape].split()
+                if number and int(number[1]) <= len(listed):
+                    self.contents.add_sides(block, rows, listed[int(number[1]) - 1], name)
+                elif side in ("SPOS", "SNEG") or (not side and block in self.shells):
+                    self.contents.add_group(block, rows, name)
+                elif not side:
+                    for corners in listed:
+                        own = rows[free[shape.dim][block, corners][rows]]
+                        self.contents.add_sides(block, own, corners, name)
+                else:
+                    note = f"left out of surface {name!r}: the side {side} of {shape.plural}"
+                    self.contents.notes.append(note)
 
 
-def same_number() -> MeshError:
-    return MeshError("two of its elements have the same number, or have more nodes than their type")
-
-
-def _generated(words: list[str]) -> Array:
-    """The numbers of `first, last[, step]`, on one line or on several with steps."""
-    ranges = np.array(words + ["1"] * (len(words) == 2), dtype=np.int64).reshape(-1, 3)
-    if (ranges[:, 1] - ranges[:, 0] > 10**8 * ranges[:, 2]).any():
+def _generated(keyword: Keyword) -> Array:
+    """The numbers of lines of `first, last[, step]`."""
+    rows = keyword.rows(int)
+    first, last = whole(rows.table(2)).T
+    steps = np.where(rows.counts > 2, rows.column(np.minimum(rows.counts, 3) - 1), 1).clip(min=1)
+    counts = ((last - first) // steps + 1).clip(min=0)
+    if counts.sum(dtype=float) > 10**8:
         raise MeshError("a set generates more than a hundred million numbers")
-    return np.concatenate([np.zeros(0, int), *(np.arange(a, b + 1, step) for a, b, step in ranges)])
+    return np.repeat(first, counts) + np.repeat(steps, counts) * ramps(counts)

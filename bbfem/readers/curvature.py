@@ -5,12 +5,10 @@ import numpy as np
 from .._arrays import Array
 from .._chunks import chunks
 from ..cells import nodal
-from ..cells.orders import named
 from ..cells.shapes import Shape
 from ..mesh import frames
-from ..mesh.checks import HIGHEST_DEGREE
 from ..mesh.maps import Map, corner_rows
-from .contents import Block
+from .blocks import Block
 
 #: Offsets, as shares of a cell's size, that never count and that count whatever the rounding.
 NEGLIGIBLE, EVIDENT = 1e-8, 1e-2
@@ -23,10 +21,8 @@ def control_points(
 
     `rounding` is how far the file may have put a node from where it was meant to be.
     """
-    blocks = [_usable(block) for block in blocks]
-    unusable = [block for block in blocks if block.flaw]
-    if unusable:
-        notes += _corners_note(columns, unusable, rounding)
+    if any(block.flaw for block in blocks):
+        notes += _corners_note(columns, blocks, rounding)
         return None
     if not any(_is_curved(columns, block, rounding) for block in blocks):
         return None
@@ -45,16 +41,10 @@ def control_points(
     return found
 
 
-def _usable(block: Block) -> Block:
-    if block.degree > HIGHEST_DEGREE:
-        return block.by_corners(f"their order, {block.degree}, is above {HIGHEST_DEGREE}")
-    return block
-
-
 def _in_lex_order(columns: Array, block: Block, run: slice) -> Array:
     """All nodes `(gdim, basis, cells)`. Those that serendipity cells lack are filled in."""
     shape, degree, nodes = block.shape, block.degree, block.nodes[run]
-    rows = shape.position(named(block.order, shape, degree))[: nodes.shape[1]]
+    rows = shape.position(block.lattice)
     x = np.zeros((len(columns), shape.size(degree), len(nodes)))
     x[:, rows] = columns.take(nodes.T, axis=1)
     if len(rows) < x.shape[1]:
@@ -90,6 +80,9 @@ def _corners_note(columns: Array, blocks: list[Block], rounding: float) -> list[
     The order of their nodes is not known. So each node is measured against the straight cell's
     nearest edge, or its nearest face if the edges have all their nodes already.
     """
+    for block in blocks:
+        if block.flaw and block.degree == 1:
+            return [f"all cells are read as straight ones through their corners, as {block.flaw}"]
     curved, largest, share = 0, 0.0, 0.0
     for block in blocks:
         shape, count = block.shape, len(block.shape.corners)
@@ -114,7 +107,8 @@ def _corners_note(columns: Array, blocks: list[Block], rounding: float) -> list[
             share = (offsets / size)[counts].max(initial=share)
     if not curved:
         return []
+    flaw = next(block.flaw for block in blocks if block.flaw)
     return [
         f"{curved} cells are curved, by up to {largest:.3g} ({share:.2%} of the cell's size); all "
-        f"are read as straight cells through their corners, because {blocks[0].flaw}"
+        f"are read as straight cells through their corners, because {flaw}"
     ]

@@ -1,29 +1,46 @@
-"""Exodus II. meshio parses the points and elements; names and side sets are read here."""
+"""Exodus II, through the netCDF library."""
 
-import shutil
+import re
 from typing import Any
 
-import meshio
 import numpy as np
 
 from .._arrays import Array
+from ..cells.shapes import (
+    HEXAHEDRON,
+    INTERVAL,
+    PRISM,
+    QUADRILATERAL,
+    TETRAHEDRON,
+    TRIANGLE,
+    VERTEX,
+    Shape,
+)
 from ..errors import MeshError, import_extra
-from .contents import Contents, not_simplices
-from .source import Source, decode_name, truncated
+from .blocks import UPRIGHT_EDGES_FIRST, Block, unsupported
+from .contents import Contents
+from .rows import rows_by_tag, whole
+from .source import Source, damaged, decode_name, truncated
 
-# How types begin, and a type of that shape that meshio knows. It takes the nodes as they come.
-_TYPES = {
-    "TET": "TETRA",
-    "TRI": "TRI",
-    **dict.fromkeys(("BAR", "BEAM", "TRUSS", "EDGE", "ROD"), "BAR2"),
-    **dict.fromkeys(("SPHERE", "CIRCLE"), "SPHERE"),
-}
+Label = tuple[str, int | None]
 
-# The corners of sides 1, 2, … of an interval, a triangle and a tetrahedron.
+# How types begin.
+_SHAPES = {
+    "TET": TETRAHEDRON, "HEX": HEXAHEDRON, "WED": PRISM, "TRI": TRIANGLE, "QUA": QUADRILATERAL,
+    **dict.fromkeys(("BAR", "BEA", "TRU", "EDG", "ROD", "LIN"), INTERVAL),
+    **dict.fromkeys(("SPH", "CIR", "POI", "NOD"), VERTEX),
+}  # fmt: skip
+_REFUSED = {"PYR": "pyramid", "NSI": "polygon", "NFA": "polyhedron"}
+
+# The corners of sides 1, 2, …
 _SIDES = {
-    1: [[0], [1]],
-    2: [[0, 1], [1, 2], [2, 0]],
-    3: [[0, 1, 3], [1, 2, 3], [0, 3, 2], [0, 2, 1]],
+    VERTEX: "0",
+    INTERVAL: "0 1",
+    TRIANGLE: "01 12 20",
+    QUADRILATERAL: "01 12 23 30",
+    TETRAHEDRON: "013 123 032 021",
+    HEXAHEDRON: "0154 1265 2376 0473 0321 4567",
+    PRISM: "0143 1254 0352 021 345",
 }
 
 
@@ -31,54 +48,37 @@ def read(source: Source) -> Contents:
     netcdf = import_extra("netCDF4", "hdf5", "reading Exodus")
     if source.head[:4] in (b"CDF\1", b"CDF\2"):
         _check_whole(source)
-    copy = shutil.copyfile(source.path, source.scratch / "copy.exo")
-    with netcdf.Dataset(copy, "r+") as file:
+    elif source.head.startswith(b"\x89HDF"):  # which tells a cut file, as netCDF does not
+        import_extra("h5py", "hdf5", "reading Exodus").File(source.path).close()
+    with netcdf.Dataset(source.path) as file:
         file.set_auto_mask(False)
         file.set_auto_chartostring(False)
         if "num_nodes" not in file.dimensions:
             raise MeshError("this netCDF file is not in the Exodus format: it has no nodes")
-        blocks = [name for name in file.variables if name.startswith("connect")]
-        shells = {name for name in blocks if "SHELL" in file[name].elem_type.upper()}
-        labels = {kind: _labels(file, kind) for kind in ("eb", "ss", "ns")}
+        if any(name.startswith("facconn") for name in file.variables):
+            raise unsupported("NFACED (polyhedron)")
+        axes = [file[name][:] for name in ("coordx", "coordy", "coordz") if name in file.variables]
+        contents = Contents(np.transpose(axes or file["coord"][:]))
+        kinds, labels = [], _labels(file, "eb")
+        for k in sorted(int(name[7:]) for name in file.variables if re.match(r"connect\d+$", name)):
+            kinds.append(file[f"connect{k}"].elem_type.upper())
+            nodes = whole(file[f"connect{k}"][:]) - 1
+            shape = _shape(kinds[-1], nodes.shape[-1])
+            block = Block.typed(shape, nodes, nodes.shape[1], UPRIGHT_EDGES_FIRST.get(shape, ""))
+            contents.add_group(contents.add(block), slice(None), *labels.get(k, ("", k)))
         side_sets = {
-            label: (file[f"elem_ss{k}"][:] - 1, file[f"side_ss{k}"][:] - 1)
-            for k, label in labels["ss"].items()
+            label: (whole(file[f"elem_ss{k}"][:]) - 1, whole(file[f"side_ss{k}"][:]) - 1)
+            for k, label in _labels(file, "ss").items()
             if f"elem_ss{k}" in file.variables
         }
-        node_sets = {
-            label: file[f"node_ns{k}"][:] - 1
-            for k, label in labels["ns"].items()
-            if f"node_ns{k}" in file.variables
-        }
-        _repair(file, blocks, source.with_data)
-    mesh = meshio.exodus.read(copy)
-
-    contents = Contents(np.ma.filled(mesh.points, np.nan), node_sets=node_sets)
-    contents.point_data = mesh.point_data
-    # Triangles number their sides as shells do if they leave the plane, or have more than three.
-    as_shells = contents.points.shape[1] == 3 and contents.points[:, 2].any()
-    if max(cells.dim for cells in mesh.cells) == 2:
-        as_shells |= any((sides > 2).any() for _, sides in side_sets.values())
-    first = 0  # elements are numbered through the blocks, in the order of the blocks' numbers
-    for name, cells in sorted(zip(blocks, mesh.cells), key=lambda pair: int(pair[0][7:])):
-        block = contents.add_block(cells.type, cells.data)
-        contents.add_group(
-            block, slice(None), *labels["eb"].get(int(name[7:]), ("", int(name[7:])))
-        )
-        for label, (elements, sides) in side_sets.items():
-            own = (elements >= first) & (elements < first + len(cells))
-            if cells.dim == 2 and (name in shells or as_shells):
-                sides = sides - 2  # a shell's first two sides are its faces
-                own &= sides >= 0
-            if own.any():
-                corners = np.array(_SIDES[cells.dim])[sides[own]]
-                contents.add_sides(block, elements[own] - first, corners, *label)
-        first += len(cells)
-    for elements, sides in side_sets.values():
-        if len(elements) and (min(elements.min(), sides.min()) < 0 or elements.max() >= first):
-            raise MeshError(
-                "the file is damaged: a side set names an element or side that is missing"
-            )
+        for k, (name, number) in _labels(file, "ns").items():
+            if not name and ("", number) in side_sets:  # the two kinds are numbered apart
+                name = f"node set {number}"
+            if f"node_ns{k}" in file.variables:
+                contents.node_sets[name, number] = whole(file[f"node_ns{k}"][:]) - 1
+        if source.with_data:
+            contents.point_data = _results(file)
+    _add_side_sets(contents, kinds, side_sets)
     return contents
 
 
@@ -93,7 +93,16 @@ def _check_whole(source: Source) -> None:
         raise truncated("its data end before its header says") from None
 
 
-def _labels(file: Any, kind: str) -> dict[int, tuple[str, int | None]]:
+def _shape(kind: str, count: int) -> Shape:
+    if kind.startswith("SHELL"):
+        is_line = count == 2 or "LINE" in kind
+        return INTERVAL if is_line else TRIANGLE if count in (3, 6, 7) else QUADRILATERAL
+    if kind[:3] not in _SHAPES:
+        raise unsupported(f"{kind} ({_REFUSED.get(kind[:3], 'not known')})")
+    return _SHAPES[kind[:3]]
+
+
+def _labels(file: Any, kind: str) -> dict[int, Label]:
     """The name and number of each block, side set or node set, by its place from 1."""
     numbers: Array = file[f"{kind}_prop1"][:] if f"{kind}_prop1" in file.variables else np.zeros(0)
     names = file[f"{kind}_names"][:] if f"{kind}_names" in file.variables else []
@@ -106,22 +115,78 @@ def _labels(file: Any, kind: str) -> dict[int, tuple[str, int | None]]:
     }
 
 
-def _repair(file: Any, blocks: list[str], with_data: bool) -> None:
-    """Change in our copy what meshio would fail on or misread."""
-    for name in blocks:
-        kind = file[name].elem_type.upper()
-        known = next((known for start, known in _TYPES.items() if kind.startswith(start)), None)
-        if kind.startswith("SHELL"):
-            known = "TRI" if file[name].shape[1] in (3, 6, 7) else None
-            kind += " (quad)"
-        if known is None:
-            raise not_simplices(kind)
-        file[name].elem_type = known
-    for name, variable in list(file.variables.items()):
-        is_result = name.startswith(("vals_nod_var", "name_nod_var"))
-        if name in ("ns_names", "qa_records"):  # meshio takes them for UTF-8
-            variable[:] = np.zeros(variable.shape, dtype="S1")
-        elif name.startswith(("vals_elem_var", "name_elem_var")) or (is_result and not with_data):
-            file.renameVariable(name, "unread_" + name)
-        elif name.startswith("vals_nod_var") and len(variable):  # meshio takes the first time
-            variable[0] = variable[-1]
+def _add_side_sets(
+    contents: Contents, kinds: list[str], side_sets: dict[Label, tuple[Array, Array]]
+) -> None:
+    """Elements are numbered through the blocks. A shell's first two sides are its faces."""
+    firsts = np.cumsum([0, *(len(block.nodes) for block in contents.blocks)])
+    entries = []
+    for label, (elements, sides) in side_sets.items():
+        if len(elements) and (min(elements.min(), sides.min()) < 0 or elements.max() >= firsts[-1]):
+            raise damaged("a side set names an element or side that is missing")
+        for block, own in rows_by_tag(np.searchsorted(firsts, elements, "right") - 1).items():
+            entries.append((label, block, elements[own] - firsts[block], sides[own]))
+    shells = _shells(contents, kinds, [entry[1:] for entry in entries])
+    for label, block, rows, sides in entries:
+        listed = _SIDES[contents.blocks[block].shape].split()
+        for side, own in rows_by_tag(sides - 2 * shells[block]).items():
+            if side >= len(listed):
+                raise damaged(f"a side set names a side that a {kinds[block]} element has not")
+            if side < 0:
+                contents.add_group(block, rows[own], *label)
+            else:
+                contents.add_sides(block, rows[own], listed[side], *label)
+
+
+def _shells(
+    contents: Contents, kinds: list[str], entries: list[tuple[int, Array, Array]]
+) -> list[bool]:
+    """Which blocks number their sides as shells do."""
+    shapes = [block.shape for block in contents.blocks]
+    highest = dict.fromkeys(shapes, 0)
+    for block, _, sides in entries:
+        highest[shapes[block]] = max(highest[shapes[block]], sides.max())
+    # With three coordinates, the format makes a triangle a shell. But converters of plane meshes
+    # add a third coordinate and keep the sides of the plane.
+    in_space = contents.points.shape[1] == 3
+    if in_space and not contents.points[:, 2].any() and highest.get(TRIANGLE, 3) < 3:
+        own = [entry for entry in entries if shapes[entry[0]] == TRIANGLE]
+        in_space = not own or not _has_plane_sides(contents, own)
+    rules = {
+        INTERVAL: contents.dim > 1,
+        TRIANGLE: in_space or highest.get(TRIANGLE, 0) > 2,
+        QUADRILATERAL: contents.dim == 3 or highest.get(QUADRILATERAL, 0) > 3,
+    }
+    return ["SHELL" in kind or bool(rules.get(shape)) for kind, shape in zip(kinds, shapes)]
+
+
+def _has_plane_sides(contents: Contents, entries: list[tuple[int, Array, Array]]) -> bool:
+    """Whether sides 1 to 3 of triangles make sense as their edges, and not as a shell's sides."""
+    if any(np.ptp(sides) > 0 and sides.max() == 2 for _, _, sides in entries):
+        return True  # no set mixes a shell's faces with its edges
+    free = contents.free_sides(2, _SIDES)
+
+    def on_boundary(shift: int) -> bool:
+        edges = _SIDES[TRIANGLE].split()
+        return all(
+            side >= shift and free[block, edges[side - shift]][rows[own]].all()
+            for block, rows, sides in entries
+            for side, own in rows_by_tag(sides).items()
+        )
+
+    return on_boundary(0) and not on_boundary(2)
+
+
+def _results(file: Any) -> dict[str, Array]:
+    """The nodal variables at the last time. Those that end in X, Y and Z make a vector."""
+    arrays = {}
+    for k, row in enumerate(file["name_nod_var"][:] if "name_nod_var" in file.variables else []):
+        is_apart = f"vals_nod_var{k + 1}" in file.variables
+        times = file[f"vals_nod_var{k + 1}" if is_apart else "vals_nod_var"]
+        if len(times):
+            arrays[decode_name(row.tobytes())] = times[-1] if is_apart else times[-1, k]
+    for endings in (("X", "Y", "Z"), ("_R", "_Z")):
+        for stem in [name.removesuffix(endings[0]) for name in arrays if name.endswith(endings[0])]:
+            if all(stem + ending in arrays for ending in endings):
+                arrays[stem] = np.column_stack([arrays.pop(stem + ending) for ending in endings])
+    return arrays

@@ -1,187 +1,197 @@
-"""Gmsh 2.2, 4.0 and 4.1, as text or binary.
+"""Gmsh 2.2, 4.0 and 4.1, as text or binary."""
 
-meshio parses `$Nodes` and `$Elements`. Its section parsers are called one by one, since its own
-pass over the file fails on groups that are partial, overlapping, negated or partitioned.
-"""
-
-import io
-import mmap
 import re
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from meshio._common import num_nodes_per_cell
-from meshio.gmsh import _gmsh22, _gmsh40, _gmsh41
 
 from .._arrays import Array, frozen
+from ..cells.shapes import (
+    HEXAHEDRON,
+    INTERVAL,
+    PRISM,
+    QUADRILATERAL,
+    TETRAHEDRON,
+    TRIANGLE,
+    VERTEX,
+    Shape,
+)
 from ..errors import MeshError
 from . import gmsh_sections as sections
-from .build import absent_node
-from .contents import Contents, check_kinds
-from .gmsh_sections import Cursor, Layout
-from .source import Source, check_decimal_points, compact, too_many
+from .blocks import Block, unsupported
+from .contents import Contents, Names
+from .gmsh_sections import Cursor, Entities, File
+from .rows import Numbering, Rows, ramps, record_starts, records, whole
+from .source import Source, damaged
 
-Names = dict[tuple[int, int], str]
-Entities = dict[tuple[int, int], set[int]]
+# Each shape's types from order 1. Then, from order 2, those that stop after their edges.
+_FAMILIES = {
+    VERTEX: ("15", ""),
+    INTERVAL: ("1 8 26 27 28 62 63 64 65 66", ""),
+    TRIANGLE: ("2 9 21 23 25 42 43 44 45 46", "9 20 22 24 52 53 54 55 56"),
+    QUADRILATERAL: ("3 10 36 37 38 47 48 49 50 51", "16 39 40 41 57 58 59 60 61"),
+    TETRAHEDRON: ("4 11 29 30 31 71 72 73 74 75", "11 137 32 33 79 80 81 82 83"),
+    HEXAHEDRON: ("5 12 92 93 94 95 96 97 98", "17 99 100 101 102 103 104 105"),
+    PRISM: ("6 13 90 91 106 107 108 109 110", "18 111 112 113 114 115 116 117"),
+}
+_REFUSED = {
+    **dict.fromkeys([7, 14, 19, *range(118, 133)], "pyramid"),
+    **{34: "polygon", 35: "polyhedron", 140: "trihedron"},
+}
 
-#: meshio keeps an array as long as the largest node number.
-SPARSEST = 50_000_000
+
+def _types() -> dict[int, tuple[Shape, int, int]]:
+    """The shape, order and count of nodes of each type."""
+    types = {}
+    for shape, (complete, incomplete) in _FAMILIES.items():
+        for order, word in enumerate(complete.split(), start=1):
+            types[int(word)] = shape, order, shape.size(order)
+        for order, word in enumerate(incomplete.split(), start=2):
+            count = len(shape.corners) + (order - 1) * len(shape.faces[INTERVAL])
+            types[int(word)] = shape, order, count
+    return types
+
+
+_TYPES = _types()
 
 
 def read(source: Source) -> Contents:
     is_binary = re.search(rb"\$MeshFormat\s+\S+\s+1\s", source.head)
-    path = source.path if is_binary else source.copy(compact(source.text()))
-    with (
-        _Strict(io.FileIO(path)) as file,
-        mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data,
-    ):
-        found = sections.find_sections(data)
-        layout = sections.read_layout(data[found["MeshFormat"][0]])
-        names: Names = {}
-        entities: Entities = {}
-        for body in found.get("PhysicalNames", []):
-            names |= sections.read_names(data[body])
-        for title in ("Entities", "PartitionedEntities") if layout.version != "2" else ():
-            for body in found.get(title, []):
-                entities |= sections.read_entities(data[body], layout, title != "Entities")
-
-        points, node_tags = _read_nodes(file, data, found["Nodes"][0], layout)
-        contents = Contents(points)
-        elements = found["Elements"][0]
-        file.seek(elements.start)
-        # One more node, beyond the last, catches what meshio would wrap around to the last.
-        padded = np.append(node_tags, node_tags.max() + 1)
-        try:
-            if layout.version == "2" and not layout.is_ascii:
-                with _Strict(
-                    io.FileIO(source.copy(sections.joined_blocks(data[elements])))
-                ) as copy:
-                    saved_all = _read_elements_2(copy, layout, padded, contents, names)
-            elif layout.version == "2":
-                saved_all = _read_elements_2(file, layout, padded, contents, names)
-            else:
-                saved_all = _read_elements_4(file, layout, padded, contents, names, entities)
-            if elements.start < file.tell() < elements.stop:
-                raise sections.repeated("Elements")
-        except IndexError as error:
-            if "out of bounds" not in str(error):
-                raise
-            raise absent_node() from None
-        if source.with_data:
-            for body in found.get("NodeData", []):  # of several time steps, the last stays
-                contents.point_data.update([sections.read_node_data(data[body], layout, node_tags)])
+    file = File(source.path.read_bytes() if is_binary else source.text().encode())
+    names, entities = sections.read_names(file), sections.read_entities(file)
+    points, labels = _nodes_2(file) if file.version == "2" else _nodes_4(file)
+    if len(points) == 0:
+        raise MeshError("the mesh is empty: it has no nodes; generate it before saving")
+    contents, numbering = Contents(points), Numbering(labels)
+    if file.version == "2":
+        saved_all = _add_elements_2(file, numbering, contents, names)
+    else:
+        saved_all = _add_elements_4(file, numbering, contents, names, entities)
+    if "Periodic" in file.sections:
+        pairs = numbering.find(sections.read_pairs(file))
+        # Gmsh also pairs the nodes of entities that it did not save.
+        contents.pairs = pairs[(pairs >= 0).all(axis=1)]
+    if source.with_data:
+        contents.point_data = sections.read_node_data(file, numbering)
     _check_domain(contents, entities, saved_all)
-    _note_lost_tags(contents, names, layout)
+    _note_lost_tags(contents, names, file)
     return contents
 
 
-class _Strict(io.BufferedReader):
-    """meshio iterates over a file only to skip to the end of a section. Nothing may be skipped."""
-
-    def __next__(self) -> bytes:
-        line = super().__next__()
-        if line.strip() and not line.strip().startswith(b"$End"):
-            raise MeshError("the file is damaged: a section holds more than its header counts")
-        return line
-
-
-def _read_nodes(file: Any, data: Any, body: slice, layout: Layout) -> tuple[Array, Array]:
+def _nodes_2(file: File) -> tuple[Array, Array]:
     """Points and their numbers in the file."""
-    head = data[body.start : body.start + 200]
-    if layout.version == "2":
-        blocks, count = 0, int(head.split()[0])
-    else:
-        blocks, count = Cursor(head, layout).take("s", 2)
-    if count == 0:
-        raise MeshError("the mesh is empty: it has no nodes; generate it before saving")
-    # An exact lower bound, so that meshio never leaves part of its arrays unset.
-    if layout.is_ascii:
-        text = data[body].decode()
-        check_decimal_points(text)
-        room = len(text.split()) - {"2": 1, "4.0": 2, "4.1": 4}[layout.version] - 4 * blocks
-        fits = 4 * count <= room
-    else:
-        tag = layout.size_t if layout.version == "4.1" else 4
-        headers = (4 * tag if layout.version == "4.1" else 0) + (12 + layout.size_t) * blocks
-        fits = (24 + tag) * count <= body.stop - body.start - headers
-    if not fits:
-        raise too_many(count, "nodes")
-
-    file.seek(body.start)
-    if layout.version == "2":
-        points, tags = _gmsh22._read_nodes(file, layout.is_ascii)
-    elif layout.version == "4.0":
-        points, tags = _gmsh40._read_nodes(file, layout.is_ascii)
-    else:
-        try:
-            points, tags, _ = _gmsh41._read_nodes(file, layout.is_ascii, layout.size_t)
-        except Exception as error:
-            if "parametric" in str(error):
-                raise sections.parametric() from None
-            raise
-        tags = tags + 1
-    if not 1 <= tags.min() <= tags.max() <= SPARSEST + 10 * count:
-        raise MeshError(
-            f"its {count} nodes have numbers from {tags.min():.0f} to {tags.max():.0f}; they must "
-            f"start at 1 or above and not be so sparse: renumber them in Gmsh"
-        )
-    tags = tags.astype(np.int64)
-    if not (tags[1:] > tags[:-1]).all() and not np.diff(np.sort(tags)).all():
-        raise MeshError("the file is damaged: two nodes have the same number")
-    return points, tags
+    is_parametric = "Nodes" not in file.sections
+    count, body = file.counted("ParametricNodes" if is_parametric else "Nodes")
+    if file.is_ascii:
+        rows = Rows.of_lines(body)
+        sections.check_count(count, len(rows), "nodes")
+        if not is_parametric and (rows.counts > 4).any():
+            raise damaged("a node has more than three coordinates")
+        return rows.cut(1).table(3), whole(rows.column(0))
+    words = np.frombuffer(body, file.types["i"], len(body) // 4)
+    lengths = np.full(len(words), 7)
+    if is_parametric:  # the dimension and number of an entity follow, and the place on it
+        dims = np.roll(words, -7)
+        lengths += 2 + 2 * np.where((dims == 1) | (dims == 2), dims, 0)
+    rows = records(words, lengths)
+    sections.check_count(count, len(rows), "nodes")
+    return rows.cut(1).table(6).view(file.types["d"]), whole(rows.column(0))
 
 
-def _read_elements_2(
-    file: Any, layout: Layout, node_tags: Array, contents: Contents, names: Names
-) -> bool:
+def _nodes_4(file: File) -> tuple[Array, Array]:
+    cursor = Cursor(file, "Nodes")
+    blocks, count = cursor.ints("s", 4 if file.version == "4.1" else 2)[:2]
+    points, labels = [np.zeros((0, 3))], [np.zeros(0, np.int64)]
+    for _ in range(blocks):
+        dim, _, is_parametric, size = cursor.block_header()
+        width = 3 + (dim if is_parametric else 0)
+        if file.version == "4.1":
+            labels.append(cursor.take("s", size))
+            points.append(cursor.take("d", size * width).reshape(size, width)[:, :3])
+        else:
+            own, coordinates = cursor.labelled(size, width)
+            labels.append(own)
+            points.append(coordinates[:, :3])
+    cursor.finish()
+    sections.check_count(count, sum(map(len, labels)), "nodes")
+    return np.concatenate(points), np.concatenate(labels)
+
+
+def _node_count(kind: int) -> int:
+    if kind not in _TYPES:
+        raise unsupported(_REFUSED.get(kind, f"{kind} (not known)"))
+    return _TYPES[kind][2]
+
+
+def _block(kind: int, nodes: Array) -> Block:
+    if nodes.shape[1] != _node_count(kind):
+        raise damaged(f"an element of type {kind} has {nodes.shape[1]} nodes")
+    shape, order, count = _TYPES[kind]
+    if count == shape.size(order) or order == 2:
+        return Block.counted(shape, nodes, "gmsh")
+    block = Block(shape, nodes, order, "gmsh")
+    if shape in (QUADRILATERAL, HEXAHEDRON):
+        return block
+    flaw = f"Gmsh's incomplete {shape.plural} are not followed; set Mesh.SecondOrderIncomplete = 0"
+    return replace(block, flaw=flaw)
+
+
+def _add_elements_2(file: File, numbering: Numbering, contents: Contents, names: Names) -> bool:
     """Add the elements, each of which carries its group. Returns whether some are in none."""
-    blocks: list[tuple[str, Array]] = []
-    _, tags = _gmsh22._read_cells(file, blocks, node_tags, layout.is_ascii)
-    check_kinds(kind for kind, _ in blocks)
-    physical = tags.get("gmsh:physical", {})
-    taken = dict.fromkeys(physical, 0)
-    for kind, nodes in blocks:
-        block = contents.add_block(kind, nodes, _order(kind))
-        if kind in physical:
-            own = physical[kind][taken[kind] : taken[kind] + len(nodes)]
-            taken[kind] += len(nodes)
-            contents.add_tags(block, np.abs(own), names)
-    if any(taken[kind] != len(physical[kind]) for kind in physical):
-        raise MeshError("only some of its elements have tags; open it in Gmsh and save it again")
-    return not physical or not all(own.all() for own in physical.values())
+    count, body = file.counted("Elements")
+    if file.is_ascii:
+        rows = Rows.of_lines(body, int)
+        kinds, tag_counts, rows = rows.column(1), rows.column(2), rows.cut(3)
+    else:
+        kinds, tag_counts, rows = _binary_elements_2(body, file)
+    sections.check_count(count, len(rows), "elements")
+
+    def make(kind: int, labels: Array) -> Block:
+        block = _block(kind, labels)
+        return replace(block, nodes=frozen(numbering.rows(labels)))
+
+    physical = np.where(tag_counts > 0, np.abs(rows.column(0)), 0)
+    for block, members in contents.add_mixed(kinds, rows.cut(tag_counts), make):
+        contents.add_tags(block, physical[members], names)
+    return not physical.all()
 
 
-def _read_elements_4(
-    file: Any,
-    layout: Layout,
-    node_tags: Array,
-    contents: Contents,
-    names: Names,
-    entities: Entities,
+def _binary_elements_2(body: bytes, file: File) -> tuple[Array, Array, Rows]:
+    """Each element's type, count of tags, and tags and nodes. Gmsh gives each its own header."""
+    words = np.frombuffer(body, file.types["i"], len(body) // 4).astype(np.int64)
+    node_counts = np.array([_TYPES.get(kind, (0, 0, 0))[2] for kind in range(max(_TYPES) + 2)])
+    widths = 1 + np.roll(words, -2) + node_counts.take(words, mode="clip")
+    lengths = 3 + np.roll(words, -1) * widths
+    starts = record_starts(lengths)
+    is_known = np.isin(words[starts], list(_TYPES))
+    if not is_known.all():
+        _node_count(int(words[starts[np.argmin(is_known)]]))
+    headers = Rows.packed(words, lengths[starts]).table(3)
+    if headers.min(initial=0) < 0:
+        raise damaged("a block of elements has a negative count")
+    block = np.repeat(np.arange(len(starts)), headers[:, 1])
+    width = widths[starts][block]
+    rows = Rows(words, starts[block] + 4 + ramps(headers[:, 1]) * width, width - 1)
+    return headers[block, 0], headers[block, 2], rows
+
+
+def _add_elements_4(
+    file: File, numbering: Numbering, contents: Contents, names: Names, entities: Entities
 ) -> bool:
     """Add the elements, which have the groups of their entity. Returns whether some have none."""
-    if layout.version == "4.0":
-        blocks, tags = _gmsh40._read_elements(file, node_tags, None, layout.is_ascii)
-    else:
-        blocks, tags, _ = _gmsh41._read_elements(
-            file, node_tags - 1, None, None, layout.is_ascii, layout.size_t, {}
-        )
-    check_kinds(cells.type for cells in blocks)
-    saved_all = False
-    for cells, entity in zip(blocks, tags.get("gmsh:geometrical", [])):
-        block = contents.add_block(cells.type, frozen(cells.data), _order(cells.type))
-        if cells.data.shape[1] != num_nodes_per_cell[cells.type]:
-            raise MeshError("the file is damaged: a block of elements is incomplete")
-        numbers = entities.get((cells.dim, int(entity[0])), set())
+    cursor, saved_all = Cursor(file, "Elements", int), False
+    for _ in range(cursor.ints("s", 4 if file.version == "4.1" else 2)[0]):
+        _, entity, kind, size = cursor.block_header()
+        width = 1 + _node_count(kind)
+        rows = cursor.take("s" if file.version == "4.1" else "i", size * width).reshape(size, width)
+        block = contents.add(_block(kind, frozen(numbering.rows(rows[:, 1:]))))
+        dim = contents.blocks[block].dim
+        numbers = entities.get((dim, entity), set())
         saved_all |= not numbers
         for number in sorted(numbers):
-            contents.add_group(block, slice(None), names.get((cells.dim, number)), number)
+            contents.add_group(block, slice(None), names.get((dim, number)), number)
+    cursor.finish()
     return saved_all
-
-
-def _order(kind: str) -> str:
-    """meshio rearranges the nodes of a few types."""
-    return "vtk" if kind in ("tetra10", "hexahedron20", "hexahedron27") else "gmsh"
 
 
 def _check_domain(contents: Contents, entities: Entities, saved_all: bool) -> None:
@@ -207,15 +217,13 @@ def _check_domain(contents: Contents, entities: Entities, saved_all: bool) -> No
         )
 
 
-def _note_lost_tags(contents: Contents, names: Names, layout: Layout) -> None:
-    dim = contents.dim
-    tagged = {(group_dim, number) for group_dim, _, number in contents.groups}
-    lost = [name for key, name in names.items() if key not in tagged and key[0] >= dim - 1]
-    cause = "the file may hold one partition only"
-    if layout.version == "2" and not tagged:
+def _note_lost_tags(contents: Contents, names: Names, file: File) -> None:
+    tagged = {(dim, number) for dim, _, number in contents.groups}
+    lost = ", ".join(name for key, name in names.items() if key not in tagged)
+    cause = "they may be empty in the geometry, or of a dimension that was not meshed"
+    if "PartitionedEntities" in file.sections:
+        cause = "the file may hold one partition only"
+    if file.version == "2" and not tagged:
         cause = "format 2.2 loses them under Mesh.SaveAll = 1, so save without it or in format 4.1"
     if lost:
-        groups = ", ".join(lost)
-        contents.notes.append(
-            f"it names the groups {groups}, but no element has their tags; {cause}"
-        )
+        contents.notes.append(f"it names the groups {lost}, but no element has their tags; {cause}")

@@ -1,177 +1,204 @@
-"""The sections of a Gmsh file: where they are, and what meshio would lose or be slow on."""
+"""The sections of a Gmsh file: where they are, and all but the nodes and elements."""
 
 import re
-import struct
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from meshio._common import num_nodes_per_cell
-from meshio.gmsh.common import _gmsh_to_meshio_type
 
 from .._arrays import Array
 from ..errors import MeshError
-from .source import decode, truncated
+from .rows import Numbering, numbers, whole
+from .source import damaged, decode, too_many, truncated
+
+#: The physical groups of each geometric entity, by (dimension, number).
+Entities = dict[tuple[int, int], set[int]]
 
 _OPENING = re.compile(rb"\s*\$(\w+)[ \t\r]*(\n|\Z)")
 
 
-@dataclass(frozen=True)
-class Layout:
-    """What `$MeshFormat` says."""
+class File:
+    """The bodies of the sections, and what `$MeshFormat` says of them."""
 
-    #: "2", "4.0" or "4.1".
-    version: str
-    is_ascii: bool
-    #: The bytes of a count in a binary file.
-    size_t: int
+    def __init__(self, data: bytes) -> None:
+        self.sections = _find_sections(data)
+        line, _, rest = bytes(self.body("MeshFormat")).lstrip().partition(b"\n")
+        version, binary, size_t = line.decode().split()
+        known = "2" if version[0] == "2" else {"4": "4.0", "4.0": "4.0", "4.1": "4.1"}.get(version)
+        if known is None:
+            raise MeshError(f"Gmsh format {version} cannot be read; save it as version 4.1 or 2.2")
+        self.version, self.is_ascii = known, binary == "0"
+        order = ">" if rest.startswith(b"\0\0\0\1") else "<"
+        size = f"i{size_t}" if known == "4.1" and not self.is_ascii else "i8"
+        #: The binary types of ints, doubles and sizes.
+        self.types = {k: np.dtype(order + t) for k, t in zip("ids", ("i4", "f8", size))}
+
+    def body(self, name: str) -> memoryview:
+        """That of a section which the file has once. Each view that is appended repeats it."""
+        if name not in self.sections:
+            raise truncated(f"it has no ${name} section")
+        first, *others = self.sections[name]
+        if any(other != first for other in others):
+            raise MeshError(f"it has several ${name} sections; open it in Gmsh and save it again")
+        return first
+
+    def counted(self, name: str) -> tuple[int, bytes]:
+        """The count on the first line of a section, and the rest."""
+        line, _, rest = bytes(self.body(name)).lstrip().partition(b"\n")
+        if not line.strip().isdigit():
+            raise damaged(f"${name} does not start with a count")
+        return int(line), rest
 
 
-def find_sections(data: Any) -> dict[str, list[slice]]:
-    """Where the body of each section lies. A section that is not closed shows a cut file."""
-    sections: dict[str, list[slice]] = {}
+def _find_sections(data: bytes) -> dict[str, list[memoryview]]:
+    """A section that is not closed shows a cut file."""
+    sections: dict[str, list[memoryview]] = {}
     at = 0
     while opening := _OPENING.match(data, at):
-        name = opening[1].decode()
-        closing = b"$End" + opening[1]
-        # The elements are most of the file, and nearly always its end.
-        end = (data.rfind if name == "Elements" else data.find)(closing, opening.end())
+        name, closing = opening[1].decode(), b"$End" + opening[1]
+        end = data.find(closing, opening.end())
         if end < 0:
             raise truncated(f"it ends inside ${name}, before $End{name}")
-        sections.setdefault(name, []).append(slice(opening.end(), end))
-        at = end + len(closing)
-    for name in ("MeshFormat", "Nodes", "Elements"):
-        if name == "Nodes" and "ParametricNodes" in sections:
-            raise parametric()
-        if name not in sections:
-            raise truncated(f"it ends, or is damaged, before its ${name} section")
-        if name != "MeshFormat" and len(sections[name]) > 1:
-            raise repeated(name)
+        sections.setdefault(name, []).append(memoryview(data)[opening.end() : end])
+        # Gmsh passes over any text between sections.
+        at = data.find(b"\n$", end)
+        if at < 0:
+            break
+    if "Elements" not in sections:
+        raise truncated("it ends before its $Elements section")
     return sections
 
 
-def repeated(name: str) -> MeshError:
-    return MeshError(f"it has several ${name} sections; open it in Gmsh and save it again")
-
-
-def parametric() -> MeshError:
-    return MeshError("its nodes are parametric; save it again with Mesh.SaveParametric = 0")
-
-
-def read_layout(body: bytes) -> Layout:
-    line, _, rest = body.partition(b"\n")
-    version, binary, size_t = line.decode().split()
-    name = "2" if version[0] == "2" else {"4": "4.0", "4.0": "4.0", "4.1": "4.1"}.get(version)
-    if name is None:
-        raise MeshError(f"Gmsh format {version} cannot be read; save it as version 4.1 or 2.2")
-    if binary != "0" and rest[:4] != struct.pack("=i", 1):
-        raise MeshError("its bytes are in another order than this machine's; save it as ASCII")
-    return Layout(name, binary == "0", int(size_t))
-
-
-def read_names(body: bytes) -> dict[tuple[int, int], str]:
-    """The name of each physical group, by (dimension, number)."""
-    count, *lines = decode(body).strip().split("\n")
-    if int(count) != len(lines):
-        raise MeshError(f"$PhysicalNames is damaged: it lists {len(lines)} names, not {count}")
-    names = {}
-    for line in lines:
-        dim, number, name = line.strip().split(maxsplit=2)
-        quoted = len(name) > 1 and name[0] in "\"“„'" and name[-1] in "\"”“'"
-        names[int(dim), abs(int(number))] = name[1:-1] if quoted else name
-    return names
+def check_count(claimed: int, found: int, what: str) -> None:
+    if claimed > found:
+        raise too_many(claimed, what)
+    if claimed < found:
+        raise damaged(f"its section of {what} holds more than its header counts")
 
 
 class Cursor:
-    """Reads a section number by number, as text or as bytes."""
+    """Reads a section in runs of "i" for ints, "d" for doubles and "s" for sizes."""
 
-    def __init__(self, body: bytes, layout: Layout) -> None:
-        self.body, self.at = body, 0
-        self.words = body.split() if layout.is_ascii else None
-        self.size_t = {4: "I", 8: "Q"}[layout.size_t]
+    def __init__(self, file: File, name: str, kind: type = float) -> None:
+        self.file, self.name, self.at = file, name, 0
+        body = file.body(name)
+        self.data = numbers(bytes(body), kind) if file.is_ascii else np.frombuffer(body, np.uint8)
 
-    def take(self, code: str, count: int) -> list[Any]:
-        """`count` numbers: "i" for ints, "d" for doubles, "s" for sizes."""
-        if self.words is None:
-            form = f"={count}{self.size_t if code == 's' else code}"
-            numbers = list(struct.unpack_from(form, self.body, self.at))
-            self.at += struct.calcsize(form)
-            return numbers
-        words = self.words[self.at : self.at + max(count, 0)]
-        if len(words) != count:
-            raise MeshError("a list of entities is damaged or incomplete")
-        self.at += count
-        return list(map(float if code == "d" else int, words))
+    def _next(self, count: int, dtype: np.dtype) -> Array:
+        size = count if self.file.is_ascii else count * dtype.itemsize
+        if not 0 <= size <= len(self.data) - self.at:
+            raise damaged(f"${self.name} claims more than it holds")
+        self.at += size
+        run = self.data[self.at - size : self.at]
+        return run if self.file.is_ascii else run.view(dtype)
+
+    def take(self, code: str, count: int) -> Array:
+        run = self._next(count, self.file.types[code])
+        return run if code == "d" else whole(run)
+
+    def ints(self, code: str, count: int) -> list[int]:
+        return self.take(code, count).tolist()
 
     def counted(self) -> list[int]:
         """A count, and then so many ints."""
-        return self.take("i", *self.take("s", 1))
+        return self.ints("i", *self.ints("s", 1))
+
+    def block_header(self) -> tuple[int, int, int, int]:
+        """The dimension and number of an entity, a type or flag, and a count."""
+        a, b, kind = self.ints("i", 3)
+        (size,) = self.ints("s", 1)
+        return (a, b, kind, size) if self.file.version == "4.1" else (b, a, kind, size)
+
+    def labelled(self, count: int, width: int) -> tuple[Array, Array]:
+        """Rows of an int and some doubles."""
+        if self.file.is_ascii:
+            table = self.take("d", count * (1 + width)).reshape(count, 1 + width)
+            return whole(table[:, 0]), table[:, 1:]
+        table = self._next(count, _labelled(self.file, width))
+        return whole(table["label"]), table["values"]
+
+    def finish(self) -> None:
+        rest = self.data[self.at :]
+        if len(rest) if self.file.is_ascii else rest.tobytes().strip():
+            raise damaged(f"${self.name} holds more than its header counts")
 
 
-def read_entities(
-    body: bytes, layout: Layout, partitioned: bool
-) -> dict[tuple[int, int], set[int]]:
-    """The physical groups of each geometric entity, by (dimension, number)."""
-    cursor, groups = Cursor(body, layout), {}
-    if partitioned:
-        _, ghosts = cursor.take("s", 2) if layout.version == "4.1" else cursor.take("i", 2)
-        cursor.take("i", 2 * ghosts)
-    for dim, count in enumerate(cursor.take("s", 4)):
-        for _ in range(count):
-            (tag,), parent_dim = cursor.take("i", 1), dim
-            if partitioned:
-                parent_dim, _ = cursor.take("i", 2)
-                cursor.counted()
-            cursor.take("d", 3 if dim == 0 and layout.version == "4.1" else 6)
-            physical = cursor.counted()
-            # A cut between partitions may carry the groups of the domain that it runs through.
-            groups[dim, tag] = {abs(p) for p in physical if p and parent_dim == dim}
-            if dim > 0:
-                cursor.counted()
+def _labelled(file: File, width: int) -> np.dtype:
+    return np.dtype([("label", file.types["i"]), ("values", file.types["d"], (width,))])
+
+
+def read_names(file: File) -> dict[tuple[int, int], str]:
+    """The name of each physical group, by (dimension, number)."""
+    names = {}
+    for body in file.sections.get("PhysicalNames", []):
+        count, *lines = filter(str.strip, decode(bytes(body)).split("\n"))
+        if int(count) != len(lines):
+            raise damaged(f"$PhysicalNames lists {len(lines)} names, not {count.strip()}")
+        for line in lines:
+            dim, number, name = line.strip().split(maxsplit=2)
+            quoted = len(name) > 1 and name[0] in "\"“„'" and name[-1] in "\"”“'"
+            names[int(dim), abs(int(number))] = name[1:-1] if quoted else name
+    return names
+
+
+def read_entities(file: File) -> Entities:
+    groups = {}
+    for title in ("Entities", "PartitionedEntities"):
+        if file.version == "2" or title not in file.sections:
+            continue
+        cursor, partitioned = Cursor(file, title), title != "Entities"
+        if partitioned:
+            _, ghosts = cursor.ints("s" if file.version == "4.1" else "i", 2)
+            cursor.take("i", 2 * ghosts)
+        for dim, count in enumerate(cursor.ints("s", 4)):
+            for _ in range(count):
+                (tag,), parent_dim = cursor.ints("i", 1), dim
+                if partitioned:
+                    parent_dim, _ = cursor.ints("i", 2)
+                    cursor.counted()
+                cursor.take("d", 3 if dim == 0 and file.version == "4.1" else 6)
+                physical = cursor.counted()
+                # A cut between partitions may carry the groups of the domain that it runs through.
+                groups[dim, tag] = {abs(p) for p in physical if p and parent_dim == dim}
+                if dim > 0:
+                    cursor.counted()
     return groups
 
 
-def joined_blocks(body: bytes) -> bytes:
-    """A binary `$Elements` section of format 2.2 with its runs of like blocks joined.
-
-    Gmsh gives every element a header of its own, and meshio takes a minute over a million of them.
-    """
-    count, _, rest = body.partition(b"\n")
-    if len(rest[len(rest) // 4 * 4 :].strip()):
-        raise MeshError("the file is damaged: its elements do not fill their section")
-    numbers, parts = np.frombuffer(rest, np.int32, len(rest) // 4), [count + b"\n"]
-    while len(numbers):
-        kind, length, tags = numbers[:3].tolist()
-        width = 3 + length * (1 + tags + num_nodes_per_cell[_gmsh_to_meshio_type[kind]])
-        if length < 1 or tags < 0 or width > len(numbers):
-            raise MeshError("the file is damaged: a block of elements is incomplete")
-        blocks = numbers[: min(len(numbers) // width, 4096) * width].reshape(-1, width)
-        alike = blocks[np.logical_and.accumulate((blocks[:, :3] == blocks[0, :3]).all(axis=1))]
-        rows = alike[:, 3:].reshape(length * len(alike), -1)
-        group = (
-            rows[:, 1:2] if tags else np.zeros_like(rows[:, :1])
-        )  # meshio needs one count of tags
-        rows = np.hstack([rows[:, :1], group, rows[:, 1 + tags :]])
-        parts += [struct.pack("=3i", kind, len(rows), 1), rows.tobytes()]
-        numbers = numbers[alike.size :]
-    return b"".join([*parts, b"\n$EndElements\n"])
+def read_pairs(file: File) -> Array:
+    """The numbers `(pairs, 2)` of the nodes that `$Periodic` pairs."""
+    is_new = file.version == "4.1"
+    if file.version == "2" or (file.is_ascii and not is_new):
+        # This is text even in a binary file, and only the pairs have two numbers on their line.
+        lines = re.findall(rb"(?m)^[ \t]*\d+[ \t]+\d+[ \t\r]*$", file.body("Periodic"))
+        return numbers(b" ".join(lines), int).reshape(-1, 2)
+    cursor, code = Cursor(file, "Periodic"), "s" if is_new else "i"
+    pairs = [np.zeros(0, np.int64)]
+    for _ in range(*cursor.ints(code, 1)):
+        cursor.take("i", 3)
+        (count,) = cursor.ints("s", 1)
+        if is_new or count < 0:  # the affine map comes first
+            cursor.take("d", count if is_new else 16)
+            (count,) = cursor.ints("s", 1)
+        pairs.append(cursor.take(code, 2 * count))
+    return np.concatenate(pairs).reshape(-1, 2)
 
 
-def read_node_data(body: bytes, layout: Layout, node_tags: Array) -> tuple[str, Array]:
-    """One `$NodeData` section, in the order of the points. meshio ignores its node numbers."""
-    header = []
-    for _ in ("strings", "reals", "integers"):
-        length, body = body.split(b"\n", 1)
-        *lines, body = body.split(b"\n", int(length))
-        header.append(lines)
-    components, count = map(int, header[2][1:3])
-    if layout.is_ascii:
-        table = np.array(body.split(), dtype=float).reshape(count, 1 + components)
-        tags, numbers = table[:, 0], table[:, 1:]
-    else:
-        table = np.frombuffer(body, [("tag", "i4"), ("values", "f8", (components,))], count)
-        tags, numbers = table["tag"], table["values"]
-    values = np.full((len(node_tags), components), np.nan)
-    _, ours, theirs = np.intersect1d(node_tags, tags, return_indices=True)
-    values[ours] = numbers[theirs]
-    return decode(header[0][0]).strip().strip('"'), values
+def read_node_data(file: File, numbering: Numbering) -> dict[str, Array]:
+    """The `$NodeData` sections, in the order of the points. Of several times, the last stays."""
+    arrays = {}
+    for body in map(bytes, file.sections.get("NodeData", [])):
+        header = []
+        for _ in ("strings", "reals", "integers"):
+            length, body = body.split(b"\n", 1)
+            *lines, body = body.split(b"\n", int(length))
+            header.append(lines)
+        components, count = map(int, header[2][1:3])
+        if file.is_ascii:
+            table = numbers(body).reshape(count, 1 + components)
+            labels, given = table[:, 0], table[:, 1:]
+        else:
+            table = np.frombuffer(body, _labelled(file, components), count)
+            labels, given = table["label"], table["values"]
+        values = np.full((len(numbering.order) + 1, components), np.nan)
+        values[numbering.find(whole(labels))] = given  # the last row takes unknown nodes
+        arrays[decode(header[0][0]).strip().strip('"')] = values[:-1]
+    return arrays

@@ -14,8 +14,10 @@ from ..mesh.digits import rounding_of
 from ..mesh.keys import padded
 from ..mesh.maps import corner_rows
 from . import curvature, mfem_inline
-from .contents import Block, Contents, rows_by_tag
+from .blocks import Block
+from .contents import Contents
 from .mfem_functions import GridFunction, numbers_in
+from .rows import rows_by_tag
 from .source import Source, compact, truncated
 
 _SHAPES = [next(shape for shape in SHAPES if shape.name == name) for name in GEOMETRIES]

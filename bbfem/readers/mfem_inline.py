@@ -9,7 +9,8 @@ from ..cells.shapes import HEXAHEDRON, INTERVAL, PRISM, QUADRILATERAL, SHAPES, T
 from ..dofs.limits import machine_memory
 from ..errors import MeshError
 from ..mesh.connectivity import Connectivity
-from .contents import Block, Contents
+from .blocks import Block
+from .contents import Contents
 from .source import check_decimal_points, truncated
 
 #: For each type: its shape, and the corners of each cell among those of one brick of the grid.

@@ -1,64 +1,106 @@
-"""Nastran bulk data. meshio gets a copy with each card of the mesh on one free-field line."""
+"""Nastran bulk data, in fixed, large and free fields."""
 
-import io
 import re
 
-from meshio.nastran import _nastran
+import numpy as np
 
+from .._arrays import Array
+from ..cells.shapes import HEXAHEDRON, INTERVAL, PRISM, QUADRILATERAL, TETRAHEDRON, TRIANGLE
 from ..errors import MeshError
-from .build import absent_node
-from .contents import Contents, from_meshio, not_simplices
+from .blocks import UPRIGHT_EDGES_FIRST, Block, unsupported
+from .contents import CellArrays, Contents
+from .nastran_grids import read_grids
+from .rows import Numbering, Rows, ramps
 from .source import Source, truncated
 
-# Cards, the one that meshio knows for them, and how many of their fields are nodes.
+# Cards, with their shape and the most nodes that they have.
 _CARDS = {
-    "CTETRA": ("CTETRA", 10),
-    "CTRIA6|CPLST[NS]6": ("CTRIA6", 6),
-    "CTRIA[3R]|CPLST[NS]3|CTRAX3": ("CTRIA3", 3),
-    "CBAR|CBEAM|CROD": ("CROD", 2),
+    "CBAR|CBEAM|CROD|CTUBE": (INTERVAL, 2),
+    "CTRIA[3R]|CPLST[NS]3|CTRAX3": (TRIANGLE, 3),
+    "CTRIA6|CPLST[NS]6|CTRAX6|CTRIAX": (TRIANGLE, 6),
+    "CTRIAX6": (TRIANGLE, 6),
+    "CQUAD[4R]|CPLST[NS]4|CQUADX4|CSHEAR": (QUADRILATERAL, 4),
+    "CQUAD8|CPLST[NS]8|CQUADX8": (QUADRILATERAL, 8),
+    "CQUAD[9X]?": (QUADRILATERAL, 9),
+    "CTETRA": (TETRAHEDRON, 10),
+    "CPENTA": (PRISM, 15),
+    "CHEXA": (HEXAHEDRON, 20),
 }
-_REFUSED = r"(?m)^(?:CQUAD|CSHEAR|CHEXA|CPENTA|CPYRA|CTRIAX|CTRAX6|CPLST[NS][48])\w*"
+_KINDS = list(_CARDS.values())
+_AXISYMMETRIC = list(_CARDS).index("CTRIAX6")
 
 
 def read(source: Source) -> Contents:
     text = source.text_with_includes(r"^ *INCLUDE +(.*)").upper().expandtabs(8)
+    by_gmsh = text.lstrip().startswith("$ CREATED BY GMSH")
     text = re.split(r"(?m)^ *BEGIN +BULK.*\n", re.sub(r" *\$.*", "", text), maxsplit=1)[-1]
     text, *after = re.split(r"(?m)^ *ENDDATA", text, maxsplit=1)
-    if not after:
-        raise truncated("it ends without ENDDATA (add that line if it is whole)")
+    if not after and (by_gmsh or _ends_inside_a_field(text)):
+        raise truncated("it stops in the middle of its bulk data")
     cards = _free_field(text)
-    if refused := re.findall(_REFUSED, cards):
-        raise not_simplices(*refused)
-    if moved := re.search(r"(?m)^(GRID,\d+|GRDSET,),0*([1-9]\d*),", cards):
-        raise MeshError(
-            f"it has grid points in the coordinate system {moved[2]}; export it in the basic system"
-        )
-    # Coordinates are real numbers, which have a point. A decimal comma would part them in two.
-    if bad := re.search(
-        r"(?m)^GRID,\d+,\d*,(?!(([^,\n]*[.E][^,\n]*|0?)(,|$)){3}).*", cards + ",,,"
+    if refused := re.findall(r"(?m)^CPYRA\w*", cards):
+        raise unsupported(*(f"{card} (pyramid)" for card in refused))
+    if other := re.search(
+        r"(?m)^C(?:HEXA|PENTA|TETRA)\d+|^C(?:HEX|TRIA[12]|QUAD[12]|WEDGE)\b", cards
     ):
-        raise MeshError(
-            f"the card {bad[0][:60].rstrip(',')!r} needs coordinates with decimal points"
-        )
+        raise unsupported(f"{other[0]} (not known)")
 
-    grids = "".join(re.findall(r"(?m)^GRID,.*\n", cards)).replace("\n", ",,,,\n")
-    grids = re.sub(r"(?m)^GRID,([^,]*),[^,]*((,[^,]*){3}).*", r"POINT,\1,0\2", grids)
-    grids = re.sub(r",(?=,|\n)", ",0", grids).replace("D", "E").replace("POINT", "GRID")
     elements = "".join(re.findall(rf"(?m)^(?:{'|'.join(_CARDS)}),.*\n", cards))
-    for names, (known, nodes) in _CARDS.items():
-        card = rf"(?m)^(?:{names}),([^,\n]*),([^,\n]*)((,[^,\n]*){{0,{nodes}}}).*"
-        elements = re.sub(card, rf"{known},\1,0\2\3", elements)
-    if not grids or not elements:
+    if not elements or "\nGRID," not in cards:
         raise MeshError("the file has no cells: it needs GRID cards and elements")
-    try:
-        mesh = _nastran.read_buffer(io.StringIO(f"BEGIN BULK\n{grids}{elements}ENDDATA\n"))
-    except KeyError:
-        raise absent_node() from None
-    if len(set(mesh.points_id.tolist())) < len(mesh.points):
-        raise MeshError("two of its grid points have the same number")
-    contents = from_meshio(mesh)
-    contents.rounding = 1e-5  # a field has eight columns
+    contents, numbering = read_grids(cards)
+    for kind, names in enumerate(_CARDS):
+        elements = re.sub(rf"(?m)^(?:{names}),", f"{kind},", elements)
+    # Blank fields become 0, and reals and words, which are no nodes, −1.
+    elements = re.sub(r",(?=[,\n])", ",0", re.sub(r",\+?\d*[^\d,\n+][^,\n]*", ",-1", elements))
+    rows = Rows.of_lines(elements.replace(",", " "), int)
+    kinds, nodes = rows.column(0), rows.cut(3)
+    # Gmsh lists all nodes of any order. Other programs may have further data after them.
+    most = np.array([count for _, count in _KINDS])[kinds]
+    is_solid = np.array([shape.dim == 3 for shape, _ in _KINDS])[kinds]
+    nodes = nodes.cut(0, np.where(is_solid | by_gmsh, nodes.counts, np.minimum(nodes.counts, most)))
+    last = np.zeros(len(nodes), np.int64)
+    owners = np.repeat(np.arange(len(nodes)), nodes.counts)
+    np.maximum.at(last, owners, (ramps(nodes.counts) + 1) * (nodes.flat() > 0))
+
+    def make(kind: int, labels: Array) -> Block:
+        return _block(contents, numbering, kind, labels)
+
+    parts = contents.add_mixed(kinds, nodes.cut(0, last), make)
+    contents.cell_arrays.append(CellArrays(parts, {"nastran:ref": rows.column(2).clip(min=0)}))
     return contents
+
+
+def _block(contents: Contents, numbering: Numbering, kind: int, labels: Array) -> Block:
+    """Elements of one card. A mid-side node that is left blank is added, at the edge's middle."""
+    shape, most = _KINDS[kind]
+    corners, width = len(shape.corners), labels.shape[1]
+    count = (
+        min(most, max(width, corners + len(shape.faces[INTERVAL]))) if width > corners else corners
+    )
+    listing = "0 01 1 12 2 20" if kind == _AXISYMMETRIC else UPRIGHT_EDGES_FIRST.get(shape, "")
+    if width > corners:
+        labels = np.pad(labels, ((0, 0), (0, max(count - width, 0))))
+    block = Block.typed(shape, labels, max(width, 2) if shape == INTERVAL else count, listing)
+    is_blank = block.nodes == 0
+    is_blank[:, :corners] = False
+    nodes = np.zeros_like(block.nodes)
+    nodes[~is_blank] = numbering.rows(block.nodes[~is_blank])
+    if is_blank.any():
+        rows, columns = np.nonzero(is_blank)
+        weights = ((block.lattice[columns, None] / block.degree) ** shape.corners).prod(axis=2)
+        middles = np.einsum("nc,ncx->nx", weights, contents.points[nodes[rows, :corners]])
+        nodes[is_blank] = len(contents.points) + np.arange(len(middles))
+        contents.points = np.vstack([contents.points, middles])
+    return Block(shape, nodes, block.degree, flaw=block.flaw)
+
+
+def _ends_inside_a_field(text: str) -> bool:
+    """Whether the last line stops short of a column at which all the others like it end."""
+    *before, last = text.rstrip().split("\n")[-20:]
+    alike = [line for line in before if line[:8] == last[:8]]
+    is_aligned = len(alike) > 2 and all(re.fullmatch(r"[^,]{8}( [^,]{6}\d)+", s) for s in alike)
+    return is_aligned and len(last) % 8 > 0
 
 
 def _free_field(text: str) -> str:

@@ -1,32 +1,28 @@
-"""Wavefront OBJ. meshio gets the vertices and faces alone; groups of faces become regions."""
+"""Wavefront OBJ. Groups of faces become regions."""
 
-import io
 import re
 
 import numpy as np
-from meshio.obj import _obj
 
-from .contents import Contents, rows_by_tag
-from .source import Source, check_decimal_points, compact
+from .contents import Contents
+from .rows import Rows, rows_by_tag
+from .source import Source, compact
+from .vtk_cells import add_polygons
 
 
 def read(source: Source) -> Contents:
     text = compact(source.text(), "#").replace("\\\n", " ")
-    body = "".join(re.findall(r"(?m)^[vf][ \t].*\n", text))
-    check_decimal_points(body)
-    body = re.sub(r"(?m)^(v([ \t]+\S+){3}).*", r"\1", body)  # weights and colours may follow
-    mesh = _obj.read_buffer(io.StringIO(body))
+    vertices, faces = ("\n".join(re.findall(rf"(?m)^{key}[ \t](.*)", text)) for key in "vf")
+    contents = Contents(Rows.of_lines(vertices).table(3))  # weights and colours may follow
+    corners = Rows.of_lines(re.sub(r"/\S*", "", faces), int)
 
-    kinds = np.array(re.findall(r"(?m)^([vfg])(?:[ \t]|$)", text), dtype=str)
+    kinds = np.array(re.findall(r"(?m)^(g$|[vfg](?=[ \t]))", text), dtype=str)
     vertices_before, group = (np.cumsum(kinds == kind)[kinds == "f"] for kind in "vg")
     names = [[], *map(str.split, re.findall(r"(?m)^g(?:[ \t](.*))?$", text))]
-    contents = Contents(mesh.points)
-    for cells in mesh.cells:
-        block = contents.add_block(cells.type, cells.data)
-    if mesh.cells:  # then there is one block, of triangles
-        nodes = contents.blocks[block].nodes
-        nodes += (nodes < -1) * (vertices_before[:, None] + 1)  # negative numbers count back
-        for number, rows in rows_by_tag(group).items():
+    # Negative numbers count back from the last vertex so far.
+    first = np.where(corners.values < 0, np.repeat(vertices_before, corners.counts), -1)
+    for block, own in add_polygons(contents, Rows.packed(corners.values + first, corners.counts)):
+        for number, rows in rows_by_tag(group[own]).items():
             for name in names[number]:
                 contents.add_group(block, rows, name)
     return contents

@@ -1,15 +1,20 @@
-"""PLY, as text or binary. meshio gets a copy whose faces have their corners and nothing else."""
+"""PLY, as text or binary, with its elements and properties in any order."""
 
-import io
 import re
 
 import numpy as np
-from meshio.ply import _ply
 
+from .._arrays import Array
 from ..errors import MeshError
-from .contents import Contents, from_meshio, not_simplices
-from .off import vertex_and_face_lines
-from .source import Source, check_decimal_points, compact, tidy, truncated
+from .contents import CellArrays, Contents
+from .off import counted_lines
+from .rows import Rows, ramps, record_starts, whole
+from .source import Source, compact, damaged, tidy, too_many, truncated
+from .vtk_cells import add_polygons
+
+#: The words after "property": a type and a name, or "list", two types and a name.
+Properties = list[list[str]]
+Columns = dict[str, Array | Rows]
 
 _TYPES = {
     "char": "int8", "uchar": "uint8", "short": "int16", "ushort": "uint16",
@@ -18,84 +23,96 @@ _TYPES = {
 
 
 def read(source: Source) -> Contents:
-    raw = source.path.read_bytes()
     is_binary = re.search(rb"format\s+binary", source.head)
-    halves = re.split(
-        rb"end_header[ \t]*\r?\n", raw if is_binary else source.text().encode(), maxsplit=1
-    )
-    if len(halves) < 2:  # meshio would wait for it for ever
+    raw = source.path.read_bytes() if is_binary else source.text().encode()
+    halves = re.split(rb"end_header[ \t]*\r?\n", raw, maxsplit=1)
+    if len(halves) < 2:
         raise truncated("it ends inside its header")
     header, body = compact(tidy(halves[0])), halves[1]
-    elements = {
+    declared = {
         name: (int(count), [line.split() for line in re.findall(r"(?m)^property\s(.*)", lines)])
         for name, count, lines in re.findall(
             r"(?m)^element\s+(\w+)\s+(\d+)\n((?:(?!element).*\n)*)", header
         )
     }
-    if list(elements)[:2] != ["vertex", "face"]:
-        raise MeshError("the file has no cells: it must list the elements vertex and face first")
-    (vertices, columns), (faces, face_columns) = elements["vertex"], elements["face"]
-    source.check_count(vertices, "nodes")
-    if not face_columns[0][-1].startswith("vertex_ind"):
-        raise MeshError("its faces must list their vertices before any other property")
-
+    elements: dict[str, Columns] = {}
     if is_binary:
-        form = "binary_big_endian" if "binary_big_endian" in header else "binary_little_endian"
-        body = _repacked(
-            body, ">" if "big" in form else "<", vertices, columns, faces, face_columns
-        )
+        data, order = np.frombuffer(body, np.uint8), ">" if "binary_big_endian" in header else "<"
+        for name, (count, properties) in declared.items():
+            if count and not {"vertex", "face"} <= set(elements):
+                elements[name], data = _binary(data, order, count, properties, name)
     else:
-        form, text = "ascii", compact(body.decode())
-        check_decimal_points(text)
-        more = sum(count for count, _ in elements.values()) - vertices - faces
-        body = "\n".join(vertex_and_face_lines(text, vertices, faces, more)).encode() + b"\n"
-    properties = "".join(f"property double {name}\n" for _, name in columns)
-    header = (
-        f"ply\nformat {form} 1.0\nelement vertex {vertices}\n{properties}element face {faces}\n"
-    )
-    header += "property list uint8 int32 vertex_indices\nend_header\n"
-    return from_meshio(_ply.read_buffer(io.BytesIO(header.encode() + body)))
+        runs = counted_lines(body.decode(), [count for count, _ in declared.values()])
+        elements = {
+            name: _text(rows, own) for (name, (_, own)), rows in zip(declared.items(), runs)
+        }
+
+    vertices, faces = (_scalars(elements.get(name, {})) for name in ("vertex", "face"))
+    lists = [c for name, c in elements.get("face", {}).items() if name.startswith("vertex_ind")]
+    if not lists or not isinstance(lists[0], Rows) or not {"x", "y"} <= set(vertices):
+        raise MeshError("the file has no cells: it needs vertices with x and y, and faces of them")
+    contents = Contents(np.column_stack([vertices.pop(x) for x in "xyz" if x in vertices]))
+    contents.point_data = vertices
+    parts = add_polygons(contents, Rows.packed(whole(lists[0].flat()), lists[0].counts))
+    contents.cell_arrays.append(CellArrays(parts, faces, on_request=True))  # mostly colours
+    return contents
 
 
-def _repacked(
-    body: bytes,
-    order: str,
-    vertices: int,
-    columns: list[list[str]],
-    faces: int,
-    lists: list[list[str]],
-) -> bytes:
-    """The data in the few types that meshio reads right, without the faces' other properties."""
+def _scalars(columns: Columns) -> dict[str, Array]:
+    return {name: column for name, column in columns.items() if not isinstance(column, Rows)}
 
-    def kind(name: str) -> np.dtype:
-        return np.dtype(order + np.dtype(_TYPES.get(name, name)).str[1:])
 
-    vertex = np.dtype([(name, kind(type_)) for type_, name in columns])
-    fields: list[tuple[str, np.dtype, tuple[int, ...]]] = []
-    at = vertices * vertex.itemsize
-    for words in lists:  # every list is taken to be as long as in the first face
+def _text(rows: Rows, properties: Properties) -> Columns:
+    columns: Columns = {}
+    for words in properties:
+        first, rows = rows.column(0), rows.cut(1)
+        columns[words[-1]] = first
         if words[0] == "list":
-            start = at + np.dtype(fields).itemsize
-            length = (
-                int(np.frombuffer(body, kind(words[1]), 1, start)[0]) if start < len(body) else 0
-            )
-            fields += [
-                (f"{words[3]} count", kind(words[1]), ()),
-                (words[3], kind(words[2]), (length,)),
-            ]
-        else:
-            fields.append((words[1], kind(words[0]), ()))
-    table = np.frombuffer(
-        body[at:], fields, min(faces, len(body[at:]) // np.dtype(fields).itemsize)
-    )
-    counts, corners = table[fields[0][0]], table[fields[1][0]]
-    if (counts != 3).any():
-        raise not_simplices("quad" if counts[counts != 3][0] == 4 else "polygon")
-    if len(table) < faces:
-        raise truncated(f"its header claims {faces:,} faces, more than follow")
-    points = np.frombuffer(body, vertex, vertices).astype(
-        [(name, order + "f8") for _, name in columns]
-    )
-    cells = np.empty(faces, [("count", "u1"), ("corners", order + "i4", (3,))])
-    cells["count"], cells["corners"] = 3, corners
-    return points.tobytes() + cells.tobytes()
+            columns[words[-1]], rows = rows.cut(0, whole(first)), rows.cut(whole(first))
+    if rows.counts.any():
+        raise damaged("a line has more numbers than its header names properties")
+    return columns
+
+
+def _binary(
+    data: Array, order: str, count: int, properties: Properties, name: str
+) -> tuple[Columns, Array]:
+    """The properties of one element, and the bytes after it."""
+
+    def dtype(word: str) -> np.dtype:
+        return np.dtype(order + np.dtype(_TYPES.get(word, word)).str[1:])
+
+    def values(word: str, at: Array) -> Array:
+        """The number that starts at each of these bytes."""
+        places = max(len(data) - dtype(word).itemsize + 1, 0)
+        return np.ndarray(places, dtype(word), data, strides=(1,))[np.minimum(at, places - 1)]
+
+    def walk(at: Array, columns: Columns | None = None) -> Array:
+        """Where records that start at these bytes would end."""
+        for words in properties:
+            is_list = words[0] == "list"
+            first = values(words[is_list], at) if is_list or columns is not None else at
+            at = at + dtype(words[is_list]).itemsize
+            if columns is not None:
+                columns[words[-1]] = first
+            if is_list:
+                sizes, step = first.astype(np.int64).clip(min=0), dtype(words[2]).itemsize
+                if columns is not None:
+                    items = values(words[2], np.repeat(at, sizes) + step * ramps(sizes))
+                    columns[words[-1]] = Rows.packed(items, sizes)
+                at = at + step * sizes
+        return at
+
+    if count > len(data):
+        raise too_many(count, f"of the element {name}")
+    size = int(walk(np.zeros(1, np.int64))[0])
+    starts = size * np.arange(count)
+    if starts[-1] >= len(data) or (walk(starts) != starts + size).any():
+        every = np.arange(len(data))
+        starts = record_starts(walk(every) - every)[:count]
+    end = int(walk(starts[-1:])[0])
+    if len(starts) < count or end > len(data):
+        raise too_many(count, f"of the element {name}")
+    columns: Columns = {}
+    walk(starts, columns)
+    return columns, data[end:]

@@ -7,7 +7,7 @@ import os
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,10 +16,12 @@ from typing import TYPE_CHECKING, Any
 from .._arrays import Array
 from ..errors import MeshError, suggestion, warn
 from ..mesh import Mesh
-from .build import Choices, build, vertex_numbers, with_boundaries
-from .contents import Contents, from_meshio
+from . import tags as tag_arrays
+from .build import Choices, build, with_boundaries
+from .contents import Contents
 from .formats import TITLES, detect
-from .source import Source
+from .meshio_mesh import from_meshio
+from .source import Source, truncated
 
 if TYPE_CHECKING:
     import meshio
@@ -33,48 +35,72 @@ def read_mesh(
     *,
     boundaries: str | os.PathLike[str] | meshio.Mesh | None = None,
     curved: bool = True,
+    merge: bool | None = None,
     periodic: bool = False,
+    tags: str | None = None,
 ) -> Mesh:
-    """Read a mesh with its geometry, boundaries and regions.
+    """Read a mesh with its geometry and its groups.
 
     Parameters
     ----------
     path : path or meshio.Mesh
-        Gmsh, Abaqus, Exodus, MED, SU2, Nastran, Medit, VTK, VTU, XDMF, STL, OBJ, PLY or OFF. The
-        file's order of points, cells and cell vertices is kept.
+        A file of Gmsh, Abaqus, Exodus, VTK, XDMF or another format that the manual lists, perhaps
+        compressed. The file's order of points, cells and cell vertices is kept.
     boundaries : path or meshio.Mesh, optional
         A second file whose facet tags are added, as FEniCS keeps them.
     curved : bool
         Whether higher-order cells keep their geometry. If not, their corners alone are read.
+    merge : bool, optional
+        Whether to join points that coincide. By default they are joined where they cannot be meant
+        apart: in STL, between the pieces of a file, and if no two cells share a point.
     periodic : bool
         Whether to join the vertices that a Gmsh file pairs.
+    tags : str, optional
+        The name of the cell array that holds the numbers of the groups.
 
     Raises
     ------
     MeshError
         With the file, the cause and, where there is one, the way out.
     """
-    return read(path, boundaries, Choices(curved, periodic))[0]
+    if merge not in (None, True, False):
+        raise MeshError(f"merge must be True, False or None, not {merge!r:.60}")
+    if not isinstance(tags, str | None):
+        raise MeshError(f"tags must be the name of a cell array, not {tags!r:.60}")
+    choices = Choices(curved, periodic, None if merge is None else bool(merge), tags)
+    return read(path, boundaries, choices)[0]
 
 
-def read(
-    path: Any, boundaries: Any, choices: Choices, with_data: bool = False
-) -> tuple[Mesh, Contents]:
+def read(path: Any, boundaries: Any, choices: Choices) -> tuple[Mesh, Contents]:
     """The mesh, and all that its file holds."""
+    files = []
+    for file in [path] if boundaries is None else [path, boundaries]:
+        with _named(file):
+            files.append(_contents(file, False))
+            tag_arrays.add_groups(files[-1], choices.tags)
     with _named(path) as notes:
-        contents = _contents(path, with_data)
-        notes += contents.notes
-        mesh = build(contents, choices, notes)
+        tag_arrays.check_name(choices.tags, files)
+        notes += files[0].notes
+        mesh, vertices = build(files[0], choices, notes)
     if boundaries is not None:
         with _named(boundaries) as notes:
-            joined = vertex_numbers(contents, choices)
-            mesh = with_boundaries(mesh, _contents(boundaries, False), joined, notes)
-    return mesh, contents
+            notes += files[1].notes
+            mesh = with_boundaries(mesh, files[1], vertices, notes)
+    return mesh, files[0]
 
 
 def read_point_data(path: str | os.PathLike[str], name: str | None) -> tuple[Mesh, Array]:
     """A result file's mesh and one array of values at its points; with no name, its only one."""
-    mesh, contents = read(path, None, Choices(), with_data=True)
+    with _named(path) as notes:
+        contents = _contents(path, True)
+        if any(block.is_bezier for block in contents.blocks):
+            raise MeshError(
+                "it has Bézier cells, whose point data are control points and not values; to "
+                "start from a bbfem result, save it as .npz, .mat or .h5"
+            )
+        tag_arrays.add_groups(contents, None)
+        # Doubled points stay apart, so that the values may jump between cells.
+        mesh, _ = build(contents, Choices(merge=False), notes)
     arrays = {
         key: a for key, a in contents.point_data.items() if key == name or not _is_bookkeeping(key)
     }
@@ -90,7 +116,7 @@ def read_point_data(path: str | os.PathLike[str], name: str | None) -> tuple[Mes
 
 
 def _is_bookkeeping(name: str) -> bool:
-    return name.startswith(("gmsh:", "medit:", "nastran:", "vtk")) or name == "point_tags"
+    return name.startswith(("gmsh:", "medit:", "nastran:", "vtk")) or name in tag_arrays.VERTEX_TAGS
 
 
 @contextmanager
@@ -116,8 +142,7 @@ def _contents(path: Any, with_data: bool) -> Contents:
         module = detect(source)
         reader = import_module(f".{module}", __package__)
         try:
-            with _QUIET, redirect_stderr(io.StringIO()), warnings.catch_warnings():
-                warnings.simplefilter("ignore")
+            with _quiet():
                 return reader.read(source)
         except (MeshError, ImportError):
             raise
@@ -125,8 +150,19 @@ def _contents(path: Any, with_data: bool) -> Contents:
             raise MeshError(
                 "the file claims more data than memory can hold; a count in it may be damaged"
             ) from error
-        except Exception as error:  # meshio reports bad input by whatever breaks first
-            detail = f"{type(error).__name__}: {error}".strip(": ")[:120]
+        except (Exception, SystemExit) as error:  # libraries report by whatever breaks first
+            detail = f"{type(error).__name__}: {error}".strip(": ")[:160]
+            if "truncated file" in detail:  # HDF5 compares the size with that in its header
+                raise truncated("it is shorter than its header says") from error
             raise MeshError(
-                f"it cannot be read as {TITLES[module]}: it is damaged or truncated ({detail})"
+                f"it cannot be read as {TITLES[module]}, and the cause is not known ({detail}); "
+                f"if another program opens it, export it from there as Gmsh (.msh) or VTU"
             ) from error
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    sink = io.StringIO()
+    with _QUIET, redirect_stdout(sink), redirect_stderr(sink), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield

@@ -1,28 +1,44 @@
-"""STL, as text or binary. meshio merges its equal points."""
+"""STL, as text or binary. If it has several solids, they become regions."""
 
 import re
 
-import meshio
+import numpy as np
 
-from .contents import Contents, from_meshio
+from .._arrays import Array
+from ..cells.shapes import TRIANGLE
+from .blocks import Block
+from .contents import Contents
+from .rows import numbers
 from .source import Source, check_decimal_points, compact, too_many, truncated
+
+_RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 
 
 def read(source: Source) -> Contents:
     count = int.from_bytes(source.head[80:84], "little")
     if 0 <= source.size - (84 + 50 * count) < 50:
-        return from_meshio(
-            meshio.stl.read(source.copy(source.path.read_bytes()[: 84 + 50 * count]))
-        )
-    text = compact(source.text()).lower()
+        return triangles(np.fromfile(source.path, _RECORD, count, offset=84)["corners"])
+    text = compact(source.text())
     if "\0" in text:
         raise too_many(count, "triangles")
-    if not re.search(r"(?m)^end ?solid.*\n\Z", text):
+    if not re.search(r"(?im)^end ?solid.*\n\Z", text):
         raise truncated("it ends before endsolid")
-    body = re.sub(r"(?m)^(solid|end|outer|color).*\n", "", text)
+    body = re.sub(r"(?m)^(solid|end|outer|color).*\n", "", text.lower())
     check_decimal_points(body)
     if not re.fullmatch(
         r"(?:facet .*\n(?:vertex(?: \S+){3}\n){3})*+", re.sub(r"[ \t]+", " ", body)
     ):
         raise truncated("a facet does not have three vertices of three coordinates")
-    return from_meshio(meshio.stl.read(source.copy("solid\n" + body)))
+    contents = triangles(numbers(re.sub(r"facet.*|vertex", "", body)))
+    _, *solids = re.split(r"(?im)^solid[ \t]*(.*)\n", text)
+    ends = np.cumsum([0, *(len(re.findall(r"(?im)^facet", solid)) for solid in solids[1::2])])
+    for k, name in enumerate(solids[::2] if len(solids) > 2 else []):
+        contents.add_group(0, np.arange(*ends[k : k + 2]), name, k + 1)
+    return contents
+
+
+def triangles(corners: Array) -> Contents:
+    """Triangles that are given by their coordinates, nine numbers each."""
+    points = corners.reshape(-1, 3)
+    block = Block(TRIANGLE, np.arange(len(points)).reshape(-1, 3))
+    return Contents(points, [block], is_unnumbered=True)

@@ -1,48 +1,57 @@
-"""SU2. meshio gets a copy with numbered markers, and their names are put back afterwards."""
+"""SU2's own format, whose elements have VTK's type numbers."""
 
 import re
 
-import meshio
+import numpy as np
 
 from ..errors import MeshError
-from .contents import Contents, from_meshio, not_simplices
-from .source import Source, check_decimal_points, compact, truncated
+from . import vtk_cells
+from .contents import Contents, Parts
+from .rows import Rows, rows_by_tag
+from .source import Source, compact, damaged, truncated
 
 
 def read(source: Source) -> Contents:
     _, *parts = re.split(r"(?m)^([A-Za-z_]+)[ \t]*=[ \t]*(.*)\n", compact(source.text(), "%"))
-    copy, names, values = [], [], {}
+    names, values = [], {}
+    lists: dict[str, list[Rows]] = {"NELEM": [], "NPOIN": [], "MARKER_ELEMS": []}
     for key, value, body in zip(map(str.upper, parts[::3]), parts[1::3], parts[2::3]):
         values[key] = value
         if key == "MARKER_TAG":
             names.append(value)
-            copy.append(f"{key}={len(names)}\n")
-        elif key in ("NDIME", "NMARK"):
-            copy.append(f"{key}={value}\n")
-        elif key in ("NELEM", "NPOIN", "MARKER_ELEMS"):
-            count, lines = int(value.split()[0]), body.count("\n")
+        elif key in lists:
+            count, lines = int([*value.split(), 1][0]), body.count("\n")
             if lines < count:
                 raise truncated(f"{key} claims {count:,} lines, but only {lines:,} follow")
             if lines > count:
-                raise MeshError(f"the file is damaged: {key} claims {count:,} lines, not {lines:,}")
-            check_decimal_points(body)
-            if key != "NPOIN" and (other := re.search(r"(?m)^2\d\b", body)):
-                raise not_simplices(f"{other[0]} (higher order)")
-            copy.append(f"{key}={count}\n{body}" if count else "")
+                raise damaged(f"{key} claims {count:,} lines, not {lines:,}")
+            lists[key].append(Rows.of_lines(body, float if key == "NPOIN" else int))
     if int(values.get("NZONE", 1)) > 1:
         raise MeshError("it has several zones; write each zone to a file of its own")
     for key in ("NDIME", "NELEM", "NPOIN", "NMARK"):
         if key not in values:
             raise truncated(f"it has no {key}")
-    markers = list(map(str.upper, parts[::3])).count("MARKER_ELEMS")
-    if not int(values["NMARK"]) == len(names) == markers:
-        raise truncated(f"NMARK claims {values['NMARK']} markers, but {markers} follow")
+    markers = lists["MARKER_ELEMS"]
+    if not int(values["NMARK"]) == len(names) == len(markers):
+        raise truncated(f"NMARK claims {values['NMARK']} markers, but {len(markers)} follow")
 
-    facet_dim = int(values["NDIME"]) - 1
-    by_number = {(facet_dim, k): name for k, name in enumerate(names, start=1)}
-    contents = from_meshio(meshio.su2.read(source.copy("".join(copy))), by_number)
-    if any(name.isdecimal() for name in names):  # their places would be mistaken for those names
-        contents.groups = {
-            (dim, name, None): rows for (dim, name, _), rows in contents.groups.items()
-        }
+    contents = Contents(lists["NPOIN"][0].table(int(values["NDIME"])))
+    _add_elements(contents, lists["NELEM"][0], are_cells=True)
+    has_numbers = any(name.isdecimal() for name in names)  # its place would be mistaken for one
+    for place, (name, rows) in enumerate(zip(names, markers), start=1):
+        for block, _ in _add_elements(contents, rows):
+            contents.add_group(block, slice(None), name, None if has_numbers else place)
     return contents
+
+
+def _add_elements(contents: Contents, rows: Rows, are_cells: bool = False) -> Parts:
+    """Add lines of a type, the nodes, and perhaps the element's own number."""
+    types, nodes = rows.column(0), rows.cut(1)
+    counts = nodes.counts.copy()
+    for kind, own in rows_by_tag(types).items():
+        count = vtk_cells.TYPES[kind][1] if kind in vtk_cells.TYPES else 0
+        if count and counts[own].max() <= count + 2:
+            counts[own] = np.minimum(counts[own], count)
+        elif are_cells:  # only Gmsh writes higher orders so, and it numbers the cells
+            counts[own] -= 1
+    return vtk_cells.add_cells(contents, types, nodes.cut(0, counts))

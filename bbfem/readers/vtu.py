@@ -1,75 +1,143 @@
-"""VTK's XML files that hold an unstructured grid."""
+"""VTK's XML files of unstructured grids and polygonal data, in any number of pieces and files."""
 
-import codecs
-import re
-from base64 import b64encode
-from typing import Literal
+from collections.abc import Callable
+from xml.etree.ElementTree import Element
 
-import meshio
+import numpy as np
 
+from .._arrays import Array
 from ..errors import MeshError
-from .contents import Contents
-from .source import Source, check_decimal_points, truncated
-from .vtk import not_a_grid, whole
+from . import vtk_cells
+from .contents import Contents, no_cells
+from .rows import Rows, absent_node, whole
+from .source import Source, damaged
+from .tags import VERTEX_TAGS
+from .vtu_arrays import Document
+
+Piece = tuple[Document, Element]
+
+# The lists of cells that a piece may have, in the order of their cell data.
+_LISTS = {
+    "Cells": None,
+    "Verts": vtk_cells.POLYVERTEX,
+    "Lines": vtk_cells.POLYLINE,
+    "Polys": vtk_cells.POLYGON,
+    "Strips": vtk_cells.STRIP,
+}
 
 
 def read(source: Source) -> Contents:
-    raw = source.path.read_bytes().removeprefix(codecs.BOM_UTF8)
-    if appended := re.search(rb"<AppendedData\s+encoding\s*=\s*.raw.\s*>\s*_", raw):
-        if b"</VTKFile>" in raw[-1000:]:
-            raw = _as_base64(raw[: appended.start()], raw[appended.end() :])
-    else:
-        text = xml_text(source)
-        for numbers in re.findall(r"(?i)format\s*=\s*.ascii[^>]*>([^<]*)", text):
-            check_decimal_points(numbers)
-        raw = text.encode()
-    if b"</VTKFile>" not in raw[-1000:]:
-        raise truncated("it ends before </VTKFile>")
-    kind = re.search(rb"<VTKFile[^>]*\stype\s*=\s*.(\w+)", raw)
-    if kind and kind[1] != b"UnstructuredGrid":
-        raise not_a_grid(kind[1].decode())
-    pieces = re.findall(rb"<Piece[^>]*NumberOfCells\s*=\s*.\s*(\d+)", raw)
-    if len(pieces) > 1:  # meshio would keep the last one's cells only
-        raise MeshError("it has several pieces; merge them (in ParaView, with Clean to Grid)")
-    if b"vtkLZ4DataCompressor" in raw[:1000]:
-        raise MeshError("its arrays are compressed with LZ4; save it with zlib, LZMA or none")
-    raw = re.sub(rb"(?s)<Array\s[^>]*?(/>|>.*?</Array>)", b"", raw)  # arrays of text
-    # Versions from 2.0 differ only in the node order of higher-order hexahedra.
-    raw = re.sub(rb"(<VTKFile[^>]*\sversion\s*=\s*.)2\.\d", rb"\g<1>1.0", raw, count=1)
-    try:
-        return whole(meshio.vtu.read(source.copy(raw)), sum(map(int, pieces)))
-    except KeyError as error:
-        if "BEZIER" not in str(error):
-            raise
+    pieces = [piece for piece in _pieces(source) if _count(piece, "Points")]
+    if not pieces:
+        raise no_cells()
+    sizes = [_count(piece, "Points") for piece in pieces]
+    written = np.concatenate([_points(piece) for piece in pieces])
+    is_single = all(p.find("Points/DataArray[@type='Float32']") is not None for _, p in pieces)
+    contents = Contents(written.astype(np.float32) if is_single else written)
+    contents.keep_rounding(written)
+    if len(pieces) > 1:
+        contents.pieces = np.repeat(np.arange(len(pieces)), sizes)
+
+    def is_wanted(name: str, width: int) -> bool:
+        is_of_mesh = name in (*VERTEX_TAGS, vtk_cells.WEIGHTS) or name.startswith("boundary ")
+        return source.with_data or is_of_mesh
+
+    contents.point_data = _arrays(contents, pieces, "PointData", sizes, is_wanted)
+    lists = [cells for p, n in zip(pieces, np.cumsum([0, *sizes])) for cells in _cells(p, n)]
+    parts = vtk_cells.add_cells(contents, *vtk_cells.joined(lists))
+    counts = [sum(_count(piece, name) for name in _LISTS) for piece in pieces]
+    arrays = _arrays(
+        contents, pieces, "CellData", counts, lambda n, width: width == 1 or n == vtk_cells.DEGREES
+    )
+    vtk_cells.add_arrays(contents, parts, arrays)
+    return contents
+
+
+def _pieces(source: Source, is_listed: bool = False) -> list[Piece]:
+    document = Document(source)
+    kind = document.root.get("type", "")
+    elements = document.root.findall("*/Piece")
+    if kind in ("UnstructuredGrid", "PolyData"):
+        return [(document, element) for element in elements]
+    if kind not in ("PUnstructuredGrid", "PPolyData") or is_listed:
         raise MeshError(
-            "it has Bézier cells, which are for viewing; to read a bbfem result again, save it "
-            "as .npz, .mat or .h5"
-        ) from None
+            f"it holds {kind}, a VTK format that bbfem cannot read; save one mesh as an "
+            f"unstructured grid (in ParaView, after Merge Blocks or Clean to Grid)"
+        )
+    pieces = []
+    for name in (element.attrib["Source"] for element in elements):
+        file = source.beside(name)
+        try:
+            pieces += _pieces(file, is_listed=True)
+        except MeshError as error:
+            raise MeshError(f"in its piece {name}: {error}") from None
+    return pieces
 
 
-def _as_base64(xml: bytes, data: bytes) -> bytes:
-    """The file with its raw arrays encoded. meshio's own conversion can mix up their offsets."""
-    size = 8 if re.search(rb"header_type\s*=\s*.UInt64", xml) else 4
-    order: Literal["big", "little"] = "big" if b"BigEndian" in xml else "little"
-    encoded = bytearray()
+def _count(piece: Piece, things: str) -> int:
+    return int(piece[1].get(f"NumberOf{things}", 0))
 
-    def word(at: int) -> int:
-        return int.from_bytes(data[at : at + size], order)
 
-    def moved(match: re.Match[bytes]) -> bytes:
-        start, offset = int(match[1]), len(encoded)
-        if b"compressor" in xml[:1000]:  # a header with the size of each block, then the blocks
-            blocks = min(start + size * (3 + word(start)), len(data))
-            stop = blocks + sum(map(word, range(start + 3 * size, blocks, size)))
-            encoded.extend(b64encode(data[start:blocks]) + b64encode(data[blocks:stop]))
+def _needed(piece: Piece, path: str, size: int | None = None) -> Array:
+    item = piece[1].find(path)
+    if item is None:
+        raise damaged(f"a piece lacks the array {path}")
+    values = piece[0].array(item)
+    if size is not None and len(values) != size:
+        raise damaged(f"it claims {size:,} numbers for {path}, but has {len(values):,}")
+    return values
+
+
+def _points(piece: Piece) -> Array:
+    item = piece[1].find("Points/DataArray")
+    width = 3 if item is None else int(item.get("NumberOfComponents", 3))
+    points = _needed(piece, "Points/DataArray", width * _count(piece, "Points")).reshape(-1, width)
+    return np.pad(points, ((0, 0), (0, max(3 - width, 0))))
+
+
+def _cells(piece: Piece, first_point: int) -> list[tuple[int | Array, Rows]]:
+    lists: list[tuple[int | Array, Rows]] = []
+    for name, kind in _LISTS.items():
+        if count := _count(piece, name):
+            path = name + "/DataArray[@Name='{}']"
+            ends = whole(_needed(piece, path.format("offsets")))
+            ends = ends[1:] if len(ends) == count + 1 and ends[0] == 0 else ends
+            if len(ends) != count:
+                raise damaged(f"it claims {count:,} cells, but lists {len(ends):,}")
+            nodes = whole(_needed(piece, path.format("connectivity")))[: ends[-1]]
+            if len(nodes) and not 0 <= nodes.min() <= nodes.max() < _count(piece, "Points"):
+                raise absent_node()
+            types = kind or whole(_needed(piece, path.format("types"), count))
+            lists.append((types, Rows.packed(nodes + first_point, np.diff(ends, prepend=0))))
+    return lists
+
+
+def _arrays(
+    contents: Contents,
+    pieces: list[Piece],
+    section: str,
+    counts: list[int],
+    is_wanted: Callable[[str, int], bool],
+) -> dict[str, Array]:
+    """The point or cell data that every piece has. One that cannot be read is left out."""
+    found: dict[str, list[Array]] = {}
+    for (document, element), count in zip(pieces, counts):
+        for data in element.findall(section) if count else []:
+            roles = {data.get(role): role for role in (vtk_cells.WEIGHTS, vtk_cells.DEGREES)}
+            items = filter(document.is_numeric, data.findall("DataArray"))
+            for name, item in {item.get("Name", ""): item for item in items}.items():
+                name, width = roles.get(name, name), int(item.get("NumberOfComponents") or 1)
+                if is_wanted(name, width):
+                    parts = found.setdefault(name, [])
+                    try:
+                        parts.append(document.array(item).reshape(count, width))
+                    except ValueError:
+                        if name in roles.values():
+                            raise
+    arrays = {}
+    for name, parts in found.items():
+        if len(parts) == np.count_nonzero(counts):
+            arrays[name] = np.concatenate(parts)
         else:
-            encoded.extend(b64encode(data[start : start + size + word(start)]))
-        return b'offset="%d"' % offset
-
-    xml = re.sub(rb'offset\s*=\s*"\s*(\d+)\s*"', moved, xml)
-    return xml + b'<AppendedData encoding="base64">_' + encoded + b"</AppendedData></VTKFile>"
-
-
-def xml_text(source: Source) -> str:
-    """Decoded XML, without a declaration that may name another encoding than it was saved in."""
-    return re.sub(r"^\s*<\?xml[^>]*\?>", "", source.text())
+            contents.notes.append(f"left out the array {name!r}: some of its values cannot be read")
+    return arrays

@@ -66,8 +66,6 @@ def test_dirichlet_data_and_names_are_visible(tmp_path):
     assert np.array_equal(to_numpy(on_points.GetArray("dirichlet_mask")), x == 0)
     assert np.array_equal(to_numpy(on_points.GetArray(f"boundary {name}")), x == 0)
     assert to_numpy(grid.GetCellData().GetArray(f"region {name}")).nonzero()[0].tolist() == [3]
-    with pytest.raises(bbfem.MeshError, match="Bézier"):
-        bbfem.read_mesh(tmp_path / "a.vtu")
 
 
 @pytest.mark.parametrize("variant", [0, 1])

@@ -50,3 +50,21 @@ def described(mesh):
         {name: sorted(np.sort(facets).tolist()) for name, facets in mesh.boundaries.items()},
         {name: cells.tolist() for name, cells in mesh.regions.items()},
     )
+
+
+def weight(x):
+    """x² + xy + 3yz + y, for points of one to three coordinates on the first axis."""
+    x, y, z = *x, *[0 * x[0]] * (3 - len(x))
+    return x**2 + x * y + 3 * y * z + y
+
+
+def moments(mesh):
+    """The integrals of 1 and of `weight`, and the sum of its means over the reference cells.
+
+    Only the last shows a misplaced node inside a cell.
+    """
+    space = bbfem.Space(mesh, 2 * mesh.degree, continuous=False)
+    field = space.interpolate(weight)
+    sizes = (space.cell_dofs >= 0).sum(axis=1)
+    means = field.control_points().sum(axis=1) / sizes
+    return space.interpolate(1).integral(), field.integral(), means.sum()

@@ -69,10 +69,11 @@ def test_abaqus_assembly_is_placed_and_its_sets_resolved(tmp_path):
 @pytest.mark.parametrize(
     ("cells", "more", "cause"),
     [
-        ("*Element, type=CPS4R\n5, 10, 20, 30, 40\n", "", "quad"),
+        ("*Element, type=C3D5\n5, 10, 20, 30, 40, 10\n", "", "pyramid"),
+        ("*Element, type=CPS4R\n5, 10, 20, 30, 30\n", "", "collapsed"),
         ("*Element, type=U1\n5, 10, 20, 30\n", "", "U1"),
         ("*Element, type=CPS3\n5, 10, 20, 77\n", "", "missing"),
-        ("*Element, type=CPS3\n5, 10, 20, 30\n", "*Instance, name=B, part=Plate\n", "2 meshed"),
+        ("*Element, type=CPS3\n5, 10, 20, 30\n", "*Instance, name=B, part=Plate\n", "ends inside"),
         ("*Element, type=CPS3\n5, 10, 20, 30\n*Elgen\n5, 2\n", "", "ELGEN"),
         ("*Include, input=cells.inc\n", "", "includes itself"),
         ("*Element, type=CPS3\n5, 10, 20, 30\n" * 2, "", "same number"),
@@ -107,8 +108,8 @@ def test_nastran_fields_of_every_width_are_read(tmp_path):
     assert described(mesh) == (SQUARE, HALVES, {"5": [[0, 1]]}, {"7": [0], "8": [1]})
     with pytest.raises(bbfem.MeshError, match="coordinate system 4"):
         read(tmp_path, "deck.bdf", BULK.replace("grid,3,,", "grid,3,4,"))
-    with pytest.raises(bbfem.MeshError, match="CQUAD4"):
-        read(tmp_path, "deck.bdf", BULK.replace("CBAR,3,5,1,2", "CQUAD4,3,5,1,2,3,4"))
+    with pytest.raises(bbfem.MeshError, match="CPYRAM .pyramid"):
+        read(tmp_path, "deck.bdf", BULK.replace("CBAR,3,5,1,2", "CPYRAM,3,5,1,2,3,4"))
 
 
 @pytest.mark.parametrize(
@@ -302,7 +303,7 @@ def test_exodus_shells_blocks_and_results(form, tmp_path):
         file["connect1"].elem_type, file["connect2"].elem_type = "TRISHELL3", "tri3"
     mesh, values = read_point_data(tmp_path / "a.e", "T")
     boundaries = {"3": [[0, 1], [2, 3]], "côté": [[1, 2]]}
-    assert described(mesh)[1:] == (HALVES, boundaries, {"10": [0], "upper": [1]})
+    assert described(mesh)[1:] == (HALVES, boundaries, {"3": [1], "10": [0], "upper": [1]})
     assert values.tolist() == [1, 2, 3, 4]
 
 
@@ -314,16 +315,20 @@ def test_facet_that_no_cell_has_is_dropped_with_a_warning(tmp_path):
     assert caught[0].filename == __file__
 
 
-def test_cells_that_meshio_would_skip_are_not_dropped(tmp_path):
+def test_vtk_cells_are_read_or_refused_by_name_but_never_dropped(tmp_path):
     text = (
-        "# vtk DataFile Version 2.0\n\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS 4 float\n"
-        "0 0 0 1 0 0 1 1 0 0 1 0\nCELLS 2 9\n3 0 1 2\n4 0 1 3 2\nCELL_TYPES 2\n5\n{}\n"
+        "# vtk DataFile Version 2.0\n\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS 5 float\n"
+        "0 0 0 1 0 0 1 1 0 0 1 0 2 0 0\nCELLS 2 {}\n{}\n3 1 4 2\nCELL_TYPES 2\n{}\n5\n"
     )
-    for kind in (6, 8, 9):  # a strip, a pixel, a quadrilateral
-        with pytest.raises(bbfem.MeshError):
-            read(tmp_path, "a.vtk", text.format(kind))
-    with pytest.raises(bbfem.MeshError, match="POLYDATA.*unstructured grid"):
-        read(tmp_path, "a.vtk", text.replace("UNSTRUCTURED_GRID", "POLYDATA"))
+    for kind, cell, cells in [
+        (6, "4 0 1 3 2", [[0, 1, 3], [1, 3, 2], [1, 4, 2]]),
+        (7, "4 0 1 2 3", [[0, 1, 2, 3], [1, 4, 2, -1]]),
+        (8, "4 0 1 3 2", [[0, 1, 2, 3], [1, 4, 2, -1]]),
+    ]:
+        assert read(tmp_path, "a.vtk", text.format(9, cell, kind)).cells.tolist() == cells
+    for kind, name in [(7, "polygon"), (14, "pyramid"), (42, "polyhedron"), (99, "99")]:
+        with pytest.raises(bbfem.MeshError, match=name):
+            read(tmp_path, "a.vtk", text.format(10, "5 0 1 4 2 3", kind))
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import pytest
 import bbfem
 
 from helpers import MESHES
+from samples import described
 
 try:
     import gmsh
@@ -164,10 +165,10 @@ def test_domain_that_was_not_saved_is_refused(dim, version, tmp_path):
 
 
 @pytest.mark.parametrize(("version", "binary"), FORMS)
-def test_parametric_nodes_are_refused(version, binary, tmp_path):
-    model(2)
-    with pytest.raises(bbfem.MeshError, match="parametric"):
-        written(tmp_path / "m.msh", MshFileVersion=version, Binary=binary, SaveParametric=1)
+def test_parameters_of_nodes_change_nothing(version, binary, tmp_path):
+    model(3)
+    plain = written(tmp_path / "m.msh", MshFileVersion=version, Binary=binary)
+    assert described(written(tmp_path / "m.msh", SaveParametric=1)) == described(plain)
 
 
 @pytest.mark.parametrize(("version", "binary"), FORMS)
