@@ -108,7 +108,7 @@ def test_public_names_are_those_promised():
     field = bbfem.Space(bbfem.Mesh([0, 1], [[0, 1]]), 1).interpolate(0)
 
     def public(thing):
-        inner = {"geometry", "topology", "locator", "layout", "fixed"}  # as architecture.md says
+        inner = {"geometry", "topology", "locator", "faults", "layout", "fixed", "condition"}
         return " ".join(name for name in dir(thing) if name[0] != "_" and name not in inner)
 
     assert " ".join(bbfem.__all__) == (

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Callable
+from functools import partial
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from .._chunks import thread_count
 from ..data.samples import checked_time
-from ..errors import DataError, import_extra
+from ..errors import DataError, import_extra, point_text, warn
 from ..fem import Dirichlet, Field, Space
 from ..methods.bounds import checked_bounds
 from ..results import files
@@ -56,6 +57,8 @@ def run_on_ranks(args: Namespace, comm: Any) -> list[str]:
             _check_first(args, written)
             stage("reading the mesh")
             mesh, remarks = info.read(args) if comm.rank == 0 else (None, [])
+            for fault in mesh.faults if mesh and args.dirichlet else []:  # a part may not show it
+                warn(fault)
         stage("numbering the dofs")
         mesh, vertex_ids = mpi.scatter(comm, mesh)
         kind = {"continuous": not args.discontinuous, "lattice": args.lattice}
@@ -99,7 +102,7 @@ def _compute(
         bc = space.dirichlet(
             entries.dirichlet(args.dirichlet, space), bounds=args.bounds, **options
         )
-        errors.append(f"{bc.error():.1e} on the boundary")
+        errors.append(f"{_measured(bc.error)} on the boundary")
     if initial is not None:
         stage("computing the initial field")
         if args.project:
@@ -107,14 +110,38 @@ def _compute(
         else:
             field = space.interpolate(initial, bounds=args.bounds, **options)
         stage("measuring the error")
-        errors.insert(0, f"{field.error(initial, **options):.1e} in the cells")
+        errors.insert(0, f"{_measured(partial(field.error, initial, **options))} in the cells")
     files.space_of(field, bc)  # they must fit each other even if nothing is written
     # A .gf file comes after the .mesh file that it fits.
     meshes = tuple(path for path in args.output if path.suffix.lower() == ".mesh")
     for path in sorted(args.output, key=lambda path: path not in meshes):
         stage("writing the files")
         save(path, field, bc, files.Style(args.order, args.vtk, meshes))
-    return [*_counts(space, field, bc), f"max error between the nodes: {', '.join(errors)}"]
+    report = [*_counts(space, field, bc), f"max error between the nodes: {', '.join(errors)}"]
+    return report + (_jump(bc, args.dirichlet) if bc else [])
+
+
+def _measured(error: Callable[[], float]) -> str:
+    """The data may fail between the nodes. That must not cost the result."""
+    try:
+        return f"{error():.1e}"
+    except DataError as cause:
+        warn(f"the error could not be measured: {cause}")
+        return "not measured"
+
+
+def _jump(bc: Dirichlet, flags: list[str]) -> list[str]:
+    jump = bc.condition.largest_jump(bc.t) if bc.condition and len(flags) > 1 else None
+    if jump is None:
+        return []
+    earlier, later = (
+        flags[k].rpartition(":")[0].strip() or "the whole boundary"
+        for k in (jump.earlier, jump.later)
+    )
+    return [
+        f"largest jump where entries meet: {jump.size:.1e} between {earlier!r} and {later!r}, at "
+        f"{point_text(jump.place)}; the later holds there"
+    ]
 
 
 def _counts(space: Space, field: Field | None, bc: Dirichlet | None) -> list[str]:

@@ -119,19 +119,17 @@ class Formula:
         return {step.word for step in self.steps if step.function is None}
 
     def __call__(
-        self, variables: Mapping[str, Any], compare: Callable[[str, Any, Any], Any] | None = None
+        self, variables: Mapping[str, Any], apply: Callable[..., Any] | None = None
     ) -> Any:
-        """Its value. `compare(symbol, left, right)`, if given, decides the comparisons."""
+        """Its value. `apply(word, function, *operands)`, if given, carries out each step."""
         stack: list[Any] = []
         for word, function, arity in self.steps:
             operands = stack[len(stack) - arity :]
             del stack[len(stack) - arity :]
             if function is None:
                 stack.append(variables[word])
-            elif compare and word in COMPARISONS:
-                stack.append(compare(word, *operands) * 1.0)
             else:
-                stack.append(function(*operands))
+                stack.append(apply(word, function, *operands) if apply else function(*operands))
         return stack[0]
 
 
@@ -144,6 +142,20 @@ def parse(text: str) -> list[Formula | None]:
     return _Parser(text).components()
 
 
+def decimal_comma(text: str) -> str:
+    """The first number like 0,5 whose comma separates components, unless all are plain numbers."""
+    if re.fullmatch(
+        r"([-+\d\s.,()\N{MINUS SIGN}]|(?<=[\d.])[eE]|free|None)*", text
+    ) and not re.search(r"[\d.]\s*[-+]", text):
+        return ""
+    parser = _Parser(text)
+    parser.components()
+    numbers = (
+        m for m in re.finditer(r"(?<![\w.])\d+(,)\d+", text) if m.start(1) in parser.separators
+    )
+    return next((number[0] for number in numbers), "")
+
+
 class _Parser:
     """Precedence climbing. Only nesting recurses, so a long sum is as safe as a short one."""
 
@@ -153,6 +165,8 @@ class _Parser:
         self.tokens = [(token[0], token.start()) for token in tokens] + [("", len(text))]
         self.at = 0
         self.steps: list[Step] = []
+        #: The columns of the commas between components.
+        self.separators: list[int] = []
 
     @property
     def word(self) -> str:
@@ -167,6 +181,7 @@ class _Parser:
         bracketed = self._is_bracketed_vector() and self.accept("(")
         found: list[Formula | None] = []
         while not found or self.accept(","):
+            self.separators += [self.tokens[self.at - 1][1]] if found else []
             self.steps = []
             if not self.accept(*FREE):
                 self.expression(OR, 0)

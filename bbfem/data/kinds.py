@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, frozen, real_array
-from ..errors import DataError
-from .formula import Formula, parse
+from ..errors import DataError, warn
+from .formula import Formula, decimal_comma, parse
 from .functions import Function
 from .samples import Data, Sample
 
@@ -24,6 +24,8 @@ class Target:
     #: Gives None for what is not a field.
     from_field: Callable[[Any], Data | None]
     on_boundary: bool = False
+    #: Whether the space is one rank's part, whose size says nothing of what a list means.
+    is_part: bool = False
 
 
 def as_data(data: Any, target: Target) -> Data:
@@ -32,6 +34,12 @@ def as_data(data: Any, target: Target) -> Data:
         formulas = parse(data)
         if formulas == [None]:
             raise DataError("only a component of a vector can be free; leave this entry out")
+        if len(formulas) > 1 and (number := decimal_comma(data)):
+            warn(
+                f"in the formula {data[:60]!r}, the comma of {number} separates two components of "
+                f"a vector. If it is a decimal comma, write {number.replace(',', '.')}; if not, "
+                f"put a blank after it"
+            )
         data = formulas[0] if len(formulas) == 1 else tuple(formulas)
     if isinstance(data, Formula):
         return _from_formula(data, target)
@@ -39,7 +47,7 @@ def as_data(data: Any, target: Target) -> Data:
         return field
     if callable(data):
         return _from_function(Function(data), target)
-    if isinstance(data, tuple) or (isinstance(data, list) and _lists_components(data, target.size)):
+    if isinstance(data, tuple) or (isinstance(data, list) and _lists_components(data, target)):
         return _from_components(data, target)
     if data is None or isinstance(data, Mapping | set):
         raise DataError(
@@ -64,11 +72,18 @@ def coordinates(x: Array, prefix: str = "") -> dict[str, Any]:
     return {prefix + name: x[k] if k < len(x) else np.float64(0) for k, name in enumerate("xyz")}
 
 
-def _lists_components(data: list[Any], size: int) -> bool:
+def _lists_components(data: list[Any], target: Target) -> bool:
     """A list is read as a tuple, unless it looks like values at the nodes."""
-    if all(isinstance(item, Number | list) for item in data):
-        return len(data) <= 3 and len(data) != size
-    return len(data) != size or not isinstance(data[0], np.ndarray)
+    if not all(isinstance(item, Number | list) for item in data):
+        return len(data) != target.size or not isinstance(data[0], np.ndarray)
+    if len(data) > 3 or len(data) != target.size or target.is_part:
+        return len(data) <= 3
+    if len(data) > 1 and isinstance(data[0], Number):
+        warn(
+            f"the list {data} has one number for each of the {len(data)} nodes, and is taken as "
+            f"the values there; give a vector as a tuple, and values at the nodes as an array"
+        )
+    return False
 
 
 def _no_normal(name: str) -> DataError:

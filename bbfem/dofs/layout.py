@@ -1,7 +1,7 @@
 """The dofs of a whole space, and the patches of its regions and boundaries."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import prod
 
@@ -122,10 +122,21 @@ class Layout(Sealed):
         tops = [block for _, block in connectivity.facet_blocks(cells, facets)]
         if self.degree > 0 and connectivity.dim > 1:
             if self.continuous:
-                topology = topology_of(tops, self.order)
+                labels = [
+                    top.vertices if self.order is None else self.order[top.vertices] for top in tops
+                ]
             else:  # facets meet only where they are sides of one cell
                 labels = [MOST_CORNERS * top.cells + connectivity.corners_of(top) for top in tops]
-                topology = Topology(tops, labels)
+            # Facets have no order of their own to keep, so they are listed as they are oriented.
+            for k, top in enumerate(tops):
+                turn, labels[k] = top.shape.orient(labels[k])
+                tops[k] = replace(
+                    top,
+                    vertices=np.take_along_axis(
+                        top.vertices, top.shape.symmetries.T[:, turn], axis=0
+                    ),
+                )
+            topology = Topology(tops, labels)
         return Patch(self.mesh.geometry, self.element, tops, topology, self.dofs_on)
 
 

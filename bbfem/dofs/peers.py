@@ -13,6 +13,8 @@ T = TypeVar("T")
 class Peers:
     """The answers when this process holds the whole mesh. `bbfem.mpi` gives those for a part."""
 
+    is_part = False
+
     #: The dofs that other parts hold too, ascending.
     shared: Array = np.zeros(0, dtype=np.int64)
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from .._arrays import Array, Sealed, frozen
 from ..cells.orders import Order
-from ..data.samples import checked_time
 from ..dofs.layout import Fixed
 from ..errors import DataError
 from ..methods.boundary import Condition
 from ..methods.system import constrain
+from .field import agreed_time
 
 if TYPE_CHECKING:
     from .space import Space
@@ -36,9 +36,8 @@ class Dirichlet(Sealed):
         self, space: Space, fixed: Fixed, t: float, condition: Condition | None = None
     ) -> None:
         self.space, self.dofs, self.values, self.t = space, fixed.dofs, fixed.values, t
-        #: Serves bbfem's own modules, and may change in any release.
-        self.fixed = fixed
-        self._condition = condition
+        #: These serve bbfem's own modules, and may change in any release.
+        self.fixed, self.condition = fixed, condition
 
     @cached_property
     def cells(self) -> Array:
@@ -58,7 +57,7 @@ class Dirichlet(Sealed):
     def at(self, t: float) -> Dirichlet:
         """The same condition at another time. Only the data are evaluated again."""
         with self.space.layout.peers.together():
-            condition, time = self._source("at(t)"), checked_time(t)
+            condition, time = self._source("at(t)"), agreed_time(self.space.layout, t)
             return Dirichlet(self.space, condition.at(time), time, condition)
 
     def error(self, norm: str = "max") -> float:
@@ -85,13 +84,13 @@ class Dirichlet(Sealed):
         return f"<Dirichlet: {len(self.dofs)} fixed dofs{kind} at t = {self.t:g}, on {self.space}>"
 
     def _source(self, call: str) -> Condition:
-        if self._condition is None:
+        if self.condition is None:
             raise DataError(
                 f"{call} needs the data, but a saved condition holds only its values at "
                 f"t = {self.t:g}; call space.dirichlet again"
             )
-        return self._condition
+        return self.condition
 
     def __getstate__(self) -> dict[str, Any]:
         """The data are closures, so a pickle keeps the values alone, as a file does."""
-        return self.__dict__ | {"_condition": None}
+        return self.__dict__ | {"condition": None}

@@ -14,7 +14,7 @@ from ..cells.orders import Order
 from ..data.kinds import Target
 from ..data.samples import Data, checked_time
 from ..dofs.layout import Layout
-from ..errors import DataError, point_text
+from ..errors import DataError, point_text, warn
 from ..mesh import Mesh
 from ..methods import transfer
 from ..methods.evaluation import evaluate
@@ -82,6 +82,12 @@ class Field(Sealed):
             raise DataError(
                 f"points must have shape ({gdim}, points), one row a coordinate, not {points.shape}"
             )
+        if len(points) > gdim and points.shape[1:] == (gdim,):
+            warn(
+                f"points of shape {points.shape} are taken as {gdim} point(s), one row a "
+                f"coordinate; if each row is a point, transpose them, and if not, leave out the "
+                f"rows that the mesh lacks"
+            )
         flat = points.reshape(len(points), -1)
         finite = np.isfinite(flat).all(axis=0)
         if not finite.all():
@@ -99,6 +105,7 @@ class Field(Sealed):
         """
         layout = self.space.layout
         with layout.peers.together():
+            time = agreed_time(layout, t)
             parts = [
                 (
                     piece,
@@ -106,7 +113,7 @@ class Field(Sealed):
                 )
                 for piece in pieces_of(layout, data, target_of(layout), disjoint=True)
             ]
-            return distance(parts, checked_time(t), norm, thread_count(workers), layout.peers)
+            return distance(parts, time, norm, thread_count(workers), layout.peers)
 
     def integral(self, region: Any = None) -> float | Array:
         """The integral over the mesh, a region or a tuple of regions; one for each component."""
@@ -140,4 +147,17 @@ def target_of(layout: Layout) -> Target:
             return None
         return transfer.from_field(thing.space.layout, thing.coefficients, layout)
 
-    return Target(layout.size, partial(transfer.from_nodal_values, layout), from_field)
+    return Target(
+        layout.size,
+        partial(transfer.from_nodal_values, layout),
+        from_field,
+        is_part=layout.peers.is_part,
+    )
+
+
+def agreed_time(layout: Layout, t: Any, *settings: Any) -> float:
+    """The time, once it and the other settings of a call are seen to be the same on every rank."""
+    time = checked_time(t)
+    if len(set(layout.peers.gather("the time", (time, *settings)))) > 1:
+        raise DataError("all ranks must give the same time t and the same bounds")
+    return time

@@ -9,7 +9,6 @@ from .._arrays import Array, Sealed, frozen
 from .._chunks import thread_count
 from ..cells.element import Element, Lattice, element
 from ..cells.orders import Order, ordered_indices
-from ..data.samples import checked_time
 from ..dofs import limits
 from ..dofs.layout import Layout, whole_patch
 from ..errors import DataError, MeshError
@@ -21,7 +20,7 @@ from ..methods.integration import boundary_load
 from ..methods.interpolation import Options, interpolate_field
 from ..methods.pieces import pieces_of
 from .dirichlet import Dirichlet
-from .field import Field, adopt, target_of
+from .field import Field, adopt, agreed_time, target_of
 
 Limits = tuple[float | None, float | None] | None
 
@@ -128,7 +127,7 @@ class Space(Sealed):
             Threads to use, or -1 for all cores. The result is the same for any count.
         """
         with self.layout.peers.together():
-            options = _options(t, bounds, workers)
+            options = self._options(t, bounds, workers)
             pieces = pieces_of(self.layout, data, target_of(self.layout))
             return adopt(self, interpolate_field(self.layout, pieces, options))
 
@@ -138,7 +137,7 @@ class Space(Sealed):
         Arguments are those of `interpolate`. The data are evaluated inside the cells only.
         """
         self.layout.peers.refuse("the L2 projection")
-        options = _options(t, None, workers)
+        options = self._options(t, None, workers)
         pieces = pieces_of(self.layout, data, target_of(self.layout), disjoint=True)
         values = projection.project(self.layout, pieces, options.t, options.threads)
         return self.interpolate(values.T, workers=workers)
@@ -159,7 +158,7 @@ class Space(Sealed):
             As in `interpolate`.
         """
         with self.layout.peers.together():
-            options = _options(t, bounds, workers)
+            options = self._options(t, bounds, workers)
             entries = entries_of(self.layout, data, target_of(self.layout))
             condition = Condition(self.layout, entries, options)
             return Dirichlet(self, condition.at(options.t), options.t, condition)
@@ -177,7 +176,7 @@ class Space(Sealed):
         [3.0, 3.0, 0.0, 0.0]
         """
         with self.layout.peers.together():
-            time = checked_time(t)
+            time = agreed_time(self.layout, t)
             entries = entries_of(self.layout, data, target_of(self.layout))
             return np.ascontiguousarray(boundary_load(self.layout, entries, time).T)
 
@@ -187,6 +186,6 @@ class Space(Sealed):
             f"<Space: {kind}, degree {self.degree}, {self.size} dofs, {len(self.mesh.cells)} cells>"
         )
 
-
-def _options(t: Any, bounds: Any, workers: Any) -> Options:
-    return Options(checked_time(t), checked_bounds(bounds), thread_count(workers))
+    def _options(self, t: Any, bounds: Any, workers: Any) -> Options:
+        limits = checked_bounds(bounds)
+        return Options(agreed_time(self.layout, t, limits), limits, thread_count(workers))

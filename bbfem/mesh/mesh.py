@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Array, Sealed, frozen
 from ..cells.orders import Order
 from ..errors import warn
-from . import checks, placing
+from . import checks, conformity, placing
 from .folds import fold_note
 from .geometry import Geometry
 from .groups import Groups
@@ -159,6 +159,10 @@ class Mesh(Sealed):
     @cached_property
     def locator(self) -> Locator:
         return Locator(self.geometry)
+
+    @cached_property
+    def faults(self) -> list[str]:
+        return conformity.faults(self.geometry)
 
 
 #: The attributes that hold groups.

@@ -56,10 +56,11 @@ class Locator:
             key = key * np.uint16(bins % 2**16) + (share * (bins - 1)).astype(np.uint16)
         return np.argsort(key, kind="stable")
 
-    def find(self, x: Array) -> tuple[Array, Array]:
+    def find(self, x: Array, sizes: Array | None = None) -> tuple[Array, Array]:
         """The cell of each point of `x`, `(gdim, points)`; the nearest, if it is just outside.
 
-        Also returns the reference point `(points, width)` that is at x, or nearest to it.
+        Also returns the reference point `(points, width)` that is at x, or nearest to it. `sizes`
+        are the diameters of the points' own cells, if they are of another mesh.
         """
         size = np.linalg.norm(self.high - self.low)
         own = frames.with_rows(x, self.geometry.gdim)
@@ -71,7 +72,9 @@ class Locator:
         cells, coordinates, lost = self._walk(own, self.tree.query(own.T, eps=0.5)[1])
         for span in spans(len(lost), 1024):
             some = lost[span]
-            cells[some], coordinates[some] = self._nearest(own[:, some], cells[some])
+            cells[some], coordinates[some] = self._nearest(
+                own[:, some], cells[some], 0 if sizes is None else sizes[some]
+            )
         return cells, coordinates
 
     def _walk(self, x: Array, cells: Array) -> tuple[Array, Array, Array]:
@@ -111,7 +114,7 @@ class Locator:
             coordinates[places, : some.shape.width], distance[places] = some.nearest(x[:, places])
         return coordinates, distance
 
-    def _nearest(self, x: Array, cells: Array) -> tuple[Array, Array]:
+    def _nearest(self, x: Array, cells: Array, sizes: Array | float) -> tuple[Array, Array]:
         """The nearest cell to each point, given some cell near it, and its nearest point."""
         limit = REACH_OF_MESH * np.linalg.norm(self.high - self.low)
         coordinates, distance = self.feet(x, cells)
@@ -129,7 +132,8 @@ class Locator:
             cells[point[best]], coordinates[point[best]] = cell[best], feet[best]
         reach = np.empty(len(cells))
         for places, some in self._maps(cells):
-            reach[places] = np.minimum(REACH_OF_CELL * some.diameters(), limit)
+            reach[places] = some.diameters()
+        reach = np.minimum(REACH_OF_CELL * np.maximum(reach, sizes), limit)
         if not (distance <= reach).all():
             raise self._outside(x[:, np.argmin(distance <= reach)])
         return cells, coordinates

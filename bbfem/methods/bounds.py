@@ -21,9 +21,6 @@ from .pieces import Piece
 
 Bounds = tuple[float, float]
 
-#: Control points outside by this share of the entity's largest are out by rounding only.
-ROUNDING = 1e-13
-
 #: The fit takes a fixed number of steps, so no entity's result depends on its neighbours in a run.
 STEPS = 100
 
@@ -55,13 +52,14 @@ def keep_within(bounds: Bounds, piece: Piece, t: float, components: Array, threa
 
     def refit(block: Block, outside: Array, entities: Array, run: slice) -> None:
         fit, rows = fit_of(block.stencil), entities[run]
-        values = np.clip(piece.in_entities(block, rows, fit.grid, t), *bounds)
+        values = np.clip(piece.on(block.entities, rows, fit.grid, t), *bounds)
         rims = block.closure(rows)[block.width :]
         for f, c, chosen in zip(
             values.reshape(-1, *values.shape[-2:]), components, outside[:, rows]
         ):
             if chosen.any():
-                block.of(c)[rows[chosen]] = fit(f[:, chosen], c[rims[:, chosen]], bounds).T
+                clipped = block.of(c)[rows[chosen]].T
+                block.of(c)[rows[chosen]] = fit(f[:, chosen], clipped, c[rims[:, chosen]], bounds).T
 
     for block in piece.patch.blocks:
         if block.stencil.shape.dim > 0 and block.stencil.degree > 0 and block.runs:
@@ -73,9 +71,7 @@ def keep_within(bounds: Bounds, piece: Piece, t: float, components: Array, threa
 
 def leaves(bounds: Bounds, c: Array) -> Array:
     """Which entities have one of their control points `(..., basis, entities)` out of bounds."""
-    least, greatest = c.min(axis=-2), c.max(axis=-2)
-    slack = ROUNDING * np.maximum(-least, greatest)
-    return (least < bounds[0] - slack) | (greatest > bounds[1] + slack)
+    return (c.min(axis=-2) < bounds[0]) | (c.max(axis=-2) > bounds[1])
 
 
 @dataclass(frozen=True)
@@ -100,8 +96,11 @@ class Fit:
     def resolvent(self, z: Array) -> Array:
         return along(self.modes, self.spectrum * along([modes.T for modes in self.modes], z))
 
-    def __call__(self, f: Array, rim: Array, bounds: Bounds) -> Array:
-        """Own control points `(own, entities)` for values `(points, entities)` within bounds."""
+    def __call__(self, f: Array, clipped: Array, rim: Array, bounds: Bounds) -> Array:
+        """Own control points `(own, entities)` for values `(points, entities)` within bounds.
+
+        The `clipped` interpolant stays where it is the nearer, as when only rounding took it out.
+        """
         stencil = self.stencil
         means = [moments / moments.sum(axis=1, keepdims=True) for moments in self.moments]
         z = np.clip(along(means, f), *bounds)
@@ -114,7 +113,11 @@ class Fit:
             u += 1.6 * (fixed + self.resolvent(z - u)) - 0.6 * z  # over-relaxed
             z = np.clip(u, *bounds)
             u -= z
-        return z
+        errors = []
+        for own in (z, clipped):
+            known[stencil.own] = own
+            errors.append(self.grid.weights @ (f - self.grid.values(stencil.degree, known)) ** 2)
+        return np.where(errors[0] < errors[1], z, clipped)
 
 
 @lru_cache(maxsize=16)

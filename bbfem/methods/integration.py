@@ -6,8 +6,7 @@ from .._arrays import Array
 from .._chunks import chunks
 from ..data.samples import common_components
 from ..dofs.layout import Layout
-from ..mesh.keys import number_sets, padded
-from .boundary import Entry
+from .boundary import Entry, shares
 from .pieces import Piece
 from .rules import data_rule, rule
 
@@ -35,7 +34,7 @@ def boundary_load(layout: Layout, entries: list[Entry], t: float) -> Array:
         for places, block in geometry.connectivity.facet_blocks(entry.cells, entry.facets):
             grid = data_rule(geometry, block.shape, layout.degree)
             for run in chunks(len(block), len(grid)):
-                f = piece.in_tops(block[run], grid, t) * geometry.map(block[run]).measures(grid)
+                f = piece.on(block, run, grid, t) * geometry.map(block[run]).measures(grid)
                 found.append(
                     (k, places[run], layout.dofs_on(block[run]).T, grid.moments(layout.degree, f))
                 )
@@ -44,27 +43,9 @@ def boundary_load(layout: Layout, entries: list[Entry], t: float) -> Array:
 
     load = np.zeros((*shape, layout.size))
     for component, row in enumerate(np.atleast_2d(load)):
-        shares = _shares(layout, entries, component)
+        weights = shares(layout, entries, component)
         for k, places, dofs, moments in found:
-            np.add.at(row, dofs, (moments[component] if shape else moments) * shares[k][places])
+            np.add.at(row, dofs, (moments[component] if shape else moments) * weights[k][places])
     cut = (slice(None), layout.peers.shared)
     np.atleast_2d(load)[cut] = layout.peers.total(np.atleast_2d(load)[cut])
     return load
-
-
-def _shares(layout: Layout, entries: list[Entry], component: int) -> list[Array]:
-    """For each entry, the share of each side in its facet's integral. Those of a facet sum to 1."""
-    cells = layout.mesh.geometry.connectivity
-    vertices = np.concatenate(
-        [cells.facet_vertices(entry.cells, entry.facets) for entry in entries]
-    )
-    claims = [-1 if component in entry.data.free else k for k, entry in enumerate(entries)]
-    counts = [len(entry.cells) for entry in entries]
-    ours = np.repeat(claims, counts)
-    more, theirs = layout.peers.others("entries on the cut", vertices, ours)
-    facet, claim = number_sets(padded([vertices, more]))[0], np.append(ours, theirs)
-    latest = np.zeros(len(facet), dtype=np.int64)
-    np.maximum.at(latest, facet, claim)
-    wins = claim == latest[facet]
-    shares = wins / np.maximum(np.bincount(facet, wins), 1)[facet]
-    return np.split(shares, np.cumsum(counts))[:-1]

@@ -37,15 +37,23 @@ def interpolate(piece: Piece, options: Options) -> Array:
     components = c.reshape(-1, patch.size)
 
     def fill(block: Block, run: slice) -> None:
-        values = first if (block, run) == opening else piece.at_nodes(block, run, options.t)
+        # Normals differ from one entity to the next at a crease, so each then goes alone.
+        is_alone = piece.normals is not None and bool(block.rim)
+        if is_alone:
+            values = piece.on(
+                block.entities, run, patch.element.lattice(block.stencil.shape), options.t
+            )
+        else:
+            values = first if (block, run) == opening else piece.at_nodes(block, run, options.t)
         common_components([c.shape[:-1], values.shape[:-2]])
-        for f, out in zip(values.reshape(len(components), block.width, -1), components):
+        for f, out in zip(values.reshape(-1, *values.shape[-2:]), components):
             try:
                 with np.errstate(over="raise", invalid="raise", under="ignore"):
-                    if block.rim:
+                    if block.rim and not is_alone:
                         block.stencil.solve(block.stack(f, out, run), block.of(out)[run])
-                    else:  # vertices, or the cells of a discontinuous space
-                        block.of(out)[run] = patch.element.solve_whole(block.stencil.shape, f).T
+                    else:  # as vertices are, and the cells of a discontinuous space
+                        whole = patch.element.solve_whole(block.stencil.shape, f)
+                        block.of(out)[run] = (whole[block.stencil.own] if is_alone else whole).T
             except FloatingPointError:
                 raise DataError(
                     f"{piece.data.name} is too large: its control points are not finite; scale it"

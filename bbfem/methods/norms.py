@@ -4,13 +4,14 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from .._arrays import Array
-from .._chunks import chunks, each
+from .._arrays import EPS, Array
+from .._chunks import chunks, each, spans
 from ..cells.grids import Grid
 from ..cells.shapes import Shape
 from ..data.samples import common_components
 from ..dofs.peers import Peers
 from ..errors import DataError
+from ..mesh.geometry import Geometry
 from ..mesh.topology import Entities
 from ..poly import multi_indices
 from ..poly.lattices import recursive_nodes
@@ -34,7 +35,7 @@ def _errors(piece: Piece, c: Array, t: float, norm: str, threads: int) -> list[f
     patch, degree = piece.patch, piece.patch.element.degree
 
     def error(top: Entities, grid: Grid, run: slice) -> float:
-        wanted = piece.in_tops(top[run], grid, t)
+        wanted = piece.on(top, run, grid, t)
         common_components([c.shape[:-1], wanted.shape[:-2]])
         gap = np.abs(
             grid.values(degree, c.take(patch.positions(top.shape, run).T, axis=-1)) - wanted
@@ -49,19 +50,31 @@ def _errors(piece: Piece, c: Array, t: float, norm: str, threads: int) -> list[f
     for top in patch.tops:
         shape = top.shape
         grid = (
-            rule(patch.geometry, shape, 2 * degree + 6) if norm == "l2" else _probes(shape, degree)
+            rule(patch.geometry, shape, 2 * degree + 6)
+            if norm == "l2"
+            else _probes(shape, degree, _inset(patch.geometry, top))
         )
         errors += each(partial(error, top, grid), chunks(len(top), len(grid)), threads)
     return errors
 
 
+def _inset(geometry: Geometry, tops: Entities) -> float:
+    """How far inside its cell a point must be, so that rounding its coordinates leaves it there."""
+    inset = 1e-7
+    for span in spans(len(tops) if tops.shape.dim else 0):
+        maps = geometry.map(tops[span])
+        thickness = maps.measures(tops.shape.centre)[0] / maps.diameters() ** (tops.shape.dim - 1)
+        inset = max(inset, 16 * EPS * np.abs(maps.net).max() / thickness.min())
+    return min(10.0 ** np.ceil(np.log10(inset)), 1e-2)
+
+
 @lru_cache(maxsize=8)
-def _probes(shape: Shape, degree: int) -> Grid:
+def _probes(shape: Shape, degree: int, inset: float) -> Grid:
     """Points that crowd toward the boundary as the nodes do, about twice as densely.
 
     They stay just inside, so that data which jump between cells are seen from the proper side.
     """
     finer = 2 * degree + 2 if shape.dim < 3 else 3 * degree // 2 + 3
     return shape.grid(
-        lambda d: (recursive_nodes(multi_indices(d, finer)) + 1e-7) / (1 + (d + 1) * 1e-7)
+        lambda d: (recursive_nodes(multi_indices(d, finer)) + inset) / (1 + (d + 1) * inset)
     )

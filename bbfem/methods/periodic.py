@@ -1,7 +1,5 @@
 """Whether data agree across a periodic seam. A continuous field has one value for both sides."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._arrays import Array
@@ -28,11 +26,11 @@ def warn_of_jumps(piece: Piece, t: float, c: Array) -> None:
         for run in chunks(len(rows), len(nodes)):
             own = patch.positions(top.shape, rows[run])
             x = patch.geometry.map(top[rows[run]]).points(nodes).reshape(patch.geometry.gdim, -1)
+            site = Site(top[rows[run]], nodes, patch.in_space(own.ravel()))
+            normals = piece.normals_at(site, rows[run])
             sample = Sample(
-                x.copy(), t, site=Site(top[rows[run]], nodes, patch.in_space(own.ravel()))
+                x.copy(), t, None if normals is None else normals.reshape(x.shape), site
             )
-            if piece.normals is not None:
-                sample = replace(sample, normals=piece.normals[own.T.ravel()].T)
             with np.errstate(all="ignore"):  # projected data may be singular at a node
                 values.append(np.atleast_2d(piece.data.evaluate(sample)))
             positions.append(own.T.ravel())

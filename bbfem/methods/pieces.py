@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array
-from ..cells.grids import Grid
+from ..cells.grids import Grid, blended
+from ..cells.shapes import Shape
 from ..data.kinds import Target, as_data
 from ..data.samples import Data, Sample
 from ..dofs.layout import Layout
 from ..dofs.patch import Block, Patch, Rows
 from ..errors import DataError
+from ..mesh import frames
 from ..mesh.groups import pick
 from ..mesh.topology import Entities
 
@@ -33,33 +35,31 @@ class Piece:
 
     patch: Patch
     data: Data
-    #: The outward normal at each node of the patch, `(size, gdim)`, if the data ask for it.
-    normals: Array | None = None
+    #: If the data ask for normals: their control points on the entities of each shape. Without
+    #: them, each facet has its own.
+    normals: Mapping[Shape, Array] | None = None
 
     def at_nodes(self, block: Block, run: slice, t: float) -> Array:
         """The data at the nodes that a run of entities own: `(..., own, entities)`."""
         site = Site(block.entities[run], block.stencil.nodes, self.patch.in_space(block.span(run)))
-        normals = None if self.normals is None else block.of(self.normals)[run].T
-        return values_at(self.data, site, self.patch.nodes(block, run), t, normals)
+        return values_at(
+            self.data, site, self.patch.nodes(block, run), t, self.normals_at(site, run)
+        )
 
-    def in_tops(self, tops: Entities, grid: Grid, t: float) -> Array:
-        """The data on a grid in some of the patch's tops: `(..., points, tops)`."""
-        geometry = self.patch.geometry
-        normals = geometry.normals(tops, grid) if self.data.uses_normal else None
-        return values_at(self.data, Site(tops, grid), geometry.map(tops).points(grid), t, normals)
+    def on(self, entities: Entities, rows: Rows, grid: Grid, t: float) -> Array:
+        """The data on a grid in some rows of the patch's entities: `(..., points, rows)`."""
+        site = Site(entities[rows], grid)
+        x = self.patch.geometry.map(site.entities).points(grid)
+        return values_at(self.data, site, x, t, self.normals_at(site, rows))
 
-    def in_entities(self, block: Block, rows: Array, grid: Grid, t: float) -> Array:
-        """The same in some entities of a block.
-
-        Between facets, the nearest node's normal serves.
-        """
-        entities = block.entities[rows]
-        if self.normals is None or entities.shape.dim == self.patch.tops[0].shape.dim:
-            return self.in_tops(entities, grid, t)
-        gaps = np.abs(grid.points[:, None] - block.stencil.nodes.points).sum(axis=2)
-        normals = block.of(self.normals)[rows][:, gaps.argmin(axis=1)].T
-        x = self.patch.geometry.map(entities).points(grid)
-        return values_at(self.data, Site(entities, grid), x, t, normals)
+    def normals_at(self, site: Site, rows: Rows) -> Array | None:
+        if not self.data.uses_normal:
+            return None
+        if self.normals is None:
+            return self.patch.geometry.normals(site.entities, site.grid)
+        net = self.normals[site.entities.shape][:, :, rows]
+        normals = blended(site.grid.tables(self.patch.element.degree), net)
+        return normals / frames.length(normals)
 
 
 def values_at(data: Data, site: Site, x: Array, t: float, normals: Array | None = None) -> Array:

@@ -103,7 +103,7 @@ def project(layout: Layout, pieces: list[Piece], t: float, threads: int) -> Arra
 
 
 def _project_alone(piece: Piece, top: Entities, cell: NodalCell, t: float, run: slice) -> Cells:
-    f = piece.in_tops(top[run], cell.grid, t)
+    f = piece.on(top, run, cell.grid, t)
     constant = f[..., :1, :]
     local = along(cell.projector, f - constant)
     dofs = np.asarray(piece.patch.in_space(piece.patch.positions(top.shape, run).T))

@@ -8,7 +8,7 @@ from .._arrays import Array
 from ..cells.grids import blended
 from ..data.samples import Data, Sample
 from ..dofs.layout import Layout
-from .evaluation import values_at
+from .evaluation import located, values_in
 from .interpolation import Options, interpolate
 from .pieces import Piece, Site
 
@@ -23,14 +23,15 @@ def from_field(source: Layout, coefficients: Array, target: Layout) -> Data:
         return values.reshape(*coefficients.shape[1:], -1)
 
     def on_other_mesh(sample: Sample) -> Array:
-        if source.continuous:
-            return values_at(source, coefficients, sample.x)
-        # A node on a jump takes the value from the side of its own cell.
         site: Site = sample.site
-        centres = np.empty((geometry.gdim, len(site.entities)))
+        centres, sizes = np.empty((geometry.gdim, len(site.entities))), np.empty(len(site.entities))
         for places, cells in geometry.connectivity.by_shape(site.entities.cells):
-            centres[:, places] = geometry.centres(cells)
-        return values_at(source, coefficients, sample.x, np.tile(centres, len(site.grid)))
+            centres[:, places], sizes[places] = (
+                geometry.centres(cells),
+                geometry.map(cells).diameters(),
+            )
+        found = located(source, sample.x, *(np.tile(a, len(site.grid)) for a in (centres, sizes)))
+        return values_in(source, coefficients, sample.x, *found)
 
     if source.mesh.geometry.same_as(geometry):
         return Data("the field", on_same_mesh)

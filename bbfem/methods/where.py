@@ -1,48 +1,112 @@
 """From a user's "where" to facets of the mesh."""
 
 import re
-from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._arrays import EPS, Array
 from ..cells.shapes import VERTEX
-from ..data.formula import COMPARISONS, parse
+from ..data.conditions import Condition
 from ..data.functions import Function
-from ..data.kinds import coordinates
 from ..dofs.peers import Peers
-from ..errors import DataError
+from ..errors import DataError, point_text, warn
 from ..mesh import Mesh
+from ..mesh.digits import written_rounding
 from ..mesh.groups import pick
 from ..mesh.topology import Entities
 
-#: In a condition, coordinates count as known to this share of the mesh's size.
+#: In a condition, coordinates count as known to this share of the mesh's size, at best.
 RESOLUTION = 1e-7
 
+#: A facet that misses an equation by less than this share of the mesh's size gets a warning.
+NEAR_MISS = 1e-3
 
-def outer_facets(mesh: Mesh, peers: Peers) -> Array:
-    """The boundary of the whole mesh, as far as this part holds it."""
-    return mesh.boundary_facets[~peers.on_cut(mesh.boundary_facets)]
+#: Neither allowance is ever more than this share of an edge.
+OF_AN_EDGE = 1e-2
 
 
-def facets_of(where: Any, mesh: Mesh, peers: Peers) -> Array:
+@dataclass(frozen=True)
+class Boundary:
+    """The outer boundary of the whole mesh, as far as this part holds it. Its members are lazy."""
+
+    mesh: Mesh
+    peers: Peers
+
+    @cached_property
+    def facets(self) -> Array:
+        return self.mesh.boundary_facets[~self.peers.on_cut(self.mesh.boundary_facets)]
+
+    @cached_property
+    def _sides(self) -> tuple[Array, Array]:
+        rows, cells, facets = self.mesh.geometry.connectivity.sides(self.facets)
+        return cells[np.argsort(rows)], facets[np.argsort(rows)]
+
+    @cached_property
+    def corners(self) -> tuple[Array, Array]:
+        """The places `(gdim, points)` of the facets' corners, and which of them each facet has."""
+        geometry, filled = (
+            self.mesh.geometry,
+            np.where(self.facets < 0, self.facets[:, :1], self.facets),
+        )
+        if geometry.on_seam is None or len(filled) == 0:
+            vertices, inverse = np.unique(filled.ravel(), return_inverse=True)
+            return geometry.columns[:, vertices], inverse.reshape(filled.shape)
+        # A vertex on a seam is where the facet's own cell puts it.
+        owners = np.repeat(self._sides[0], filled.shape[1])
+        places = geometry.centres(Entities(VERTEX, filled.reshape(1, -1), owners))
+        return places, np.arange(filled.size).reshape(filled.shape)
+
+    @cached_property
+    def extent(self) -> Array:
+        extents = np.array(self.peers.gather("extent", self.mesh.geometry.extent))
+        return np.array([extents[:, 0].min(axis=0), extents[:, 1].max(axis=0)])
+
+    @cached_property
+    def allowances(self) -> tuple[Array, Array]:
+        """How far each coordinate of `corners` may be off; and how far off is a near miss."""
+        geometry, (x, corners), (cells, facets) = self.mesh.geometry, self.corners, self._sides
+        connectivity = geometry.connectivity
+        blocks = connectivity.blocks
+        if self.mesh.dim > 1:
+            blocks = [block for _, block in connectivity.facet_blocks(cells, facets)]
+        own = min(geometry.map(block).shortest_edges().min(initial=np.inf) for block in blocks)
+        digits = (
+            written_rounding(geometry.columns[:, connectivity.used])
+            if len(connectivity)
+            else np.inf
+        )
+        shortest, rounding = np.min(self.peers.gather("resolution", (own, digits)), axis=0)
+
+        nearby = np.full(x.shape[1], np.inf)  # the shortest edge of a cell at each point
+        for places, block in connectivity.by_shape(cells):
+            np.minimum.at(nearby, corners[places], geometry.map(block).shortest_edges()[:, None])
+        size = np.ptp(self.extent, axis=0).max()
+        least = min(RESOLUTION * size, OF_AN_EDGE * shortest) + 8 * EPS * np.abs(self.extent).max()
+        of_file = np.minimum(2 * rounding, OF_AN_EDGE * nearby) * (x != 0)  # a zero is not rounded
+        allowed = np.maximum(least, of_file)
+        return allowed, np.maximum(allowed, np.minimum(NEAR_MISS * size, OF_AN_EDGE * nearby))
+
+
+def facets_of(where: Any, boundary: Boundary) -> Array:
     """The `(facets, corners)` vertex numbers that `where` picks, perhaps with repeats."""
+    mesh, peers = boundary.mesh, boundary.peers
     if isinstance(where, tuple | frozenset):
         if not where:
             raise DataError("an empty tuple names no boundary")
         items = where if isinstance(where, tuple) else sorted(where, key=str)
-        return np.concatenate([facets_of(item, mesh, peers) for item in items])
+        return np.concatenate([facets_of(item, boundary) for item in items])
+    misses = ""
     if callable(where):
         function = Function(where)
         if function.needs:
             raise DataError(f"as a condition, {function.name} must take x alone")
-        facets = _meeting(function, mesh, outer_facets(mesh, peers))
-        fault = f"{function.name} picks no facet"
+        facets, title = boundary.facets[_meeting(function, boundary)], function.name
     elif isinstance(where, str) and where not in mesh.boundaries and re.search("[<>=]", where):
-        outer = outer_facets(mesh, peers)
-        facets = _meeting(_condition(where, _resolution(mesh, outer, peers)), mesh, outer)
-        fault = f"the condition {where!r} picks no facet"
+        facets, misses = _meeting_formula(Condition(where), boundary)
+        title = f"the condition {where!r}"
     else:
         facets = pick(mesh.boundaries, where, "boundary")
         if not any(peers.gather("facets picked", len(facets))):
@@ -51,84 +115,38 @@ def facets_of(where: Any, mesh: Mesh, peers: Peers) -> Array:
     if not any(peers.gather("facets picked", len(facets))):
         spans = ", ".join(
             f"{axis} from {low:.9g} to {high:.9g}"
-            for axis, low, high in zip("xyz", *_extent(mesh, peers))
+            for axis, low, high in zip("xyz", *boundary.extent)
         )
         raise DataError(
-            f"{fault}: all vertices of a facet on the outer boundary must meet it, and the mesh "
-            f"has {spans}"
+            f"{title} picks no facet: all vertices of a facet on the outer boundary must meet it, "
+            f"and "
+            f"the mesh has {spans}" + (f". It {misses}" if misses else "")
         )
+    if misses:
+        warn(f"{title} picks {len(facets)} facets, but {misses}")
     return facets
 
 
-def _corners(mesh: Mesh, facets: Array) -> tuple[Array, Array]:
-    """The places `(gdim, points)` of the corners of outer facets, and which each facet has."""
-    filled = np.where(facets < 0, facets[:, :1], facets)
-    if mesh.geometry.on_seam is None:
-        vertices, inverse = np.unique(filled.ravel(), return_inverse=True)
-        return mesh.geometry.columns[:, vertices], inverse.reshape(facets.shape)
-    # A vertex on a seam is where the facet's own cell puts it.
-    rows, cells, _ = mesh.geometry.connectivity.sides(facets)
-    owners = np.repeat(cells[np.argsort(rows)], facets.shape[1])
-    places = mesh.geometry.centres(Entities(VERTEX, filled.reshape(1, -1), owners))
-    return places, np.arange(facets.size).reshape(facets.shape)
-
-
-def _meeting(condition: Callable[[Array], Array], mesh: Mesh, facets: Array) -> Array:
-    """The facets whose vertices all meet the condition."""
-    if len(facets) == 0:
-        return facets
-    x, corners = _corners(mesh, facets)
+def _meeting(function: Function, boundary: Boundary) -> Array:
+    x, corners = boundary.corners
+    if len(corners) == 0:
+        return np.zeros(0, dtype=bool)
     with np.errstate(all="ignore"):
-        met = condition(x)
+        met = function.at_once(x.copy(), {})
     if met.ndim != 1 or not np.isin(met, (0, 1)).all():
         raise DataError("a condition must give True or False for each point, such as x[0] < 1e-9")
-    return facets[met[corners].all(axis=1)]
+    return np.logical_and.reduce(met[corners], axis=1)
 
 
-def _condition(text: str, step: float) -> Callable[[Array], Array]:
-    """A formula that takes two sides as equal if a `step` in x could make them so."""
-    formula, *others = parse(text)
-    if formula is None or others or formula.variables - set("xyz"):
-        raise DataError(
-            f"the condition {text!r} must be one comparison, or several joined by "
-            f"'and' and 'or', in x, y and z alone"
-        )
-
-    def condition(x: Array) -> Array:
-        # Row 0 of each value is at the point itself, and row k a step along axis k from it.
-        shifts = step * np.eye(len(x), len(x) + 1, 1)
-        shape = (len(x) + 1, x.shape[1])
-
-        def compare(symbol: str, left: Array, right: Array) -> Array:
-            gap = np.broadcast_to(left - right, shape)
-            if "=" not in symbol:  # x < 1e-9 brings its own allowance
-                return COMPARISONS[symbol](gap[0], 0)
-            moved = np.nan_to_num(np.abs(gap[1:] - gap[0]), posinf=0).sum(axis=0)
-            size = np.nan_to_num(np.broadcast_to(np.abs(left), shape)[0], posinf=0)
-            gap = np.where(np.abs(gap[0]) <= moved + 8 * EPS * size, 0, gap[0])
-            return COMPARISONS[symbol](gap, 0)
-
-        met = formula(coordinates(x[:, None] + shifts[:, :, None]), compare)
-        return np.broadcast_to(met, shape)[0]
-
-    return condition
-
-
-def _extent(mesh: Mesh, peers: Peers) -> tuple[Array, Array]:
-    extents = np.array(peers.gather("extent", mesh.geometry.extent))
-    return extents[:, 0].min(axis=0), extents[:, 1].max(axis=0)
-
-
-def _resolution(mesh: Mesh, outer: Array, peers: Peers) -> float:
-    """The length below which points count as one. It stays well under the shortest edge."""
-    low, high = _extent(mesh, peers)
-    cells = mesh.geometry.connectivity
-    blocks = (
-        cells.blocks
-        if mesh.dim == 1
-        else [b for _, b in cells.facet_blocks(*cells.sides(outer)[1:])]
+def _meeting_formula(condition: Condition, boundary: Boundary) -> tuple[Array, str]:
+    """The facets that meet it, and words on those that nearly do."""
+    (x, corners), (allowed, near) = boundary.corners, boundary.allowances
+    met = condition.met(x, corners, allowed, allowed)
+    missed = np.flatnonzero(condition.met(x, corners, allowed, near) & ~met)
+    if len(missed) == 0:
+        return boundary.facets[met], ""
+    return boundary.facets[met], (
+        f"misses {len(missed)} narrowly, such as the one at "
+        f"{point_text(x[:, corners[missed[0]]].mean(axis=1))}; if the mesh's points are rounded, "
+        f"write an equation a == b as abs(a - b) < tolerance"
     )
-    own = min(mesh.geometry.map(block).shortest_edges().min(initial=np.inf) for block in blocks)
-    shortest = min(peers.gather("shortest edge", own))
-    rounding = 8 * EPS * np.abs([low, high]).max()
-    return float(min(RESOLUTION * (high - low).max(), shortest / 100) + rounding)

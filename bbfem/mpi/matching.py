@@ -8,7 +8,9 @@ import numpy as np
 
 from .._arrays import Array
 from ..cells.shapes import SHAPES, VERTEX, Shape
-from ..errors import MeshError
+from ..errors import MeshError, point_text, warn
+from ..mesh import frames
+from ..mesh.geometry import Geometry
 from ..mesh.topology import Topology
 from .ranks import Ranks
 
@@ -40,6 +42,39 @@ def shared_entities(ranks: Ranks, topology: Topology, vertex_ids: Array) -> dict
                 f"leave ghost cells out"
             )
     return pairs
+
+
+def check_places(
+    ranks: Ranks, geometry: Geometry, topology: Topology, ids: Array, pairs: Pairs
+) -> None:
+    """Refuse a number that two ranks give to different points, unless it is on a seam."""
+    order = np.lexsort(pairs)  # by rank, and then by global number, as the other rank has them
+    vertices, others = topology.entities[VERTEX][pairs[0][order]], pairs[1][order]
+    counts, ours = (
+        np.bincount(others, minlength=ranks.comm.size),
+        geometry.columns[:, vertices.vertices[0]],
+    )
+    moves = ranks.exchange("the places of shared vertices", ours.T, counts, counts).T - ours
+    edges = np.empty(len(vertices))
+    for places, cells in geometry.connectivity.by_shape(vertices.cells):
+        edges[places] = geometry.map(cells).shortest_edges()
+    apart = np.flatnonzero(frames.length(moves) > 1e-3 * edges)
+    is_periodic = any(ranks.gather("seams", geometry.on_seam is not None))
+    if len(apart) == 0 or is_periodic:
+        return
+    k = apart[0]
+    fault = (
+        f"vertex_ids give the number {ids[vertices.vertices[0, k]]} to the point "
+        f"{point_text(ours[:, k])} on rank {ranks.comm.rank} and to "
+        f"{point_text(ours[:, k] + moves[:, k])} on rank {others[k]}"
+    )
+    # Along a seam, all points move alike or keep their distances. No part need show it by itself.
+    own = apart[others[apart] == others[k]][:100]
+    here, there = (frames.length(x[:, own, None] - x[:, None, own]) for x in (ours, ours + moves))
+    is_rigid = len(own) > 2 and np.abs(here - there).max() < 1e-3 * edges[own].min()
+    if not is_rigid and geometry.nets is None:
+        raise MeshError(f"{fault}; a number must stand for the same point on every rank")
+    warn(f"{fault}; that is taken as a periodic seam")
 
 
 def _match(ranks: Ranks, step: str, keys: Array) -> Pairs:

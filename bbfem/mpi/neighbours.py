@@ -6,11 +6,12 @@ from typing import TypeVar
 import numpy as np
 
 from .._arrays import Array
+from ..cells.shapes import VERTEX
 from ..dofs.patch import Patch
 from ..dofs.peers import Peers
 from ..mesh.keys import find_rows, padded
 from ..mesh.topology import Topology
-from .matching import shared_entities
+from .matching import check_places, shared_entities
 from .ranks import Ranks, not_in_parallel
 
 T = TypeVar("T")
@@ -19,9 +20,12 @@ T = TypeVar("T")
 class Neighbours(Peers):
     """The peers of one rank's `patch`. `topology` is ordered by the global `vertex_ids`."""
 
+    is_part = True
+
     def __init__(self, ranks: Ranks, patch: Patch, topology: Topology, vertex_ids: Array) -> None:
         self.ranks, self.vertex_ids = ranks, vertex_ids
         pairs = shared_entities(ranks, topology, vertex_ids)
+        check_places(ranks, patch.geometry, topology, vertex_ids, pairs[VERTEX])
         dofs, others = [np.zeros(0, dtype=np.int64)], [np.zeros(0, dtype=np.int64)]
         for block in patch.blocks if patch.topology else []:
             entities, holders = pairs[block.stencil.shape]

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .. import fem
 from .._arrays import Array, frozen
-from ..cells.element import Element, Lattice
+from ..cells.element import Element, Lattice, on_face
 from ..dofs.layout import Layout, topology_of, whole_patch
 from ..errors import DataError, MeshError
 from ..mesh import Mesh
@@ -64,6 +64,12 @@ class Space(fem.Space):
             self.global_dofs, self.owned, self.global_size = _numbered(self.layout)
 
     def _lay_out(self, element: Element) -> Layout:
+        # A rank has the nodes of the simplices in its own cells only, and those of their faces.
+        everyones = self._ranks.gather("the lattice", element.nodes)
+        dim = min(nodes.shape[1] for nodes in everyones) - 1
+        faces = np.array([on_face(nodes, element.degree, dim) for nodes in everyones])
+        if np.ptp(faces, axis=0).max() > 1e-13:
+            raise DataError("all ranks must ask for the same lattice")
         # Vertices go by their global numbers, so all ranks see an entity the same way round.
         ids = self._vertex_ids
         order = None if (np.diff(ids) > 0).all() else np.argsort(np.argsort(ids))

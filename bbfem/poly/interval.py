@@ -7,7 +7,9 @@ from typing import ParamSpec
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Array, finite_array
+from .._arrays import EPS, Array, finite_array
+from ..errors import warn
+from .bernstein import basis
 from .refinement import Pair, compensated_de_casteljau, refined, two_sum
 
 P = ParamSpec("P")
@@ -113,7 +115,7 @@ def lagrange_bernstein(nodes: ArrayLike, values: ArrayLike) -> Array:
     """Control points on [0, 1] from the Lagrange form: c_k = Σ_j μ_j f_j w̃_k(x_j) (Theorem 2.1).
 
     Here μ_j = 1/ℓ′(x_j), and w̃(z) are the control points of ℓ(x)/(x − z). Arguments and result
-    are those of `newton_bernstein`.
+    are those of `newton_bernstein`. It warns if rounding spoils the result.
 
     Examples
     --------
@@ -123,7 +125,18 @@ def lagrange_bernstein(nodes: ArrayLike, values: ArrayLike) -> Array:
     x = checked_nodes(nodes)
     f = checked_values(values, x.shape)
     mu = 1 / np.prod(x[:, None] - x + np.eye(len(x)), axis=1)
-    return np.tensordot(_quotients(_node_polynomial(x), x) * mu, f, axes=1)
+    c = np.tensordot(_quotients(_node_polynomial(x), x) * mu, f, axes=1)
+    # Its terms grow as 2^n and must cancel, so from about 30 nodes smooth data lose their digits.
+    table = basis(len(x) - 1, np.column_stack([1 - x, x]))
+    residual = np.abs(np.tensordot(table, c, axes=1) - f)
+    inherent = 1e4 * EPS * np.tensordot(np.abs(table), np.abs(c), axes=1).max(initial=0)
+    largest = np.abs(f).max(initial=0)
+    if residual.max(initial=0) > np.clip(inherent, 1e-8 * largest, 1e-3 * largest):
+        warn(
+            f"on these {len(x)} nodes the Lagrange form is inaccurate: the result misses the "
+            f"values by up to {residual.max():.1e}; use newton_bernstein, or fewer nodes"
+        )
+    return c
 
 
 def _node_polynomial(x: Array) -> Array:

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, frozen
-from ..cells.element import Lattice, on_face
+from ..cells.element import Element, Lattice, on_face
 from ..cells.orders import Order
 from ..cells.shapes import SIMPLICES, Shape
-from ..dofs.layout import Fixed
+from ..dofs.layout import Fixed, Layout, whole_patch
 from ..fem import Dirichlet, Field, Space
 from ..mesh import Mesh, checks, placing
 from ..mesh.connectivity import Connectivity
@@ -92,6 +92,13 @@ class Saved:
 
     field: Field | None
     dirichlet: Dirichlet | None
+
+
+class _EmptyPart(Space):
+    """The space of an MPI rank that had no cells."""
+
+    def _lay_out(self, element: Element) -> Layout:
+        return Layout(self.mesh, whole_patch(self.mesh, element, self.continuous))
 
 
 def arrays(
@@ -185,7 +192,9 @@ def restore(stored: Mapping[str, Array]) -> Saved:
     k = max(range(len(columns)), key=lambda k: cells.shapes[k].factors[0])
     first = a["index_offsets"][k] if k else 0
     nodes = _lattice(cells.shapes[k], degree, a["lattice"][first + columns[k]])
-    space = Space(mesh, degree, continuous=bool(a["continuous"]), lattice=nodes)
+    space = (Space if len(cells) else _EmptyPart)(
+        mesh, degree, continuous=bool(a["continuous"]), lattice=nodes
+    )
     # The file's dofs are this space's, except in the part of an MPI rank.
     dofs, theirs = space.layout.by_cell(None), _in_lex_order(cells, columns, a["cell_dofs"])
     present = dofs >= 0

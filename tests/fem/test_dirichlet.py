@@ -138,6 +138,7 @@ def test_normal_of_a_surface_lies_in_the_surface():
     assert bc.values == pytest.approx([0, -0.6, -0.8] * 2)
 
 
+@pytest.mark.filterwarnings("ignore:the mesh does not conform")
 def test_normals_that_cancel_are_refused():
     slit = bbfem.Mesh([[0, 0], [1, 0], [1, 0], [0, 1], [0, -1]], [[0, 1, 3], [0, 2, 4]])
     with pytest.raises(bbfem.DataError, match=r"meet at \(0, 0\) cancel"):
