@@ -1,12 +1,16 @@
 """Settings for all tests."""
 
 import os
+from importlib.util import find_spec
 
 import hypothesis
 import matplotlib
 import pytest
 
 matplotlib.use("Agg")
+
+# No extra brings DOLFINx. CI names this file in an environment that has it.
+collect_ignore = [] if find_spec("dolfinx") else ["hosts/test_dolfinx.py"]
 
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=40

@@ -20,7 +20,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
-    return "\n".join(re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text("utf-8")))
+    """A page's code, but for what needs DOLFINx: `hosts/test_dolfinx.py` runs that."""
+    found = re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text("utf-8"))
+    return "\n".join(block for block in found if "hosts.dolfinx" not in block)
 
 
 def commands(page):

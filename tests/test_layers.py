@@ -104,6 +104,12 @@ def test_absent_library_names_its_extra(module, call, extra):
     )
 
 
+def test_absent_dolfinx_is_named_and_no_extra_is_promised():
+    said = python("import sys, bbfem; sys.modules['dolfinx'] = None; bbfem.hosts.dolfinx")
+    assert "ImportError: bbfem.hosts.dolfinx needs DOLFINx" in said
+    assert "pip install" not in said
+
+
 def test_public_names_are_those_promised():
     field = bbfem.Space(bbfem.Mesh([0, 1], [[0, 1]]), 1).interpolate(0)
 

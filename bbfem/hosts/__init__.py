@@ -1,9 +1,9 @@
-"""Adapters for finite element libraries: `mfem` and `skfem`. Each is loaded on first use."""
+"""Adapters for finite element libraries: `dolfinx`, `mfem` and `skfem`, loaded on first use."""
 
 from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
-__all__ = ["mfem", "skfem"]
+__all__ = ["dolfinx", "mfem", "skfem"]
 
 
 def __getattr__(name: str) -> _ModuleType:

@@ -1,0 +1,374 @@
+"""From a DOLFINx space with the Bernstein variant to filled functions and boundary conditions.
+
+On several ranks every call is collective. bbfem works on the cells that a rank owns, and DOLFINx's
+own exchange fills the ghosts. Its collective calls stand outside `Ranks.together`, and after it, so
+that no rank makes one while another has failed.
+"""
+
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from .._arrays import EPS, Array
+from ..cells.element import element
+from ..cells.shapes import SIMPLICES
+from ..errors import DataError, MeshError
+from ..fem import Dirichlet, Field, Space
+from ..mesh import Mesh, checks, seams
+from ..mesh.mesh import assemble, groups_of
+
+try:
+    import basix
+    import dolfinx
+except ImportError as error:
+    raise ImportError(
+        f"bbfem.hosts.dolfinx needs DOLFINx 0.11, which no extra of bbfem brings: install bbfem "
+        f"into the environment that has DOLFINx ({error})"
+    ) from error
+
+from .. import mpi
+from ..mpi.ranks import Ranks
+
+__all__ = ["assign", "dirichletbcs", "space"]
+
+_REMAKE = "make the space with bbfem.hosts.dolfinx.space(V)"
+
+
+def space(V: Any, facet_tags: Any = None, cell_tags: Any = None) -> Space:
+    """The `Space` of a DOLFINx `FunctionSpace` with `LagrangeVariant.bernstein`.
+
+    Its mesh has the cells that this rank owns, straight or curved, with DOLFINx's local numbers for
+    cells and vertices. On several ranks it is a `bbfem.mpi.Space`.
+
+    Parameters
+    ----------
+    V : dolfinx.fem.FunctionSpace
+        Scalar or blocked, on intervals, triangles or tetrahedra.
+    facet_tags, cell_tags : dolfinx.mesh.MeshTags, optional
+        Their values name the boundaries and the regions.
+    """
+    ranks = _ranks(V)
+    host, dim = V.mesh, V.mesh.topology.dim
+    with ranks.together():
+        degree = _bernstein(V).degree
+        _check_tags(host, facet_tags, "facet_tags", dim - 1)
+        _check_tags(host, cell_tags, "cell_tags", dim)
+    boundaries = _boundaries(ranks, host, facet_tags)
+    regions = _tagged(ranks, host, cell_tags, dim)
+    with ranks.together():
+        part = _part(host, boundaries, regions)
+    if host.comm.size == 1:
+        return Space(part, degree)
+    vertices = np.arange(len(part.points), dtype=np.int32)
+    return mpi.Space(host.comm, part, host.topology.index_map(0).local_to_global(vertices), degree)
+
+
+def assign(function: Any, field: Field | Dirichlet) -> Array:
+    """Write a field, or only the fixed dofs of Dirichlet data, into a DOLFINx `Function`.
+
+    Returns the positions in `function.x.array` that were written, ascending. Ghosts are among them.
+    """
+    if not isinstance(function, dolfinx.fem.Function):
+        raise DataError(f"expected a dolfinx.fem.Function, not a {_kind(function)}")
+    V = function.function_space
+    ranks = _ranks(V)
+    with ranks.together():
+        if not isinstance(field, Field | Dirichlet):
+            raise DataError(f"assign takes a Field or Dirichlet, not a {_kind(field)}")
+        _check_fit(field, V)
+    turns = _turns(V)
+    with ranks.together():
+        theirs, width = _dof_map(field.space, V, turns), V.dofmap.bs
+
+    if isinstance(field, Field):
+        positions = (theirs[:, None] * width + np.arange(width)).reshape(-1)
+        values = field.coefficients.reshape(-1)
+    else:
+        positions, values = theirs[field.dofs // width] * width + field.dofs % width, field.values
+    if ranks.comm.size > 1:
+        positions, values = _with_ghosts(V.dofmap.index_map, width, positions, values)
+    function.x.array[positions] = values
+    written = np.zeros(len(function.x.array), dtype=bool)
+    written[positions] = True
+    return np.flatnonzero(written).astype(np.int32)
+
+
+def dirichletbcs(V: Any, bc: Dirichlet) -> list[Any]:
+    """Dirichlet data as the list of `DirichletBC` that DOLFINx's solvers take as `bcs`.
+
+    Components that the data leave free stay free.
+    """
+    with _ranks(V).together():
+        _bernstein(V)
+        if not isinstance(bc, Dirichlet):
+            raise DataError(f"dirichletbcs takes what space.dirichlet returns, not a {_kind(bc)}")
+    # A function has the precision of its mesh, and is complex if this build of DOLFINx is.
+    is_complex = np.issubdtype(dolfinx.default_scalar_type, np.complexfloating)
+    dtype = np.promote_types(V.mesh.geometry.x.dtype, np.complex64 if is_complex else np.float32)
+    values = dolfinx.fem.Function(V, dtype=dtype)
+    fixed = assign(values, bc)
+    # Given as a pair, the dofs are single components rather than whole blocks.
+    return [dolfinx.fem.dirichletbc(values, [fixed, fixed], V)]
+
+
+def _kind(thing: Any) -> str:
+    return f"{type(thing).__module__}.{type(thing).__name__}".removeprefix("builtins.")
+
+
+def _ranks(V: Any) -> Ranks:
+    if not isinstance(V, dolfinx.fem.FunctionSpace):
+        raise DataError(f"expected a dolfinx.fem.FunctionSpace, not a {_kind(V)}")
+    return Ranks(V.mesh.comm)
+
+
+def _bernstein(V: Any) -> Any:
+    """The Basix element of one component, if it is Bernstein's."""
+    whole, cell = V.ufl_element(), V.mesh.topology.cell_name()
+    if whole.is_mixed:
+        raise DataError("the DOLFINx space is mixed; make a space of one part's element")
+    if len(V.component()):
+        raise DataError("the DOLFINx space is a sub-space of another; collapse() it first")
+    if cell not in ("interval", "triangle", "tetrahedron"):
+        raise DataError(
+            f"the DOLFINx space is not in the Bernstein basis: Basix has that on intervals, "
+            f"triangles and tetrahedra, but not on a {cell}"
+        )
+    scalar = whole.sub_elements[0] if whole.sub_elements else whole
+    variant, is_lagrange = scalar.lagrange_variant, scalar.element_family == basix.ElementFamily.P
+    if not is_lagrange or variant != basix.LagrangeVariant.bernstein:
+        name = scalar.family_name
+        if is_lagrange:
+            name = f"{'DG' if scalar.discontinuous else 'Lagrange'} with the {variant.name} variant"
+        raise DataError(
+            f"the DOLFINx space, of {name}, is not in the Bernstein basis; use basix.ufl.element("
+            f'"Lagrange", "{cell}", degree, lagrange_variant=basix.LagrangeVariant.bernstein)'
+        )
+    if whole.is_symmetric:
+        raise DataError("the DOLFINx space holds symmetric tensors; make it without symmetry=True")
+    if len(scalar.basix_element.dof_ordering):
+        raise DataError("the DOLFINx element has a dof_ordering of its own; make it without one")
+    return scalar.basix_element
+
+
+# The mesh
+
+
+def _count(index_map: Any) -> int:
+    return int(index_map.size_local + index_map.num_ghosts)
+
+
+def _table(host: Any, dim: int, lower: int, width: int) -> Array:
+    """The entities of a lower dimension that each entity of `dim` has. Ghosts come last."""
+    return host.topology.connectivity(dim, lower).array.reshape(-1, width)
+
+
+def _owned_cells(host: Any) -> Array:
+    dim = host.topology.dim
+    return _table(host, dim, 0, dim + 1)[: host.topology.index_map(dim).size_local]
+
+
+def _control_points(host: Any, count: int) -> Array:
+    """The geometry of the first cells, `(count, basis, gdim)`, in "lex" order."""
+    theirs = host.ufl_domain().ufl_coordinate_element().basix_element
+    shape, degree = SIMPLICES[host.topology.dim], theirs.degree
+    if degree > checks.HIGHEST_DEGREE:
+        raise MeshError(
+            f"the DOLFINx mesh has a geometry of degree {degree}, but bbfem's goes up to "
+            f"{checks.HIGHEST_DEGREE}"
+        )
+    x = np.ascontiguousarray(host.geometry.x[:, : host.geometry.dim], dtype=float)
+    nodes = x.take(host.geometry.dofmaps[0][:count], axis=0)
+    if degree == 1 and not len(theirs.dof_ordering):
+        return nodes
+    # Whatever the variant, Basix gives the map's values on our lattice; in doubles, on any mesh.
+    in_doubles = basix.create_element(
+        theirs.family,
+        theirs.cell_type,
+        degree,
+        theirs.lagrange_variant,
+        discontinuous=theirs.discontinuous,
+        dof_ordering=theirs.dof_ordering,
+    )
+    ours = element([shape], degree, "concentric")
+    table = in_doubles.tabulate(0, shape.cartesian(ours.lattice(shape).points))[0, :, :, 0]
+    # Measured from one of its nodes, a cell is rounded by its own size, however far out it lies.
+    origins = nodes[:, :1]
+    values = np.tensordot(table, nodes - origins, axes=(1, 1))
+    nets = ours.solve_whole(shape, values.reshape(len(table), -1)).reshape(values.shape)
+    return nets.swapaxes(0, 1) + origins
+
+
+def _part(host: Any, boundaries: dict[int, Array], regions: dict[int, Array]) -> Mesh:
+    """The cells that this rank owns. The vertices of its ghost cells are points without a cell."""
+    dim, gdim = host.topology.dim, host.geometry.dim
+    cells, owned = _table(host, dim, 0, dim + 1), len(_owned_cells(host))
+    nets = _control_points(host, len(cells))
+    degree = host.ufl_domain().ufl_coordinate_element().degree
+    shape = SIMPLICES[dim]
+    points = np.zeros((_count(host.topology.index_map(0)), gdim))
+    points[cells] = nets[:, shape.position(degree * shape.corners)]
+    is_straight = owned == 0 or np.array_equal(points[cells], nets)
+    part = Mesh(
+        points,
+        cells[:owned],
+        boundaries,
+        {tag: members[members < owned] for tag, members in regions.items()},
+        geometry=None if is_straight else nets[:owned],
+    )
+    # A flat surface keeps its third coordinate, which the host's vectors have too.
+    return assemble(part.geometry.with_gdim(gdim), **groups_of(part))
+
+
+def _check_tags(host: Any, tags: Any, name: str, dim: int) -> None:
+    if tags is None:
+        return
+    if not isinstance(tags, dolfinx.mesh.MeshTags):
+        raise DataError(f"{name} must be a dolfinx.mesh.MeshTags, not a {_kind(tags)}")
+    if tags.topology.index_map(0) is not host.topology.index_map(0):
+        raise DataError(f"{name} belong to another mesh than the space does")
+    if tags.dim != dim:
+        raise DataError(f"{name} must mark entities of dimension {dim}, not {tags.dim}")
+
+
+def _tagged(ranks: Ranks, host: Any, tags: Any, dim: int) -> dict[int, Array]:
+    """For each tag, the local entities, ghosts too, that any rank has given it."""
+    own = [] if tags is None else np.unique(tags.values).tolist()
+    everyones = sorted(set().union(*ranks.gather("the tags", own)))
+    if not everyones:
+        return {}
+    host.topology.create_entities(dim)
+    marks, found = dolfinx.la.vector(host.topology.index_map(dim)), {}
+    with ranks.together():
+        if own and not checks.in_range(tags.indices, len(marks.array)):
+            raise DataError(
+                f"the tags mark entities from {tags.indices.min()} to {tags.indices.max()}, but "
+                f"this rank has {len(marks.array)} of dimension {dim}; they take local numbers"
+            )
+    for tag in everyones:
+        marks.array[:] = 0
+        if own:
+            marks.array[tags.indices[tags.values == tag]] = 1
+        marks.scatter_reverse(dolfinx.la.InsertMode.add)
+        marks.scatter_forward()
+        found[tag] = np.flatnonzero(marks.array)
+    return found
+
+
+def _boundaries(ranks: Ranks, host: Any, tags: Any) -> dict[int, Array]:
+    """For each tag, the vertices of those facets that belong to a cell which this rank owns."""
+    dim = host.topology.dim
+    tagged = _tagged(ranks, host, tags, dim - 1)
+    if not tagged:
+        return {}
+    host.topology.create_connectivity(dim, dim - 1)
+    host.topology.create_connectivity(dim - 1, 0)
+    vertices = _table(host, dim - 1, 0, dim)
+    is_ours = np.zeros(len(vertices), dtype=bool)
+    is_ours[_table(host, dim, dim - 1, dim + 1)[: len(_owned_cells(host))]] = True
+    return {tag: vertices[facets[is_ours[facets]]] for tag, facets in tagged.items()}
+
+
+# The dofs
+
+
+def _check_fit(data: Field | Dirichlet, V: Any) -> None:
+    """Refuse data of another degree, number of components or mesh."""
+    ours, degree = data.space, _bernstein(V).degree
+    if ours.degree != degree:
+        raise DataError(f"the data have degree {ours.degree}, but the DOLFINx space has {degree}")
+    if not ours.continuous:
+        raise DataError(f"the data are discontinuous, but the DOLFINx space is not; {_REMAKE}")
+    width = prod(data.coefficients.shape[1:] if isinstance(data, Field) else data.fixed.components)
+    if width != V.dofmap.bs:
+        raise DataError(
+            f"the data have {width} components, but the DOLFINx space has {V.dofmap.bs}"
+        )
+    cells = _owned_cells(V.mesh)
+    if ours.mesh.dim != V.mesh.topology.dim or not np.array_equal(ours.mesh.cells, cells):
+        raise DataError(
+            f"the data are of a mesh with other cells; DOLFINx renumbers cells and vertices, so "
+            f"{_REMAKE}"
+        )
+    if len(cells):
+        _check_places(ours.mesh, _control_points(V.mesh, len(cells)))
+    size = ours.global_size if isinstance(ours, mpi.Space) else ours.size
+    if size != V.dofmap.index_map.size_global:
+        raise DataError(
+            f"the data's space has {size} dofs, but the DOLFINx space has "
+            f"{V.dofmap.index_map.size_global} on all its ranks together; {_REMAKE}"
+        )
+
+
+def _check_places(mesh: Mesh, theirs: Array) -> None:
+    """Refuse a mesh whose cells are not at these control points, to within rounding."""
+    ours = mesh.geometry.with_gdim(theirs.shape[2]).control_points()
+    if ours.shape != theirs.shape:
+        raise DataError(
+            f"the data are of a mesh with another geometry, of degree {mesh.degree} in "
+            f"{mesh.gdim}-D; {_REMAKE}"
+        )
+    if np.array_equal(ours, theirs):
+        return
+    apart = np.abs(ours - theirs).max(axis=(1, 2))
+    allowed = seams.ROUNDING * np.ptp(ours, axis=1).max(axis=1) + 64 * EPS * np.abs(ours).max()
+    if not (apart <= allowed).all():
+        cell = np.argmin(apart <= allowed)
+        raise DataError(
+            f"the data are of a mesh with other points: cell {cell} is {apart[cell]:.3g} away in "
+            f"DOLFINx's; after a mesh has moved, {_REMAKE} again"
+        )
+
+
+def _turns(V: Any) -> Array | None:
+    """A code for how each cell's edges and faces are turned, unless the dofmap allows for that."""
+    if not V.element.needs_dof_transformations:
+        return None
+    V.mesh.topology.create_entity_permutations()
+    return V.mesh.topology.get_cell_permutation_info()
+
+
+def _dof_map(ours: Space, V: Any, turns: Array | None) -> Array:
+    """DOLFINx's local block of dofs for each dof of ours."""
+    local = ours.layout.by_cell(None, "basix")
+    if turns is not None:
+        for turn in np.unique(turns).tolist():
+            cells = turns[: len(local)] == turn
+            local[cells] = local[cells][:, _permutation(_bernstein(V), turn)]
+    theirs, dofmap = np.empty(ours.size, dtype=np.int64), V.dofmap.list[: len(local)]
+    theirs[local] = dofmap
+    if not np.array_equal(theirs[local], dofmap):
+        raise DataError(
+            "the DOLFINx space is not continuous: neighbouring cells disagree on the order of the "
+            "dofs that they share, as they can after collapse() of a vector part of a mixed space; "
+            "make it anew, with dolfinx.fem.functionspace(V.mesh, V.ufl_element())"
+        )
+    return theirs
+
+
+def _permutation(bernstein: Any, turn: int) -> Array:
+    """The basis function behind each entry of the dofmap, on a cell whose sides are turned so.
+
+    Turning a side only permutes Bernstein polynomials. At high degree Basix's rounding hides that
+    from DOLFINx, which then transforms coefficients instead of permuting its dofmap.
+    """
+    numbers = np.arange(bernstein.dim, dtype=bernstein.dtype)
+    bernstein.Tt_inv_apply(numbers, 1, turn)
+    return np.rint(numbers).astype(np.int64)
+
+
+def _with_ghosts(
+    index_map: Any, width: int, positions: Array, values: Array
+) -> tuple[Array, Array]:
+    """The local positions that any rank has a value for, and those values.
+
+    The owner of a dof may have it in ghost cells alone. It then takes the mean of the others'.
+    """
+    sums, counts = (dolfinx.la.vector(index_map, width) for _ in range(2))
+    for vector, own in ((sums, values), (counts, 1)):
+        vector.array[positions] = own
+        vector.scatter_reverse(dolfinx.la.InsertMode.add)
+        vector.array[positions] = own
+        vector.scatter_forward()
+    known = np.flatnonzero(counts.array)
+    return known, sums.array[known] / counts.array[known]
