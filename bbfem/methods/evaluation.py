@@ -72,7 +72,7 @@ def values_in(layout: Layout, coefficients: Array, x: Array, cells: Array, feet:
                 rows = edge[outside]
                 if len(rows):
                     found[..., rows] = extrapolated(
-                        shape, layout.degree, c[..., rows], points, found[..., rows]
+                        shape, layout.degree, c[..., rows], points, foot[rows], found[..., rows]
                     )
             values[..., own] = found
     return values
