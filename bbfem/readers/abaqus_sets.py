@@ -159,13 +159,15 @@ class Sets:
                 shape = self.contents.blocks[block].shape
                 listed = _SIDES[shape].split()
                 if number and int(number[1]) <= len(listed):
-                    self.contents.add_sides(block, rows, listed[int(number[1]) - 1], name)
+                    self.contents.add_sides(
+                        block, rows, list(map(int, listed[int(number[1]) - 1])), name
+                    )
                 elif side in ("SPOS", "SNEG") or (not side and block in self.shells):
                     self.contents.add_group(block, rows, name)
                 elif not side:
                     for corners in listed:
                         own = rows[free[shape.dim][block, corners][rows]]
-                        self.contents.add_sides(block, own, corners, name)
+                        self.contents.add_sides(block, own, list(map(int, corners)), name)
                 else:
                     note = f"left out of surface {name!r}: the side {side} of {shape.plural}"
                     self.contents.notes.append(note)

@@ -61,7 +61,7 @@ def _joined(contents: Contents) -> Array | None:
         return None  # such a format has its seams joined already
     raise MeshError(
         "it pairs no vertices, so it cannot be read as periodic; in Gmsh, add Periodic Curve "
-        "or Periodic Surface, and save it as .msh"
+        "or Periodic Surface, and save it as .msh (format 2.2 needs both sides in physical groups)"
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._arrays import Array
 from ..cells.shapes import INTERVAL, QUADRILATERAL, TRIANGLE, VERTEX
@@ -107,17 +108,17 @@ class Contents:
                 self.add_group(block, rows, names.get((self.blocks[block].dim, number)), number)
 
     def add_sides(
-        self, block: int, rows: Array, corners: str, name: str | None, number: int | None = None
+        self, block: int, rows: Array, corners: ArrayLike, name: str, number: int | None = None
     ) -> None:
-        """Put in a group the facet between some corners, such as "013", of rows of a block."""
-        shape = (VERTEX, INTERVAL, TRIANGLE, QUADRILATERAL)[len(corners) - 1]
-        sides = self.add(Block(shape, self.blocks[block].nodes[rows][:, list(map(int, corners))]))
-        self.add_group(sides, slice(None), name, number)
+        """Put in a group the facets between some corners, alike or not, of rows of a block."""
+        nodes = self.blocks[block].nodes[rows[:, None], np.asarray(corners)]
+        shape = (VERTEX, INTERVAL, TRIANGLE, QUADRILATERAL)[nodes.shape[1] - 1]
+        self.add_group(self.add(Block(shape, nodes)), slice(None), name, number)
 
     def free_sides(self, dim: int, sides: Mapping) -> dict[tuple[int, str], Array]:
         """For each block of a dimension and each side of its shape: which rows share it with none.
 
-        `sides` has the corners of each shape's sides, as `add_sides` takes them.
+        `sides` has the corners of each shape's sides, such as "01 12 20".
         """
         facets = {
             (k, corners): block.nodes[:, list(map(int, corners))]

@@ -17,6 +17,7 @@ from ..cells.shapes import (
     Shape,
 )
 from ..errors import MeshError, import_extra
+from ..mesh.keys import padded
 from .blocks import UPRIGHT_EDGES_FIRST, Block, unsupported
 from .contents import Contents
 from .rows import rows_by_tag, whole
@@ -128,14 +129,17 @@ def _add_side_sets(
             entries.append((label, block, elements[own] - firsts[block], sides[own]))
     shells = _shells(contents, kinds, [entry[1:] for entry in entries])
     for label, block, rows, sides in entries:
-        listed = _SIDES[contents.blocks[block].shape].split()
-        for side, own in rows_by_tag(sides - 2 * shells[block]).items():
-            if side >= len(listed):
-                raise damaged(f"a side set names a side that a {kinds[block]} element has not")
-            if side < 0:
-                contents.add_group(block, rows[own], *label)
-            else:
-                contents.add_sides(block, rows[own], listed[side], *label)
+        words = _SIDES[contents.blocks[block].shape].split()
+        listed, sides = (
+            padded([np.array([list(map(int, w))]) for w in words]),
+            sides - 2 * shells[block],
+        )
+        if sides.max() >= len(listed):
+            raise damaged(f"a side set names a side that a {kinds[block]} element has not")
+        contents.add_group(block, rows[sides < 0], *label)
+        rows, corners = rows[sides >= 0], listed[sides[sides >= 0]]
+        for width, own in rows_by_tag((corners >= 0).sum(axis=1)).items():
+            contents.add_sides(block, rows[own], corners[own, :width], *label)
 
 
 def _shells(

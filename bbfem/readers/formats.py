@@ -24,7 +24,6 @@ TITLES = {
     "mfem": "MFEM",
     "netgen": "Netgen",
     "dolfin": "DOLFIN XML",
-    "others": "the format of its suffix",
 }
 
 #: The formats that meshio parses: its name for each, the title and the suffixes.
@@ -146,8 +145,12 @@ def detect(source: Source) -> str:
         raise MeshError("it is a Gmsh geometry, not a mesh format; mesh it with gmsh -2 or gmsh -3")
     raise MeshError(
         f"neither its content nor its suffix {suffix!r} is of a known format; bbfem reads "
-        f"{', '.join([*list(TITLES.values())[:-1], *(title for title, _ in OTHERS.values())])}"
+        f"{', '.join([*TITLES.values(), *(title for title, _ in OTHERS.values())])}"
     )
+
+
+def title_of(module: str, source: Source) -> str:
+    return TITLES.get(module) or OTHERS[other_format(source) or ""][0]
 
 
 def other_format(source: Source) -> str | None:

@@ -57,7 +57,7 @@ _TYPES = _types()
 
 def read(source: Source) -> Contents:
     is_binary = re.search(rb"\$MeshFormat\s+\S+\s+1\s", source.head)
-    file = File(source.path.read_bytes() if is_binary else source.text().encode())
+    file = File(source.mapped() if is_binary else source.text().encode())
     names, entities = sections.read_names(file), sections.read_entities(file)
     points, labels = _nodes_2(file) if file.version == "2" else _nodes_4(file)
     if len(points) == 0:

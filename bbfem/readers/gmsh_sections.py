@@ -1,6 +1,7 @@
 """The sections of a Gmsh file: where they are, and all but the nodes and elements."""
 
 import re
+from mmap import mmap
 
 import numpy as np
 
@@ -18,7 +19,7 @@ _OPENING = re.compile(rb"\s*\$(\w+)[ \t\r]*(\n|\Z)")
 class File:
     """The bodies of the sections, and what `$MeshFormat` says of them."""
 
-    def __init__(self, data: bytes) -> None:
+    def __init__(self, data: bytes | mmap) -> None:
         self.sections = _find_sections(data)
         line, _, rest = bytes(self.body("MeshFormat")).lstrip().partition(b"\n")
         version, binary, size_t = line.decode().split()
@@ -48,7 +49,7 @@ class File:
         return int(line), rest
 
 
-def _find_sections(data: bytes) -> dict[str, list[memoryview]]:
+def _find_sections(data: bytes | mmap) -> dict[str, list[memoryview]]:
     """A section that is not closed shows a cut file."""
     sections: dict[str, list[memoryview]] = {}
     at = 0

@@ -35,7 +35,9 @@ def read(source: Source) -> Contents:
         mesh = file["ENS_MAA"][meshes[0]]
         step = mesh if "NOE" in mesh else mesh[min(mesh)]
         if "MAI" not in step or "COO" not in step["NOE"]:
-            raise MeshError("it lists no cells; if it is a structured grid, export it unstructured")
+            raise MeshError(
+                "it lists no cells: it is a structured grid, or Gmsh's export of an order above 2"
+            )
         contents = Contents(_table(step["NOE/COO"]))
         families = file.get(f"FAS/{meshes[0]}") or mesh.get("FAS") or {}
         groups = {kind: _groups(families.get(kind, {})) for kind in ("ELEME", "NOEUD")}

@@ -92,11 +92,12 @@ def _coincident(
     near = np.arange(len(points))
     for direction in _DIRECTIONS[:, : points.shape[1]]:
         heights = (points @ direction)[near]
+        if (np.diff(np.sort(heights)) > tolerance).all():
+            return None
         order = np.argsort(heights)
         close = np.diff(heights[order], prepend=-np.inf, append=np.inf) <= tolerance
         near = near[order[close[:-1] | close[1:]]]
-    if len(near):
-        near = np.sort(near[_used(blocks, len(points))[near]])
+    near = np.sort(near[_used(blocks, len(points))[near]])
     if len(near) == 0:
         return None
     from scipy.spatial import KDTree

@@ -15,7 +15,7 @@ from .source import Source, compact, damaged, truncated
 _SHAPES = {
     (0, 1): VERTEX, (1, 2): INTERVAL, (2, 3): TRIANGLE, (2, 6): TRIANGLE, (2, 4): QUADRILATERAL,
     (2, 8): QUADRILATERAL, (3, 4): TETRAHEDRON, (3, 10): TETRAHEDRON, (3, 6): PRISM,
-    (3, 12): PRISM, (3, 15): PRISM, (3, 8): HEXAHEDRON, (3, 20): HEXAHEDRON,
+    (3, 15): PRISM, (3, 8): HEXAHEDRON, (3, 20): HEXAHEDRON,
 }  # fmt: skip
 _LISTINGS = {
     TRIANGLE: "12 02 01",
@@ -87,6 +87,6 @@ def _elements(key: str, rows: Rows, dim: int) -> tuple[Array, Rows]:
 def _block(dim: int, nodes: Array) -> Block:
     count = nodes.shape[1]
     if (dim, count) not in _SHAPES:
-        raise unsupported("pyramid" if dim == 3 and count in (5, 13) else f"{count} nodes")
+        raise unsupported("pyramid" if dim == 3 and count in (5, 13) else f"{count}-node element")
     shape = _SHAPES[dim, count]
     return Block.typed(shape, nodes, count, _LISTINGS.get(shape, ""))

@@ -7,12 +7,15 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
 
+import numpy as np
+
+from .._arrays import Array
 from ..errors import MeshError, import_extra
 from .contents import Contents
 from .formats import OTHERS, other_format
 from .meshio_mesh import from_meshio
 from .rows import numbers
-from .source import Source, compact, truncated
+from .source import Source, compact, decode, truncated
 from .stl import triangles
 
 # A section of an Ansys file that lists cells by their nodes.
@@ -45,7 +48,8 @@ def read(source: Source) -> Contents:
     if name in ("cgns", "h5m", "hmf"):
         import_extra("h5py", "hdf5", f"reading {OTHERS[name][0]}")
     path = _tetgen_copy(source) if name == "tetgen" else source.path
-    if name in ("avsucd", "mdpa", "permas", "tecplot"):
+    is_text = "\0" not in decode(source.head)
+    if name in ("avsucd", "mdpa", "permas", "tecplot") or (name == "flac3d" and is_text):
         text = source.text()
         if name == "tecplot" and len(re.findall(r"(?im)^\s*ZONE\b", text)) > 1:
             raise MeshError("it has several zones; write each zone to a file of its own")
@@ -62,13 +66,25 @@ def read(source: Source) -> Contents:
         else:
             mesh = parse(str(path))
     if name == "flac3d":
-        mesh.cell_data.pop("cell_ids", None)
+        _mend_flac3d(mesh)
     contents = from_meshio(mesh)
     if name == "tetgen" and source.origin.with_name(Path(source.name).stem + ".face").is_file():
         contents.remarks.append("left out: the .face file; boundaries come from the nodes' markers")
     flaw = f"the order of the nodes in {OTHERS[name][0]} is not known"
     contents.blocks = [b.by_corners(flaw) if b.degree > 1 else b for b in contents.blocks]
     return contents
+
+
+def _mend_flac3d(mesh: Any) -> None:
+    """meshio counts the members of "kind:name:slot" through all blocks, and not within each."""
+    mesh.cell_data.pop("cell_ids", None)
+    firsts = np.cumsum([0, *map(len, mesh.cells)])
+    sets: dict[str, list[Array]] = {}
+    for key, blocks in mesh.cell_sets.items():
+        name = key.partition(":")[2].rpartition(":")[0].strip("\"'")
+        earlier = sets.get(name, [rows[:0] for rows in blocks])
+        sets[name] = [np.append(old, rows - k) for old, rows, k in zip(earlier, blocks, firsts)]
+    mesh.cell_sets = sets
 
 
 def _tetgen_copy(source: Source) -> Path:

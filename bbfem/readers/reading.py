@@ -19,7 +19,7 @@ from ..mesh import Mesh
 from . import tags as tag_arrays
 from .build import Choices, build, with_boundaries
 from .contents import Contents
-from .formats import TITLES, detect
+from .formats import detect, title_of
 from .meshio_mesh import from_meshio
 from .source import Source, truncated
 
@@ -155,8 +155,8 @@ def _contents(path: Any, with_data: bool) -> Contents:
             if "truncated file" in detail:  # HDF5 compares the size with that in its header
                 raise truncated("it is shorter than its header says") from error
             raise MeshError(
-                f"it cannot be read as {TITLES[module]}, and the cause is not known ({detail}); "
-                f"if another program opens it, export it from there as Gmsh (.msh) or VTU"
+                f"it cannot be read as {title_of(module, source)}, and the cause is not known "
+                f"({detail}); if another program opens it, export it from there as .msh or .vtu"
             ) from error
 
 

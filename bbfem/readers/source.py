@@ -1,6 +1,7 @@
 """A user's file, which is only ever read: unpacked, decoded, and with the files that it names."""
 
 import codecs
+import mmap
 import re
 from importlib import import_module
 from pathlib import Path
@@ -72,6 +73,11 @@ class Source:
 
     def text(self) -> str:
         return tidy(self.path.read_bytes())
+
+    def mapped(self) -> mmap.mmap:
+        """The bytes, without a copy. They are released with the last reference to them."""
+        with self.path.open("rb") as file:
+            return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
 
     def beside(self, name: str) -> "Source":
         """A file that this one names."""

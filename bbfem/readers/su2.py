@@ -28,14 +28,16 @@ def read(source: Source) -> Contents:
             lists[key].append(Rows.of_lines(body, float if key == "NPOIN" else int))
     if int(values.get("NZONE", 1)) > 1:
         raise MeshError("it has several zones; write each zone to a file of its own")
-    for key in ("NDIME", "NELEM", "NPOIN", "NMARK"):
+    for key in ("NDIME", "NELEM", "NPOIN"):
         if key not in values:
             raise truncated(f"it has no {key}")
     markers = lists["MARKER_ELEMS"]
-    if not int(values["NMARK"]) == len(names) == len(markers):
-        raise truncated(f"NMARK claims {values['NMARK']} markers, but {len(markers)} follow")
+    if not int(values.get("NMARK", 0)) == len(names) == len(markers):
+        raise truncated(f"NMARK claims {values.get('NMARK', 0)} markers, but {len(markers)} follow")
 
     contents = Contents(lists["NPOIN"][0].table(int(values["NDIME"])))
+    if "NMARK" not in values:  # as Gmsh writes it if no boundary is in a group
+        contents.notes.append("it has no NMARK, and so no markers; if it should, it was cut short")
     _add_elements(contents, lists["NELEM"][0], are_cells=True)
     has_numbers = any(name.isdecimal() for name in names)  # its place would be mistaken for one
     for place, (name, rows) in enumerate(zip(names, markers), start=1):

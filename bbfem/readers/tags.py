@@ -65,6 +65,8 @@ def _likely(contents: Contents, arrays: Mapping[str, Array]) -> str | None:
         for name, array in arrays.items()
         if name not in known and not re.search(_BOOKKEEPING, name) and _is_whole(array)
     ]
+    # An array that gives each of many cells a number of its own is no more than their labels.
+    others = [n for n in others if not 100 < len(np.unique(arrays[n])) == len(arrays[n])]
     integers = [name for name in others if arrays[name].dtype.kind in "iu"]
     # Reals that happen to be whole, and all the same, are a result such as a pressure of 0.
     possible = known + [n for n in others if n in integers or len(np.unique(arrays[n])) > 1]

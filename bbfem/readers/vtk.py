@@ -56,6 +56,8 @@ class _Stream:
         if start is None:
             raise MeshError("it has no cells: its header does not go on to a DATASET")
         self.at = start.end()
+        #: The arrays of a text file that are not the numbers that they claim to be.
+        self.unread: list[str] = []
 
     def words(self) -> list[str]:
         """The next line that is not empty. There are none at the end of the file."""
@@ -140,8 +142,11 @@ class _Stream:
             self.array(4 * int(rest[1]), colour, name)
             return {}
         if key == "COLOR_SCALARS":  # VTK writes any scalars of one byte so
-            values = self._table(name, count, int(rest[1]), colour)[name]
-            return {name: values if self.is_binary else (255 * values).round().astype(np.uint8)}
+            arrays, top = (
+                self._table(name, count, int(rest[1]), colour),
+                1 if self.is_binary else 255,
+            )
+            return {n: (top * values).round().astype(np.uint8) for n, values in arrays.items()}
         if key == "SCALARS":
             if self.follows(b"LOOKUP_TABLE"):
                 self.words()
@@ -151,7 +156,15 @@ class _Stream:
         return self._table("vtkIds" if "_IDS" in key else name, count, _WIDTHS[key], rest[1])
 
     def _table(self, name: str, count: int, width: int, kind: str) -> dict[str, Array]:
-        return {name: self.array(count * width, kind, repr(name)).reshape(count, width)}
+        start = self.at
+        try:
+            return {name: self.array(count * width, kind, repr(name)).reshape(count, width)}
+        except MeshError as error:
+            is_cut = "truncated" in str(error) and not self.raw[self.at :].strip()
+            if self.at == start or is_cut:  # there is no telling where the next array starts
+                raise
+        self.unread.append(name)
+        return {}
 
 
 _ATTRIBUTES = {"FIELD", "LOOKUP_TABLE", "COLOR_SCALARS", "SCALARS", "TEXTURE_COORDINATES", *_WIDTHS}
@@ -162,7 +175,7 @@ def read(source: Source) -> Contents:
     found: dict[str, Array] = {}
     lists: dict[str, Rows] = {}
     data: dict[str, dict[str, Array]] = {"POINT_DATA": {}, "CELL_DATA": {}, "": {}}
-    section, count = "", 0
+    section, count, notes = "", 0, []
     while line := stream.words():
         key, rest = line[0].upper(), line[1:]
         if not rest and not stream.raw[stream.at :].strip():
@@ -181,6 +194,9 @@ def read(source: Source) -> Contents:
             section, count = key, int(rest[0])
         elif key in _ATTRIBUTES:
             data[section] |= stream.attributes(key, rest, count)
+        elif section and "POINTS" in found:
+            notes.append(f"left out all from {line[0]!r:.40} on, which is no keyword of VTK")
+            break
         elif key != "DATASET":
             raise MeshError(f"it has {' '.join(line)!r:.60} where a keyword of VTK should be")
 
@@ -196,12 +212,12 @@ def read(source: Source) -> Contents:
         )
     if "POINTS" not in found:
         raise no_cells()
-    contents = Contents(found["POINTS"])
+    contents = Contents(found["POINTS"], notes=notes)
     contents.point_data = _fitting(data["POINT_DATA"], len(contents.points))
-    if any(len(array) > len(types) for array in data["CELL_DATA"].values()):
-        contents.notes.append("left out cell arrays that are longer than its list of cells")
-    parts = vtk_cells.add_cells(contents, types, nodes)
-    vtk_cells.add_arrays(contents, parts, _fitting(data["CELL_DATA"], len(types)))
+    arrays = _fitting(data["CELL_DATA"], len(types))
+    for name in stream.unread + [name for name in data["CELL_DATA"] if name not in arrays]:
+        notes.append(f"left out the array {name!r}: some of its values cannot be read")
+    vtk_cells.add_arrays(contents, vtk_cells.add_cells(contents, types, nodes), arrays)
     return contents
 
 

@@ -156,7 +156,7 @@ def _add_boundary(contents: Contents, parts: Parts, name: str, inside: Array) ->
         for k, block in blocks.items():
             for (_, corners), off in zip(block.shape.facets, block.lattice.T):
                 rows = np.flatnonzero(marks[k][:, off == 0].all(axis=1))
-                contents.add_sides(k, rows, "".join(map(str, corners)), name)
+                contents.add_sides(k, rows, corners, name)
 
 
 def joined(lists: list[tuple[int | Array, Rows]]) -> tuple[Array, Rows]:

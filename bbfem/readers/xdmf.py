@@ -45,7 +45,8 @@ def read(source: Source) -> Contents:
     point_data: dict[str, dict[int, Array]] = {}
     seen: list[tuple[Array, Parts]] = []
     piece = 0
-    for grid in root.iter("Grid"):
+    # A grid may borrow the mesh of one that comes after it.
+    for grid in sorted(root.iter("Grid"), key=lambda grid: grid.find("Geometry/DataItem") is None):
         topology = grid.find("Topology")
         if topology is not None and "mesh" in type_of(topology, "Topology").lower():
             raise MeshError("it holds a structured grid, which is not read; save it unstructured")
@@ -67,6 +68,9 @@ def read(source: Source) -> Contents:
             if not parts:
                 parts = _add_cells(contents, topology, listed, first)
                 seen.append((key, parts))
+        elif topology is None and len(seen) == 1:
+            parts = seen[0][1]
+        if parts:
             _add_arrays(contents, grid, parts, items, names, grid in pieces)
         for attribute in grid.findall("Attribute"):
             name, is_nodal = attribute.get("Name", ""), attribute.get("Center", "Node") == "Node"

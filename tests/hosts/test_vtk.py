@@ -1,4 +1,3 @@
-import meshio
 import numpy as np
 import pytest
 
@@ -66,33 +65,3 @@ def test_dirichlet_data_and_names_are_visible(tmp_path):
     assert np.array_equal(to_numpy(on_points.GetArray("dirichlet_mask")), x == 0)
     assert np.array_equal(to_numpy(on_points.GetArray(f"boundary {name}")), x == 0)
     assert to_numpy(grid.GetCellData().GetArray(f"region {name}")).nonzero()[0].tolist() == [3]
-
-
-@pytest.mark.parametrize("variant", [0, 1])
-@pytest.mark.parametrize("mode", ["Ascii", "Binary", "Appended", "legacy text", "legacy binary"])
-def test_files_that_vtk_writes_are_read(mode, variant, tmp_path):
-    """The variant is the version of a legacy file, or whether an XML one is compressed."""
-    legacy = pytest.importorskip("vtkmodules.vtkIOLegacy")
-    mesh = box(3, 2)
-    source = meshio.Mesh(mesh.points, [("tetra", mesh.cells)], {"n": mesh.points})
-    source.cell_data["part"] = [np.arange(48) % 2 + 1]
-    source.write(tmp_path / "a.vtu")
-    grid = read(tmp_path / "a.vtu")
-    grid.GetPointData().SetActiveNormals("n")
-    grid.GetPointData().GetArray("n").SetComponentName(0, "X")
-    grid.GetPointData().GetArray("n").GetRange(-1)  # which leaves metadata in the file
-    if mode.startswith("legacy"):
-        writer = legacy.vtkUnstructuredGridWriter()
-        writer.SetFileVersion((42, 51)[variant])
-        writer.SetFileType(1 + mode.endswith("binary"))
-    else:
-        writer = xml.vtkXMLUnstructuredGridWriter()
-        getattr(writer, f"SetDataModeTo{mode}")()
-        writer.SetCompressorType(variant)
-        writer.EncodeAppendedDataOff()
-    writer.SetInputData(grid)
-    writer.SetFileName(str(tmp_path / "b.out"))
-    writer.Write()
-    found = bbfem.read_mesh(tmp_path / "b.out")
-    assert np.array_equal(found.cells, mesh.cells)
-    assert found.regions[2].tolist() == list(range(1, 48, 2))

@@ -22,8 +22,28 @@ TEXT_FIXTURES = [
     "square_inline.xdmf",
     "cube_skin.stl",
     "cube_skin_vt.obj",
+    "square.vol",
+    "square_markers.xml",
 ]
 WRITTEN = ["skin.vtk", "skin.vtu", "skin.ply", "skin.off"]
+OTHER_FORMATS = [
+    f"cube.{suffix}"
+    for suffix in [
+        "avs",
+        "cgns",
+        "f3grid",
+        "h5m",
+        "hmf",
+        "mdpa",
+        "post",
+        "tec",
+        "node",
+        "b8.ugrid",
+        "wkt",
+        "xml",
+        "msh",
+    ]
+]
 
 
 def text_sample(name, folder):
@@ -34,6 +54,15 @@ def text_sample(name, folder):
     cells = [("triangle", solid.boundary_facets.astype(np.int32))]
     options = {} if name.endswith(".off") else {"binary": False}
     meshio.write(folder / name, meshio.Mesh(solid.points, cells), **options)
+    return (folder / name).read_bytes()
+
+
+def other_sample(name, folder):
+    """The bytes of a cube as meshio writes it, in a format that it also parses for bbfem."""
+    solid = box(3, 2, jiggle=0)
+    cells = ("triangle", solid.boundary_facets) if name.endswith("wkt") else ("tetra", solid.cells)
+    form = "ansys" if name.endswith("msh") else None
+    meshio.write(folder / name, meshio.Mesh(solid.points, [cells]), form)
     return (folder / name).read_bytes()
 
 

@@ -1,14 +1,27 @@
 """Files as other editors save them, and files that were cut or damaged."""
 
+import gzip
 import re
+import shutil
+from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bbfem
 
-from samples import FOLDER, TEXT_FIXTURES, WRITTEN, described, read, text_sample
+from samples import (
+    FOLDER,
+    OTHER_FORMATS,
+    TEXT_FIXTURES,
+    WRITTEN,
+    described,
+    other_sample,
+    read,
+    text_sample,
+)
 
 RESAVED = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
@@ -52,10 +65,59 @@ def test_cut_gmsh_file_is_never_accepted(name, tmp_path):
             read(tmp_path, name, whole[:length])
 
 
+ROUNDS = 8
+NEWER = [
+    str(path.relative_to(FOLDER))
+    for folder in ("dialects", "shapes")
+    for path in sorted((FOLDER / folder).iterdir())
+    if path.suffix not in (".json", ".bin", ".med")
+]
+
+
+def any_sample(name, folder):
+    """The bytes of a file. Those that it names are put in the folder."""
+    for path in FOLDER.glob("dialects/sheet_ra*"):
+        shutil.copy(path, folder)
+    if name in OTHER_FORMATS:
+        return other_sample(name, folder)
+    if name.endswith(".gz"):
+        return gzip.compress((FOLDER / name[:-3]).read_bytes(), mtime=0)
+    return text_sample(name, folder) if name in WRITTEN else (FOLDER / name).read_bytes()
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("name", [*TEXT_FIXTURES, *WRITTEN, *BINARY, "plate_groups.med"])
+@pytest.mark.parametrize("name", [*NEWER, *OTHER_FORMATS, "square.vol", "square_markers.xml"])
+def test_damage_or_a_cut_in_any_dialect_is_refused_or_harmless(name, tmp_path, capfd):
+    whole, name = any_sample(name, tmp_path), Path(name).name
+    random = np.random.default_rng(len(whole))
+
+    def attempt(content):
+        try:
+            mesh = read(tmp_path, name, content)
+        except bbfem.MeshError as error:
+            assert name in str(error)
+            return None
+        assert np.isfinite(mesh.control_points()).all()
+        return len(mesh.cells)
+
+    capfd.readouterr()
+    count = attempt(whole)
+    for at in random.integers(len(whole), size=ROUNDS):
+        inserted = random.choice(["", "0", "-1", "\n", " ", "9" * 12, "nan", "\x7f", "*"]).encode()
+        attempt(whole[:at] + inserted + whole[at + random.choice([0, 1, 2, 40]) :])
+        line_end = whole.rfind(b"\n", 0, at) + 1
+        # These formats have no mark or count that would show a cut between two records.
+        if not name.endswith((".inp", ".bdf", ".mesh", ".f3grid", ".post")):
+            assert {attempt(whole[:at]), attempt(whole[:line_end])} <= {None, count}
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    "name", [*TEXT_FIXTURES, *WRITTEN, *BINARY, "plate_groups.med", "square_41.msh.gz"]
+)
 def test_damaged_file_gives_a_valid_mesh_or_a_mesh_error(name, tmp_path, capfd):
-    whole = text_sample(name, tmp_path) if name in WRITTEN else (FOLDER / name).read_bytes()
+    whole = any_sample(name, tmp_path)
     junk = st.sampled_from(
         [b"", b"0", b"-1", b"\n", b" ", b"9" * 12, b"nan", b"\xff\x7f", b"*", b"$"]
     )
