@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from ..errors import warn
 from ..mesh import Mesh
 from ..mesh.groups import Groups, label
 from ..readers import reading
@@ -32,6 +33,8 @@ def run(args: Namespace) -> list[str]:
         stage("reading the mesh")
         mesh, remarks = read(args)
         outer = len(mesh.boundary_facets)
+        for fault in mesh.faults:
+            warn(fault)
     cells, extent = mesh.geometry.connectivity, mesh.geometry.extent
     spans = (f"{axis} {low + 0.0:g} to {high:g}" for axis, low, high in zip("xyz", *extent))
     lines = [

@@ -63,6 +63,27 @@ def test_job_is_reported_and_written(run):
     assert np.load("a.npz")["indices"][1].tolist() == [0, 3, 0]
 
 
+def test_largest_jump_between_entries_is_reported(run):
+    out = run(f"{PLATE} --dirichlet 'inlet: 1' --dirichlet 'hole: 5' --dirichlet 'walls: 0'")[1]
+    assert re.search(r"entries meet: 1.0e\+00 between 'inlet' and 'walls', at \(-2, -?1\)", out)
+    assert "jump" not in run(f"{PLATE} --dirichlet 0 --dirichlet 'inlet: 1 - y^2'")[1]
+
+
+def test_result_is_kept_when_its_error_cannot_be_measured(run):
+    status, out, err = run(f"{PLATE} --initial 'sqrt(abs(x + 2 - 1e-3) - 9.9999e-4)' -o a.npz")
+    assert (status, "not measured in the cells" in out, "not finite" in err) == (0, True, True)
+    assert os.path.exists("a.npz")
+
+
+def test_geometry_is_reported_and_may_be_left_out(run):
+    for line in (
+        "info meshes/annulus.msh",
+        "interpolate meshes/annulus.msh --degree 2 --initial 0",
+    ):
+        assert "geometry: curved, of degree 4" in run(line)[1]
+        assert "geometry" not in run(f"{line} --straight")[1]
+
+
 def test_reported_error_is_that_between_the_nodes(run):
     _, out, _ = run(f"{PLATE} --initial 'sin(4*x*y)' -o a.npz")
     error = true_error(bbfem.load("a.npz").field, lambda x: np.sin(4 * x[0] * x[1]), 300)

@@ -68,3 +68,11 @@ def test_values_at_the_nodes_can_be_bounded():
 def test_bad_bounds_are_refused(bounds, cause):
     with pytest.raises(bbfem.DataError, match=cause):
         bbfem.Space(box(2), 2).interpolate(0, bounds=bounds)
+
+
+@pytest.mark.parametrize("continuous", [True, False])
+@pytest.mark.parametrize("dim", [1, 2, 3])
+def test_rounding_does_not_set_off_the_fit(dim, continuous):
+    space = bbfem.Space(box(dim, 2), 8, continuous=continuous)
+    for data in ("x^4", "1 - (1 - x)^7"):
+        assert space.interpolate(data, bounds=(0, 1)).error(data) < 1e-12

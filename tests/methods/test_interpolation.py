@@ -211,3 +211,21 @@ def test_job_beyond_the_memory_is_refused_with_an_estimate():
             bbfem.Space(mesh, 20)
     finally:
         resource.setrlimit(resource.RLIMIT_AS, limits)
+
+
+@pytest.mark.parametrize("scale", [1e-2, 1, 1e3])
+def test_exact_jump_has_no_error_far_from_the_origin(scale):
+    unit = box(2, 4)
+    space = bbfem.Space(
+        bbfem.Mesh(scale * unit.points + [5e5, 5e6], unit.cells, None, unit.regions),
+        1,
+        continuous=False,
+    )
+    step = space.interpolate({"west": 0, "east": 1})
+    assert step.error(f"x + y - y > {5e5 + scale / 2}") < 1e-15
+
+
+@pytest.mark.parametrize(("dim", "degree"), [(1, 4), (2, 4), (3, 3)])
+def test_largest_error_is_seen_between_the_nodes(dim, degree):
+    field = bbfem.Space(box(dim, 2), degree).interpolate(wave)
+    assert field.error(wave) == pytest.approx(true_error(field, wave, 3000), rel=0.15)

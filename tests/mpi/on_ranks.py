@@ -197,6 +197,15 @@ def odd_contacts(folder):
         compare(mesh, part, ids, 3, FIELDS[:2], [({"edge": "1 + x"}, {}), (wave, {})])
     single = bbfem.Mesh([0, 1], [[0, 1]])
     compare(single, *mpi.scatter(comm, single), 2, FIELDS[:1], CONDITIONS[:1])
+    rod = mpi.Space(comm, *mpi.scatter(comm, single), 2)
+    gravity = rod.interpolate([0, 0, -9.8])
+    assert gravity.coefficients.shape == (rod.size, 3)
+    for suffix in ("npz", "mat", "h5"):
+        mpi.save(folder / f"a.{suffix}", gravity, rod.dirichlet((0, 0, 0)))
+        assert bbfem.load(folder / f"a_{comm.rank}.{suffix}").field.coefficients.shape == (
+            rod.size,
+            3,
+        )
 
 
 def compact_parts(folder):
@@ -241,6 +250,13 @@ def errors_reach_all(folder):
         (lambda: mpi.Space(comm, part, ids, 2 + last), "same degree"),
         (lambda: mpi.Space(comm, part, ids[last:], 2), "vertex_ids"),
         (lambda: mpi.Space(comm, mesh, np.arange(len(mesh.points)), 2), "ghost"),
+        (lambda: mpi.Space(comm, part, ids[::-1] if last else ids, 2), "same point|ghost"),
+        (
+            lambda: mpi.Space(comm, part, ids, 4, lattice="equispaced" if last else "concentric"),
+            "same lattice",
+        ),
+        (lambda: space.interpolate("t", t=last * 1.0), "same time"),
+        (lambda: bc.at(last * 1.0), "same time"),
         (lambda: mpi.scatter(comm, None), "rank 0"),
         (lambda: mpi.save(folder / ("absent/a.npz" if last else "a.npz"), field), "cannot write"),
         (lambda: mpi.Space(comm, *part_of(mesh, halves), 2).interpolate(field), "in parallel"),

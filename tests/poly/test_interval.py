@@ -95,3 +95,9 @@ def test_bad_input_is_refused_with_the_reason(solver, x, f, cause):
 def test_unknown_node_order_is_refused():
     with pytest.raises(ValueError, match="'leja' or 'given'"):
         poly.newton_bernstein([0, 1], [0, 1], order="best")
+
+
+def test_lagrange_form_says_when_rounding_spoils_it():
+    x = poly.lattice(1, 60)[:, 1]
+    with pytest.warns(UserWarning, match="misses the values by up to"):
+        poly.lagrange_bernstein(x, np.exp(x))

@@ -60,3 +60,7 @@ def test_lebesgue_constant_is_at_most_that_of_the_recursive_nodes(dim, degree):
 def test_unknown_lattice_lists_the_known():
     with pytest.raises(ValueError, match="'concentric' and 'equispaced'"):
         poly.lattice(2, 3, "fekete")
+
+
+def test_lattice_of_many_dimensions_has_the_lobatto_points_on_its_edges():
+    assert np.array_equal(poly.lattice(8, 2), poly.multi_indices(8, 2) / 2)
