@@ -4,7 +4,7 @@ The runs depend on the job alone, never on the number of threads, so neither do 
 """
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from typing import Any, TypeVar
@@ -48,7 +48,7 @@ def thread_count(workers: Any) -> int:
     return int(workers if workers > 0 else (cores or 1) + 1 + workers)
 
 
-def each(task: Callable[[slice], T], runs: list[slice], threads: int = 1) -> list[T]:
+def each(task: Callable[[Any], T], runs: Sequence[Any], threads: int = 1) -> list[T]:
     """`task` of every run, in order. If some fail, the first one's error is raised."""
     notify = observer.get()
     pool = ThreadPoolExecutor(threads) if threads > 1 and len(runs) > 1 else None

@@ -36,6 +36,9 @@ class Data:
     uses_normal: bool = False
     #: The components that boundary data leave free. They evaluate to zero.
     free: tuple[int, ...] = ()
+    #: The key of its entry, if the user gave several; and whether it is a plain 0, which fits any.
+    entry: str = ""
+    is_zero: bool = False
 
     def __call__(self, sample: Sample) -> Array:
         with np.errstate(all="ignore"):

@@ -116,11 +116,10 @@ class Layout(Sealed):
         topology = topology_of(tops, self.order) if self.continuous else None
         return Patch(self.mesh.geometry, self.element, tops, topology, self.dofs_on)
 
-    def trace(self, cells: Array, facets: Array) -> Patch:
-        """The part of the space on some sides."""
-        connectivity, topology = self.mesh.geometry.connectivity, None
-        tops = [block for _, block in connectivity.facet_blocks(cells, facets)]
-        if self.degree > 0 and connectivity.dim > 1:
+    def trace(self, entities: Sequence[Entities]) -> Patch:
+        """The part of the space on some facets, edges or vertices."""
+        connectivity, tops, topology = self.mesh.geometry.connectivity, list(entities), None
+        if self.degree > 0 and tops[0].shape.dim > 0:
             if self.continuous:
                 labels = [
                     top.vertices if self.order is None else self.order[top.vertices] for top in tops

@@ -67,11 +67,13 @@ class Field(Sealed):
         """
         return self.space.layout.by_cell(self.coefficients, order)
 
-    def __call__(self, x: ArrayLike, *, workers: int | None = None) -> Array:
+    def __call__(
+        self, x: ArrayLike, fill: float | None = None, *, workers: int | None = None
+    ) -> Array:
         """Values at physical points `(gdim, ...)`, as `(...)` or `(components, ...)`.
 
         A point slightly outside the mesh takes the polynomial of the nearest cell. One far outside
-        raises `DataError`.
+        raises `DataError`, or gets the number `fill`, which may be NaN.
         """
         self.space.layout.peers.refuse("evaluating a field at arbitrary points")
         gdim, threads = self.space.mesh.gdim, thread_count(workers)
@@ -92,7 +94,7 @@ class Field(Sealed):
         finite = np.isfinite(flat).all(axis=0)
         if not finite.all():
             raise DataError(f"the point {point_text(flat[:, np.argmin(finite)])} is not finite")
-        values = evaluate(self.space.layout, self.coefficients, flat, threads)
+        values = evaluate(self.space.layout, self.coefficients, flat, threads, _checked_fill(fill))
         return values.reshape(values.shape[:-1] + points.shape[1:])[()]
 
     def error(
@@ -103,17 +105,7 @@ class Field(Sealed):
         `norm` is "max", the largest difference in any component on points about twice as dense
         as the nodes, or "l2".
         """
-        layout = self.space.layout
-        with layout.peers.together():
-            time = agreed_time(layout, t)
-            parts = [
-                (
-                    piece,
-                    np.ascontiguousarray(self.coefficients[piece.patch.in_space(slice(None))].T),
-                )
-                for piece in pieces_of(layout, data, target_of(layout), disjoint=True)
-            ]
-            return distance(parts, time, norm, thread_count(workers), layout.peers)
+        return error_of(self, data, norm, t, workers)
 
     def integral(self, region: Any = None) -> float | Array:
         """The integral over the mesh, a region or a tuple of regions; one for each component."""
@@ -132,11 +124,29 @@ class Field(Sealed):
         return f"<Field: {f'{shape[0]} components' if shape else 'scalar'}, on {self.space}>"
 
 
+def _checked_fill(fill: Any) -> float | None:
+    if fill is not None and real_array(fill, "fill", DataError).ndim:
+        raise DataError(f"fill must be one number, not {fill!r:.60}")
+    return None if fill is None else float(fill)
+
+
 def adopt(space: Space, components: Array) -> Field:
     """A field of control points `(..., size)` that bbfem computed, without a check or a copy."""
     field = Field.__new__(Field)
     vars(field).update(space=space, coefficients=frozen(np.ascontiguousarray(components.T)))
     return field
+
+
+def error_of(field: Field, data: Any, norm: str, t: Any, workers: Any, share: float = 1.0) -> float:
+    """`Field.error`, perhaps on a fixed sample of the cells."""
+    layout = field.space.layout
+    with layout.peers.together():
+        time = agreed_time(layout, t)
+        parts = [
+            (piece, np.ascontiguousarray(field.coefficients[piece.patch.in_space(slice(None))].T))
+            for piece in pieces_of(layout, data, target_of(layout), disjoint=True)
+        ]
+        return distance(parts, time, norm, thread_count(workers), layout.peers, share)
 
 
 def target_of(layout: Layout) -> Target:

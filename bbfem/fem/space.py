@@ -13,9 +13,9 @@ from ..dofs import limits
 from ..dofs.layout import Layout, whole_patch
 from ..errors import DataError, MeshError
 from ..mesh import Mesh
-from ..methods import projection
 from ..methods.boundary import Condition, entries_of
 from ..methods.bounds import checked_bounds
+from ..methods.conservation import project_field
 from ..methods.integration import boundary_load
 from ..methods.interpolation import Options, interpolate_field
 from ..methods.pieces import pieces_of
@@ -131,16 +131,20 @@ class Space(Sealed):
             pieces = pieces_of(self.layout, data, target_of(self.layout))
             return adopt(self, interpolate_field(self.layout, pieces, options))
 
-    def project(self, data: Any, *, t: float = 0.0, workers: int | None = None) -> Field:
+    def project(
+        self, data: Any, *, t: float = 0.0, bounds: Limits = None, workers: int | None = None
+    ) -> Field:
         """The field nearest to the data in L2. It keeps their integral.
 
-        Arguments are those of `interpolate`. The data are evaluated inside the cells only.
+        Arguments are those of `interpolate`. The data are evaluated inside the cells only. With
+        `bounds`, every control point is inside and the integral is still kept, in each cell if the
+        space is discontinuous.
         """
-        self.layout.peers.refuse("the L2 projection")
-        options = self._options(t, None, workers)
-        pieces = pieces_of(self.layout, data, target_of(self.layout), disjoint=True)
-        values = projection.project(self.layout, pieces, options.t, options.threads)
-        return self.interpolate(values.T, workers=workers)
+        layout = self.layout
+        with layout.peers.together():
+            options = self._options(t, bounds, workers)
+            pieces = pieces_of(layout, data, target_of(layout), disjoint=True)
+            return adopt(self, project_field(layout, pieces, options))
 
     def dirichlet(
         self, data: Any, *, t: float = 0.0, bounds: Limits = None, workers: int | None = None
@@ -151,9 +155,10 @@ class Space(Sealed):
         ----------
         data
             Data for the whole boundary, or `{where: data}`. *Where* is a boundary's name or number,
-            a tuple of them, or a condition (``"x == 0"``, or a function of ``x``) that picks the
-            boundary facets whose vertices all meet it. Where two entries meet, the later keeps the
-            shared control points. None in a tuple leaves that component free.
+            a tuple of them, a named or given point (``"at(0, 1)"``), an edge set, or a condition
+            (``"x == 0"``, or a function of ``x``) that picks the boundary facets whose vertices all
+            meet it. Where two entries meet, the later keeps the shared control points. None in a
+            tuple leaves that component free.
         t, bounds, workers
             As in `interpolate`.
         """

@@ -108,6 +108,19 @@ class Connectivity(Sealed):
             (np.append(known, -1)[found] == wanted) & (edges.max(axis=1) < count), found, -1
         )
 
+    def holding(self, shape: Shape, vertices: Array) -> tuple[Array, Entities]:
+        """Vertices or edges `(rows, corners)`, each in every cell that has it, and its row."""
+        numbers = (
+            self.edge_numbers(vertices)
+            if shape == INTERVAL
+            else np.searchsorted(self.used, vertices[:, 0])
+        )
+        held, cells = self.topology.holders(shape)
+        rows = np.full(len(self.topology.entities[shape]), -1)
+        rows[numbers] = np.arange(len(numbers))
+        own = np.flatnonzero(rows[held] >= 0)
+        return rows[held[own]], Entities(shape, vertices[rows[held[own]]].T, cells[own])
+
     # Facets
 
     @cached_property
@@ -169,6 +182,29 @@ class Connectivity(Sealed):
     def sides(self, facets: Array) -> tuple[Array, Array, Array]:
         """For each side that is one of `facets`: the first such row, the cell, and its facet."""
         return self.match(facets)[1:]
+
+    def sides_of_each(self, groups: list[Array]) -> list[tuple[Array, Array, Array]]:
+        """`sides` for several groups of facets in one pass.
+
+        The rows are only alike for one facet.
+        """
+        same, row, cell, facet = self.match(
+            padded([np.zeros((0, self.facet_width), dtype=int), *groups])
+        )
+        order = np.argsort(row, kind="stable")
+        starts = np.searchsorted(row[order], np.arange(len(same) + 1))
+        found = []
+        for own in np.split(same, np.cumsum([len(group) for group in groups], dtype=int))[:-1]:
+            own = np.unique(own)
+            counts = starts[own + 1] - starts[own]
+            sides = np.sort(
+                order[
+                    np.repeat(starts[own] + counts - np.cumsum(counts), counts)
+                    + np.arange(counts.sum())
+                ]
+            )
+            found.append((row[sides], cell[sides], facet[sides]))
+        return found
 
     def cell_counts(self, facets: Array) -> Array:
         """How many cells have each of `facets`."""

@@ -43,11 +43,12 @@ def label(groups: Groups, name: str) -> str:
     return f"{name} ({', '.join(numbers)})" if numbers else name
 
 
-def pick(groups: Groups, key: object, kind: str) -> Array:
-    """The group of this name or number, or an error that lists those there are."""
+def pick(groups: Groups, key: object, kind: str, *others: Groups) -> Array:
+    """The group of this name or number, or an error that lists those there are, and `others`."""
     if isinstance(key, bool) or not isinstance(key, str | int | np.integer):
         raise DataError(f"a {kind} is chosen by its name or number, not by {key!r:.60}")
     if str(key) in groups:
         return groups[str(key)]
-    known = ", ".join(label(groups, name) for name in groups) or "none"
-    raise DataError(f"unknown {kind} {key!r}{suggestion(str(key), groups)}; the mesh has: {known}")
+    known = ", ".join(label(some, name) for some in (groups, *others) for name in some) or "none"
+    names = [name for some in (groups, *others) for name in some]
+    raise DataError(f"unknown {kind} {key!r}{suggestion(str(key), names)}; the mesh has: {known}")

@@ -130,13 +130,18 @@ class Topology:
 def _ranked(tops: Sequence[Entities], labels: Sequence[Array] | None) -> tuple[list[Array], Array]:
     """The corners numbered from 0 without gaps, and the point number of each such vertex."""
     ranks = [np.ascontiguousarray(a) for a in labels or [top.vertices for top in tops]]
-    used = np.zeros(max(rank.max(initial=0) for rank in ranks) + 1, dtype=bool)
-    for rank in ranks:
-        used[rank] = True
-    points = np.flatnonzero(used)
-    if len(points) < len(used):
-        compact = np.cumsum(used) - 1
-        ranks = [compact[rank] for rank in ranks]
+    highest = max(rank.max(initial=0) for rank in ranks)
+    if 30 * sum(rank.size for rank in ranks) < highest:  # a small patch must not cost a whole mesh
+        points = np.unique(np.concatenate([rank.ravel() for rank in ranks]))
+        ranks = [np.searchsorted(points, rank) for rank in ranks]
+    else:
+        used = np.zeros(highest + 1, dtype=bool)
+        for rank in ranks:
+            used[rank] = True
+        points = np.flatnonzero(used)
+        if len(points) < len(used):
+            compact = np.cumsum(used) - 1
+            ranks = [compact[rank] for rank in ranks]
     if labels:
         for top, rank in zip(tops, ranks):
             points[rank] = top.vertices

@@ -7,72 +7,109 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, frozen
-from ..data.kinds import Target, as_data
-from ..data.samples import Data, common_components
+from ..cells.shapes import SIMPLICES
+from ..data.kinds import Target
+from ..data.samples import Data
 from ..dofs.layout import Fixed, Layout
 from ..dofs.patch import Patch
 from ..errors import DataError, warn
 from ..mesh.keys import number_sets, padded
+from ..mesh.topology import Entities
 from .interpolation import Options, interpolate_pieces, overlay
 from .normals import check_outer, normals_of
 from .norms import distance
 from .periodic import warn_of_jumps
-from .pieces import Piece
-from .where import Boundary, facets_of
+from .pieces import Piece, agreed_components, broadcast, entry_data
+from .where import Boundary, places_of
 
 
 @dataclass(frozen=True)
 class Entry:
-    """Data on some sides. An interior facet is a side of each of its cells."""
+    """Data on some facets, edges or vertices, each in every cell that has it."""
 
+    #: The place of the user's entry. One that mixes facets, edges and vertices is several here.
+    number: int
     data: Data
-    cells: Array
-    facets: Array
-    #: For each side, a number that the other sides of the same facet have too.
-    rows: Array
+    #: Blocks of one dimension, and for each entity a number that its copies have too.
+    blocks: list[Entities]
+    rows: list[Array]
+    #: For facets: which facet of its cell each is.
+    facets: list[Array] | None
+
+    def once(self) -> "Entry":
+        """With each entity in one of its cells only."""
+        firsts = [np.unique(rows, return_index=True)[1] for rows in self.rows]
+        blocks, rows = (
+            [a[first] for a, first in zip(some, firsts)] for some in (self.blocks, self.rows)
+        )
+        facets = [a[first] for a, first in zip(self.facets or [], firsts)] or None
+        return Entry(self.number, self.data, blocks, rows, facets)
 
 
 def entries_of(layout: Layout, data: Any, target: Target) -> list[Entry]:
     """Data for the whole boundary, or `{where: data}`."""
-    mesh, peers = layout.mesh, layout.peers
+    mesh, peers, cells = layout.mesh, layout.peers, layout.mesh.geometry.connectivity
     boundary = Boundary(mesh, peers)
     for fault in mesh.faults:
         warn(fault)
     if isinstance(data, Mapping):
         if not data:
             raise DataError("the boundary data have no entry; give {where: data}")
-        picked = [(facets_of(where, boundary), value) for where, value in data.items()]
+        picked = [places_of(where, boundary) for where in data]
     else:
-        picked = [(boundary.facets, data)]
-        if not any(peers.gather("outer facets", len(picked[0][0]))):
+        picked, data = [{mesh.dim - 1: boundary.facets}], {None: data}
+        if not any(peers.gather("outer facets", len(boundary.facets))):
             raise DataError("the mesh is closed: it has no boundary facet to hold data")
+    sides = iter(
+        cells.sides_of_each([some[mesh.dim - 1] for some in picked if mesh.dim - 1 in some])
+    )
     entries = []
-    for vertices, value in picked:
-        rows, cells, facets = mesh.geometry.connectivity.sides(vertices)
-        entries.append(
-            Entry(as_data(value, replace(target, on_boundary=True)), cells, facets, rows)
-        )
-        if entries[-1].data.uses_normal:
-            check_outer(layout, cells, facets)
+    for number, (places, (where, value)) in enumerate(zip(picked, data.items())):
+        own = entry_data(where, value, replace(target, on_boundary=True))
+        for dim, vertices in places.items():
+            if dim == mesh.dim - 1:
+                rows, holders, facets = next(sides)
+                if own.uses_normal:
+                    check_outer(layout, holders, facets)
+                order, blocks = zip(*cells.facet_blocks(holders, facets))
+                entries.append(
+                    Entry(
+                        number,
+                        own,
+                        list(blocks),
+                        [rows[k] for k in order],
+                        [facets[k] for k in order],
+                    )
+                )
+            elif own.uses_normal:
+                raise DataError(
+                    f"the data of {own.entry} use the normal, but {SIMPLICES[dim].plural} have none"
+                )
+            else:
+                rows, block = cells.holding(SIMPLICES[dim], vertices)
+                entries.append(Entry(number, own, [block], [rows], None))
     return entries
 
 
-def shares(layout: Layout, entries: list[Entry], component: int) -> list[Array]:
-    """For each entry, the share of its facet that each side holds; 0 if a later entry has it."""
-    cells = layout.mesh.geometry.connectivity
-    vertices = np.concatenate(
-        [cells.facet_vertices(entry.cells, entry.facets) for entry in entries]
-    )
-    claims = [-1 if component in entry.data.free else k for k, entry in enumerate(entries)]
-    counts = [len(entry.cells) for entry in entries]
+def shares(layout: Layout, entries: list[Entry], component: int) -> list[list[Array]]:
+    """For each block of each entry, the share of its entity that each copy holds.
+
+    It is 0 where a later entry has the entity.
+    """
+    blocks = [(k, block) for k, entry in enumerate(entries) for block in entry.blocks]
+    vertices = padded([block.vertices.T for _, block in blocks])
+    claims = [-1 if component in entries[k].data.free else k for k, _ in blocks]
+    counts = [len(block) for _, block in blocks]
     ours = np.repeat(claims, counts)
     more, theirs = layout.peers.others("entries on the cut", vertices, ours)
-    facet, claim = number_sets(padded([vertices, more]))[0], np.append(ours, theirs)
-    latest = np.zeros(len(facet), dtype=np.int64)
-    np.maximum.at(latest, facet, claim)
-    wins = claim == latest[facet]
-    found = wins / np.maximum(np.bincount(facet, wins), 1)[facet]
-    return np.split(found, np.cumsum(counts))[:-1]
+    entity, claim = number_sets(padded([vertices, more]))[0], np.append(ours, theirs)
+    latest = np.zeros(len(entity), dtype=np.int64)
+    np.maximum.at(latest, entity, claim)
+    wins = claim == latest[entity]
+    found = iter(
+        np.split(wins / np.maximum(np.bincount(entity, wins), 1)[entity], np.cumsum(counts))
+    )
+    return [[next(found) for _ in entry.blocks] for entry in entries]
 
 
 @dataclass(frozen=True)
@@ -90,15 +127,13 @@ class Condition:
 
     def __init__(self, layout: Layout, entries: list[Entry], options: Options) -> None:
         self.layout, self.entries, self.options = layout, entries, options
-        self.pieces, sides = [], []
+        self.pieces, sides = [], [np.zeros((0, 2), dtype=np.int64)]
         for entry in entries:
-            own = np.column_stack([entry.cells, entry.facets])
-            if layout.continuous:  # either cell of an interior facet will do
-                own = own[np.unique(entry.rows, return_index=True)[1]]
-            patch = layout.trace(*own.T)
+            entry = entry.once() if layout.continuous else entry
+            patch = layout.trace(entry.blocks)
             normals = normals_of(layout, patch) if entry.data.uses_normal else None
             self.pieces.append(Piece(patch, entry.data, normals))
-            sides.append(own)
+            sides += map(np.column_stack, zip([b.cells for b in entry.blocks], entry.facets or []))
         width = layout.mesh.geometry.connectivity.width
         self.sides = np.column_stack(
             np.divmod(np.unique(np.concatenate(sides) @ [width, 1]), width)
@@ -135,33 +170,35 @@ class Condition:
         """The later entry keeps the shared control points, so the earlier is off by this nearby."""
         layout, pieces = self.layout, self.pieces
         values = {k: _at_all_nodes(piece, t) for k, piece in enumerate(pieces) if piece.patch.size}
-        found = layout.peers.gather("components", [v.shape[:-1] for v in values.values()])
-        shape = common_components(one for some in found for one in some)
+        shape = agreed_components(
+            [(pieces[k].data, v.shape[:-1]) for k, v in values.items()], layout.peers
+        )
+        values = {k: broadcast(v, shape, 1) for k, v in values.items()}
         final, winners = overlay(pieces, values, self.places, len(self.support), shape)
         cut = (slice(None), self.shared)
         final[cut], winners[cut] = layout.peers.settle(final[cut], winners[cut])
 
-        jumps = []
+        jumps, numbers = [], np.array([entry.number for entry in self.entries])
         for component in range(len(final)):
             for k, held in enumerate(shares(layout, self.entries, component)):
                 entry = self.entries[k]
-                if component in entry.data.free or not held.any():
+                if component in entry.data.free or not any(map(np.any, held)):
                     continue
                 # Only the facets that it keeps count: on the others, it is simply overruled.
-                blocks = layout.mesh.geometry.connectivity.facet_blocks(
-                    entry.cells[held > 0], entry.facets[held > 0]
-                )
+                blocks = [block[np.flatnonzero(share)] for block, share in zip(entry.blocks, held)]
                 dofs = np.asarray(pieces[k].patch.dofs)
-                kept = np.isin(dofs, np.concatenate([layout.dofs_on(b).ravel() for _, b in blocks]))
+                kept = np.isin(dofs, np.concatenate([layout.dofs_on(b).ravel() for b in blocks]))
                 later = winners[component, self.places[k]]
                 sizes = np.abs(
                     np.atleast_2d(values[k])[component] - final[component, self.places[k]]
                 )
-                sizes *= kept & (later > k)
+                sizes *= kept & (numbers[later] > entry.number)
                 node = int(np.argmax(sizes))
                 if sizes[node] > 1e-12 * np.abs(final).max():
                     place = _node(pieces[k].patch, node)
-                    jumps.append(Jump(float(sizes[node]), k, int(later[node]), place))
+                    jumps.append(
+                        Jump(float(sizes[node]), entry.number, int(numbers[later[node]]), place)
+                    )
         everyones = [jump for some in layout.peers.gather("jumps", jumps) for jump in some]
         return max(everyones, key=lambda jump: jump.size, default=None)
 

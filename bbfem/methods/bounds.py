@@ -119,6 +119,47 @@ class Fit:
             errors.append(self.grid.weights @ (f - self.grid.values(stencil.degree, known)) ** 2)
         return np.where(errors[0] < errors[1], z, clipped)
 
+    def with_means(self, c: Array, weights: Array, means: Array, bounds: Bounds) -> Array:
+        """The nearest whole cells to `c` within bounds, whose `weights` give these means.
+
+        Every step meets the means, by a correction of rank one. The last meets the bounds too.
+        """
+        tables = self.grid.tables(self.stencil.degree)
+        load = along([a @ b for a, b in zip(self.moments, tables)], c) / self.scale
+        z = clipped = _balanced(c, weights, means, bounds)
+        fixed, normal = self.resolvent(load + PULL * z) / self.penalty, self.resolvent(weights)
+        normal /= (weights * normal).sum(axis=0)
+        u = np.zeros_like(z)
+        for _ in range(STEPS):
+            x = fixed + self.resolvent(z - u)
+            u += 1.6 * (x + (means - (weights * x).sum(axis=0)) * normal) - 0.6 * z
+            z = np.clip(u, *bounds)
+            u -= z
+        z = _balanced(z, weights, means, bounds)
+        errors = [self.grid.weights @ along(tables, own - c) ** 2 for own in (z, clipped)]
+        return np.where(errors[0] < errors[1], z, clipped)
+
+
+def _balanced(c: Array, weights: Array, means: Array, bounds: Bounds) -> Array:
+    """`c` clipped, and then drawn toward one bound until its weighted mean is right.
+
+    The control points that stand at the other bound move only if the rest have no room.
+    """
+    z = np.clip(c, *bounds)
+    for only_inner in (True, False):
+        lacking = means - (weights * z).sum(axis=0)
+        reach = np.abs(lacking) / weights.min(axis=0)  # stands in for a bound that is infinite
+        room = np.clip(np.where(lacking > 0, bounds[1], bounds[0]) - z, -reach, reach)
+        if only_inner:
+            room *= z != np.where(lacking > 0, bounds[0], bounds[1])
+        held = (weights * room).sum(axis=0)
+        z = (
+            z
+            + np.minimum(np.divide(lacking, held, out=np.zeros_like(held), where=held != 0), 1)
+            * room
+        )
+    return np.clip(z, *bounds)
+
 
 @lru_cache(maxsize=16)
 def fit_of(stencil: Stencil) -> Fit:

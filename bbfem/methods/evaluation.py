@@ -1,9 +1,11 @@
 """The values of a field at arbitrary points."""
 
+from functools import reduce
+
 import numpy as np
 
 from .._arrays import EPS, Array
-from .._chunks import chunks, each
+from .._chunks import chunks, each, spans
 from ..cells.grids import pointwise
 from ..dofs.layout import Layout
 from ..mesh import frames
@@ -17,64 +19,86 @@ ON_A_FACET = 1e-4
 REACH = 2.0
 
 
-def evaluate(layout: Layout, coefficients: Array, x: Array, threads: int) -> Array:
-    """Values `(..., points)` at many points `(any gdim, points)`."""
-    values = np.empty((*coefficients.shape[1:], x.shape[1]))
-    order = layout.mesh.locator.in_order(x[: layout.mesh.gdim])
+def evaluate(
+    layout: Layout, coefficients: Array, x: Array, threads: int, fill: float | None = None
+) -> Array:
+    """Values `(..., points)` at many points `(any gdim, points)`; `fill` where there is none."""
+    locator, values = (
+        layout.mesh.locator,
+        np.full((*coefficients.shape[1:], x.shape[1]), fill or 0.0),
+    )
+    order = locator.in_order(x[: layout.mesh.gdim])
 
-    def fill(run: slice) -> None:
+    def compute(run: slice) -> None:
         own = x[:, order[run]]
-        values[..., order[run]] = values_in(
-            layout, coefficients, own, *layout.mesh.locator.find(own)
+        cells, feet = locator.find(own)
+        if fill is None:
+            locator.check_found(own, cells)
+        found = np.flatnonzero(cells >= 0)
+        values[..., order[run][found]] = values_in(
+            layout, coefficients, own[:, found], cells[found], feet[found]
         )
 
-    each(fill, chunks(len(order), 2), threads)
+    each(compute, chunks(len(order), 2), threads)
     return values
 
 
 def located(layout: Layout, x: Array, toward: Array, sizes: Array) -> tuple[Array, Array]:
-    """`Locator.find` for the points of another mesh, whose cells have these centres and sizes.
+    """`Locator.find` for points `(gdim, points × entities)` of another mesh.
 
-    A point on a jump, or on a slit, is taken from the side of its own cell.
+    `toward` and `sizes` are the centre and diameter of a cell of each entity. A point on a jump, or
+    on a slit, is taken from the side of its own cell.
     """
     locator, connectivity = layout.mesh.locator, layout.mesh.geometry.connectivity
-    cells, feet = locator.find(x, sizes)
-    widths = np.array([shape.width for shape in connectivity.shapes])[connectivity.kinds[cells]]
-    unsure = np.flatnonzero(
-        ((feet < ON_A_FACET) & (np.arange(feet.shape[1]) < widths[:, None])).any(axis=1)
+    by_entity = x.reshape(len(x), -1, len(sizes))
+    starts, sizes = (
+        np.tile(a, by_entity.shape[1]) for a in (locator.near(by_entity.mean(axis=1)), sizes)
     )
+    cells, feet = locator.find(x, sizes, starts)
+    locator.check_found(x, cells)
+    on_facet = feet < ON_A_FACET
+    if connectivity.is_mixed:
+        widths = np.array([shape.width for shape in connectivity.shapes])[connectivity.kinds[cells]]
+        on_facet &= np.arange(feet.shape[1]) < widths[:, None]
+    unsure = np.flatnonzero(reduce(np.logical_or, on_facet.T))
+    if layout.continuous:  # it can jump only where the mesh is cut
+        unsure = unsure[locator.at_boundary[cells[unsure]]]
     if len(unsure):
-        own, step = x[:, unsure], toward[:, unsure] - x[:, unsure]
+        own = x[:, unsure]
+        step = toward[:, unsure % toward.shape[1]] - own
         least = 1e3 * EPS * np.abs(own).max(axis=0)  # a step that is not lost in the rounding of x
         share = np.maximum(1e-6, least / np.maximum(np.abs(step).max(axis=0), least + 1e-300))
-        found = locator.find(own + share * step, sizes[unsure])[0]
-        moved = found != cells[unsure]
-        cells[unsure[moved]] = found[moved]
-        feet[unsure[moved]] = locator.feet(
-            frames.with_rows(own[:, moved], layout.mesh.gdim), found[moved]
-        )[0]
+        found = locator.find(own + share * step, sizes[unsure], cells[unsure])[0]
+        moved = (found != cells[unsure]) & (found >= 0)
+        rows, own = unsure[moved], frames.with_rows(own[:, moved], layout.mesh.gdim)
+        cells[rows], feet[rows] = found[moved], locator.feet(own, found[moved])[0]
     return cells, feet
 
 
 def values_in(layout: Layout, coefficients: Array, x: Array, cells: Array, feet: Array) -> Array:
     """The value at each point of the polynomial of its cell, given the cell's nearest point."""
     values = np.empty((*coefficients.shape[1:], len(cells)))
+    distinct, which = np.unique(cells, return_inverse=True)
+    by_cell = layout.by_cell(coefficients, cells=distinct)
     for places, block in layout.mesh.geometry.connectivity.by_shape(cells):
         shape, places = block.shape, np.arange(len(cells))[places]
-        size = shape.size(layout.degree)
-        for run in chunks(len(block), 1, size):
-            own, foot = places[run], feet[places[run], : shape.width]
-            c = layout.by_cell(coefficients, cells=block.cells[run])[:, :size].T
-            found = pointwise(shape.tables(layout.degree, foot), c)
-            edge = np.flatnonzero(foot.min(axis=1) <= 1e-14)
-            if len(edge) and layout.degree > 0:
-                outside, points = _beyond(layout, block[run][edge], x[:, own[edge]], foot[edge])
-                rows = edge[outside]
-                if len(rows):
-                    found[..., rows] = extrapolated(
-                        shape, layout.degree, c[..., rows], points, foot[rows], found[..., rows]
-                    )
-            values[..., own] = found
+        size, foot = shape.size(layout.degree), feet[places, : shape.width]
+        nets = np.ascontiguousarray(by_cell[:, :size].T)
+        found = np.empty((*coefficients.shape[1:], len(places)))
+        for run in spans(len(places), max(2**17 // size, 32)):  # so that the basis stays in cache
+            c = nets.take(which[places[run]], axis=-1, mode="clip")
+            found[..., run] = pointwise(shape.tables(layout.degree, foot[run]), c)
+        edge = np.flatnonzero(reduce(np.minimum, foot.T) <= 1e-14) if layout.degree else places[:0]
+        for run in chunks(len(edge), 1, size):
+            rows = edge[run]
+            outside, points = _beyond(layout, block[rows], x[:, places[rows]], foot[rows])
+            if outside.any():
+                rows = rows[outside]
+                c = nets.take(which[places[rows]], axis=-1)
+                found[..., rows] = extrapolated(
+                    shape, layout.degree, c, points, foot[rows], found[..., rows]
+                )
+        values[..., places] = found
     return values
 
 

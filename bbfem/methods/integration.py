@@ -4,10 +4,10 @@ import numpy as np
 
 from .._arrays import Array
 from .._chunks import chunks
-from ..data.samples import common_components
 from ..dofs.layout import Layout
+from ..errors import DataError
 from .boundary import Entry, shares
-from .pieces import Piece
+from .pieces import Piece, agreed_components, broadcast
 from .rules import data_rule, rule
 
 
@@ -30,22 +30,26 @@ def boundary_load(layout: Layout, entries: list[Entry], t: float) -> Array:
     """
     geometry, found = layout.mesh.geometry, []
     for k, entry in enumerate(entries):
+        if entry.facets is None:
+            kind = entry.blocks[0].shape.plural
+            raise DataError(f"Neumann data need facets, but {entry.data.entry} stands for {kind}")
         piece = Piece(layout.patch, entry.data)
-        for places, block in geometry.connectivity.facet_blocks(entry.cells, entry.facets):
+        for j, block in enumerate(entry.blocks):
             grid = data_rule(geometry, block.shape, layout.degree)
             for run in chunks(len(block), len(grid)):
                 f = piece.on(block, run, grid, t) * geometry.map(block[run]).measures(grid)
                 found.append(
-                    (k, places[run], layout.dofs_on(block[run]).T, grid.moments(layout.degree, f))
+                    (k, j, run, layout.dofs_on(block[run]).T, grid.moments(layout.degree, f))
                 )
-    shapes = layout.peers.gather("components", [moments.shape[:-2] for *_, moments in found])
-    shape = common_components(one for some in shapes for one in some)
+    shape = agreed_components([(entries[k].data, m.shape[:-2]) for k, *_, m in found], layout.peers)
 
     load = np.zeros((*shape, layout.size))
-    for component, row in enumerate(np.atleast_2d(load)):
-        weights = shares(layout, entries, component)
-        for k, places, dofs, moments in found:
-            np.add.at(row, dofs, (moments[component] if shape else moments) * weights[k][places])
+    for number, component in enumerate(np.ndindex(shape)):
+        weights = shares(layout, entries, number)
+        for k, j, run, dofs, moments in found:
+            np.add.at(
+                load[component], dofs, broadcast(moments, shape, 2)[component] * weights[k][j][run]
+            )
     cut = (slice(None), layout.peers.shared)
     np.atleast_2d(load)[cut] = layout.peers.total(np.atleast_2d(load)[cut])
     return load

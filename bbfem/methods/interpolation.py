@@ -15,7 +15,7 @@ from ..dofs.peers import Peers
 from ..errors import DataError
 from .bounds import Bounds, keep_within
 from .periodic import warn_of_jumps, warn_of_other_ranks
-from .pieces import Piece
+from .pieces import Piece, agreed_components, broadcast
 
 
 @dataclass(frozen=True)
@@ -71,8 +71,8 @@ def interpolate_pieces(
 ) -> tuple[dict[int, Array], Components]:
     """The control points of each piece that is not empty, and the shape of a value."""
     results = {k: interpolate(piece, options) for k, piece in enumerate(pieces) if piece.patch.size}
-    found = peers.gather("components", [c.shape[:-1] for c in results.values()])
-    return results, common_components(shape for some in found for shape in some)
+    shape = agreed_components([(pieces[k].data, c.shape[:-1]) for k, c in results.items()], peers)
+    return {k: broadcast(c, shape, 1) for k, c in results.items()}, shape
 
 
 def overlay(

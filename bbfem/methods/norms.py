@@ -1,6 +1,7 @@
 """How far a piecewise polynomial is from its data, between the nodes."""
 
 from functools import lru_cache, partial
+from math import ceil
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from .._chunks import chunks, each, spans
 from ..cells.grids import Grid
 from ..cells.shapes import Shape
 from ..data.samples import common_components
+from ..dofs.patch import Rows
 from ..dofs.peers import Peers
 from ..errors import DataError
 from ..mesh.geometry import Geometry
@@ -20,23 +22,32 @@ from .rules import rule
 
 
 def distance(
-    parts: list[tuple[Piece, Array]], t: float, norm: str, threads: int, peers: Peers
+    parts: list[tuple[Piece, Array]],
+    t: float,
+    norm: str,
+    threads: int,
+    peers: Peers,
+    share: float = 1.0,
 ) -> float:
-    """The norm of the error over pieces, each given with its control points `(..., size)`."""
+    """The norm of the error over pieces, each given with its control points `(..., size)`.
+
+    A `share` below 1 looks at a fixed sample of the tops only.
+    """
     if norm not in ("max", "l2"):
         raise DataError(f"norm must be 'max' or 'l2', not {norm!r}")
-    own = [error for piece, c in parts for error in _errors(piece, c, t, norm, threads)]
+    own = [error for piece, c in parts for error in _errors(piece, c, t, norm, threads, share)]
     errors = np.concatenate(peers.gather("errors", own))
     return float(errors.max() if norm == "max" else np.hypot.reduce(errors))
 
 
-def _errors(piece: Piece, c: Array, t: float, norm: str, threads: int) -> list[float]:
+def _errors(piece: Piece, c: Array, t: float, norm: str, threads: int, share: float) -> list[float]:
     """The norm of the error over each run of the piece's tops."""
     patch, degree = piece.patch, piece.patch.element.degree
 
-    def error(top: Entities, grid: Grid, run: slice) -> float:
+    def error(top: Entities, grid: Grid, run: Rows) -> float:
         wanted = piece.on(top, run, grid, t)
-        common_components([c.shape[:-1], wanted.shape[:-2]])
+        if not piece.data.is_zero:
+            common_components([c.shape[:-1], wanted.shape[:-2]])
         gap = np.abs(
             grid.values(degree, c.take(patch.positions(top.shape, run).T, axis=-1)) - wanted
         )
@@ -48,13 +59,17 @@ def _errors(piece: Piece, c: Array, t: float, norm: str, threads: int) -> list[f
 
     errors = []
     for top in patch.tops:
-        shape = top.shape
-        grid = (
-            rule(patch.geometry, shape, 2 * degree + 6)
-            if norm == "l2"
-            else _probes(shape, degree, _inset(patch.geometry, top))
-        )
-        errors += each(partial(error, top, grid), chunks(len(top), len(grid)), threads)
+        rows = np.arange(len(top))
+        if share < 1:
+            rows = np.sort(
+                np.random.default_rng(0).choice(rows, ceil(share * len(top)), replace=False)
+            )
+        if norm == "l2":
+            grid = rule(patch.geometry, top.shape, 2 * degree + 6)
+        else:
+            grid = _probes(top.shape, degree, _inset(patch.geometry, top[rows]))
+        runs = [rows[run] for run in chunks(len(rows), len(grid))]
+        errors += each(partial(error, top, grid), runs, threads)
     return errors
 
 

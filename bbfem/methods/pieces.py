@@ -1,7 +1,9 @@
 """Data on a part of the mesh, and the samples that they are asked for."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,9 +12,10 @@ from .._arrays import Array
 from ..cells.grids import Grid, blended
 from ..cells.shapes import Shape
 from ..data.kinds import Target, as_data
-from ..data.samples import Data, Sample
+from ..data.samples import Components, Data, Sample, common_components
 from ..dofs.layout import Layout
 from ..dofs.patch import Block, Patch, Rows
+from ..dofs.peers import Peers
 from ..errors import DataError
 from ..mesh import frames
 from ..mesh.groups import pick
@@ -70,10 +73,47 @@ def values_at(data: Data, site: Site, x: Array, t: float, normals: Array | None 
     return values.reshape(values.shape[:-1] + x.shape[1:])
 
 
+def entry_data(where: Any, value: Any, target: Target) -> Data:
+    """The data of one entry, which remember its key."""
+    is_zero = (
+        bool(re.fullmatch(r"\s*[-+]?0+\.?0*\s*", str(value)))
+        if isinstance(value, str | Real)
+        else False
+    )
+    key = where[0] if isinstance(where, tuple) and len(where) == 1 else where
+    return replace(
+        as_data(value, target), entry=repr(getattr(key, "__name__", key)), is_zero=is_zero
+    )
+
+
+def agreed_components(found: list[tuple[Data, Components]], peers: Peers) -> Components:
+    """The shape of a value that all entries have on all parts. A plain 0 takes any."""
+    own = {shape: data.entry for data, shape in reversed(found) if not data.is_zero}
+    entries = {
+        shape: key
+        for some in peers.gather("components", own)
+        for shape, key in reversed(some.items())
+    }
+    try:
+        return common_components(entries) if entries else ()
+    except DataError as error:
+        first, second = list(entries.values())[:2]
+        raise DataError(
+            f"{error}, in the entries {first} and {second}" if first != second else str(error)
+        ) from None
+
+
+def broadcast(values: Array, shape: Components, axes: int) -> Array:
+    """The values of a plain 0, which have so many axes, for each component; others as they are."""
+    return (
+        np.broadcast_to(values, shape + values.shape) if shape and values.ndim == axes else values
+    )
+
+
 def pieces_of(layout: Layout, data: Any, target: Target, disjoint: bool = False) -> list[Piece]:
     """Data on the whole mesh or by region. If `disjoint`, a cell is in its last region only."""
     if not isinstance(data, Mapping):
-        return [Piece(layout.patch, as_data(data, target))]
+        return [Piece(layout.patch, entry_data(None, data, target))]
     regions, last = layout.mesh.regions, np.full(len(layout.mesh.cells), -1)
     members = [region_cells(layout, where) for where in data]
     for entry, cells in enumerate(members):
@@ -88,8 +128,8 @@ def pieces_of(layout: Layout, data: Any, target: Target, disjoint: bool = False)
     if disjoint:
         members = [cells[last[cells] == entry] for entry, cells in enumerate(members)]
     return [
-        Piece(layout.region(cells), as_data(value, target))
-        for cells, value in zip(members, data.values())
+        Piece(layout.region(cells), entry_data(where, value, target))
+        for cells, (where, value) in zip(members, data.items())
     ]
 
 

@@ -1,64 +1,71 @@
 """The L2 projection, solved in the lattice's nodal basis.
 
 The Bernstein mass matrix has a condition number near 4^n; the nodal one is far milder. Each cell is
-projected first as if it were alone and affine. Conjugate gradients then correct that for the
-neighbours with which it shares dofs, and for a Jacobian that varies.
+projected first as if it were alone and affine, by its moments in an orthonormal basis. Conjugate
+gradients then correct that for the neighbours with which it shares dofs, and for a Jacobian that
+varies.
 """
 
-from dataclasses import dataclass
-from functools import lru_cache, partial
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
+from math import prod
 
 import numpy as np
 
 from .._arrays import Array
 from .._chunks import chunks, each
 from ..cells.grids import Grid, along
-from ..cells.stencils import Stencil
-from ..data.samples import common_components
+from ..data.samples import Components
 from ..dofs.layout import Layout
+from ..dofs.peers import Peers
 from ..errors import DataError
 from ..mesh.topology import Entities
+from ..poly.orthogonal import orthonormal
 from .periodic import warn_of_jumps
-from .pieces import Piece
+from .pieces import Piece, agreed_components, broadcast
 from .rules import data_rule
 
 MOST_ITERATIONS = 5000
 
 
-@dataclass(frozen=True)
-class NodalCell:
-    """The nodal basis of a reference cell of measure 1. Each list has a matrix for each factor."""
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """A reference cell of measure 1. Each list has a matrix for each factor."""
 
     grid: Grid
-    #: The basis at the quadrature points, and its transpose times the weights.
-    values: list[Array]
-    moments: list[Array]
-    #: From values at the quadrature points to the projection's values at the nodes.
-    projector: list[Array]
-    mass: list[Array]
-    inverse_mass: list[Array]
+    #: The orthonormal basis at the quadrature points, and at the nodes.
+    at_points: list[Array]
+    at_nodes: list[Array]
+
+    @cached_property
+    def from_nodes(self) -> list[Array]:
+        return [np.linalg.inv(matrix) for matrix in self.at_nodes]
+
+    def moments(self, f: Array) -> Array:
+        """The coefficients of the projection of values at the quadrature points."""
+        return along(_transposed(self.at_points), self.grid.weights[:, None] * f)
+
+    def weighted(self, density: Array | None, a: Array) -> Array:
+        """The coefficients of a polynomial times a density; None stands for 1."""
+        return a if density is None else self.moments(density * along(self.at_points, a))
+
+
+def _transposed(matrices: list[Array]) -> list[Array]:
+    return [matrix.T for matrix in matrices]
 
 
 @lru_cache(maxsize=4)
-def nodal_cell(stencil: Stencil, grid: Grid) -> NodalCell:
-    matrices = []
-    for factor, table, weights in zip(
-        stencil.factors, grid.tables(stencil.degree), grid.factor_weights
-    ):
-        u, wu = factor.modes
-        lagrange, root = table @ wu @ u.T, np.sqrt(weights)
-        left, singular, right = np.linalg.svd(root[:, None] * lagrange, full_matrices=False)
-        projector = (right.T / singular) @ (left.T * root)
-        mass, inverse = ((right.T * singular**power) @ right for power in (2, -2))
-        matrices.append((lagrange, lagrange.T * weights, projector, mass, inverse))
-    return NodalCell(grid, *map(list, zip(*matrices)))
+def _reference(degree: int, nodes: Grid, grid: Grid) -> Reference:
+    at_points, at_nodes = ([orthonormal(degree, x) for x in g.factors] for g in (grid, nodes))
+    return Reference(grid, at_points, at_nodes)
 
 
 @dataclass(frozen=True)
 class Cells:
     """A run of cells with their own projections. Arrays have the cells on their last axis."""
 
-    cell: NodalCell
+    reference: Reference
+    entities: Entities
     dofs: Array
     #: The measure of each cell and, unless they are affine, the Jacobian over it at each point.
     measures: Array
@@ -68,72 +75,112 @@ class Cells:
     excess: Array | None
 
     def mass(self, u: Array) -> Array:
-        if self.density is None:
-            return self.measures * along(self.cell.mass, u)
-        return self.measures * along(self.cell.moments, self.density * along(self.cell.values, u))
+        modes = self.reference.from_nodes
+        weighted = self.reference.weighted(self.density, along(modes, u))
+        return self.measures * along(_transposed(modes), weighted)
 
     def inverse_mass(self, r: Array) -> Array:
         """The inverse for measure 1. Unless affine, it is near: the mass of 1 / Jacobian serves."""
-        if self.density is None:
-            return along(self.cell.inverse_mass, r)
-        at_points = along([matrix.T for matrix in self.cell.projector], r)
-        density = np.maximum(self.density, 0.05) * self.cell.grid.weights[:, None]
-        return along(self.cell.projector, at_points / density)
+        nodes = self.reference.at_nodes
+        inverse = None if self.density is None else 1 / np.maximum(self.density, 0.05)
+        return along(nodes, self.reference.weighted(inverse, along(_transposed(nodes), r)))
 
 
-def project(layout: Layout, pieces: list[Piece], t: float, threads: int) -> Array:
-    """The values at the nodes, `(..., size)`, of the projection of pieces that share no cell."""
-    runs: list[Cells] = []
+def projected_cells(
+    layout: Layout, pieces: list[Piece], t: float, threads: int
+) -> tuple[list[Cells], Components]:
+    """The one pass over the data, for pieces that share no cell; and the shape of a value."""
+    found: list[tuple[Piece, Cells]] = []
     for piece in pieces:
         own: list[Cells] = []
-        for top in piece.patch.tops:
+        for top in filter(len, piece.patch.tops):
             grid = data_rule(layout.mesh.geometry, top.shape, layout.degree)
-            cell = nodal_cell(layout.element.stencil(top.shape, whole=True), grid)
-            own += each(
-                partial(_project_alone, piece, top, cell, t), chunks(len(top), len(grid)), threads
-            )
-        if own:
+            reference = _reference(layout.degree, layout.element.lattice(top.shape), grid)
+            task = partial(_project_alone, piece, top, reference, t)
+            own += each(task, chunks(len(top), len(grid)), threads)
+        if own and layout.mesh.geometry.on_seam is not None:
             warn_of_jumps(
                 piece, t, np.array([f(run.local) for run in own for f in (np.min, np.max)])
             )
-        runs += own
-    shape = common_components(run.local.shape[:-2] for run in runs)
-    values = [_solve(layout, runs, component) for component in np.ndindex(shape)]
-    return np.reshape(values, (*shape, layout.size))
+        found += [(piece, run) for run in own]
+    shape = agreed_components([(p.data, run.local.shape[:-2]) for p, run in found], layout.peers)
+    return [
+        replace(
+            run,
+            local=broadcast(run.local, shape, 2),
+            excess=None if run.excess is None else broadcast(run.excess, shape, 2),
+        )
+        for _, run in found
+    ], shape
 
 
-def _project_alone(piece: Piece, top: Entities, cell: NodalCell, t: float, run: slice) -> Cells:
-    f = piece.on(top, run, cell.grid, t)
+def _project_alone(
+    piece: Piece, top: Entities, reference: Reference, t: float, run: slice
+) -> Cells:
+    grid = reference.grid
+    f = piece.on(top, run, grid, t)
     constant = f[..., :1, :]
-    local = along(cell.projector, f - constant)
+    f = f - constant
+    modes = reference.moments(f)
+    local = along(reference.at_nodes, modes) + constant
     dofs = np.asarray(piece.patch.in_space(piece.patch.positions(top.shape, run).T))
-    jacobian = piece.patch.geometry.map(top[run]).measures(cell.grid)
-    if len(jacobian) == 1:
-        return Cells(cell, dofs, jacobian[0], None, local + constant, None)
-    measures = cell.grid.weights @ jacobian
-    excess = along(cell.moments, jacobian * (f - constant - along(cell.values, local)))
-    return Cells(cell, dofs, measures, jacobian / measures, local + constant, excess)
+    jacobian = piece.patch.geometry.map(top[run]).measures(grid)
+    measures = grid.weights @ jacobian if len(jacobian) > 1 else jacobian[0]
+    if len(jacobian) == 1 or (np.ptp(jacobian, axis=0) <= 1e-13 * measures).all():
+        return Cells(reference, top[run], dofs, measures, None, local, None)
+    rest = reference.moments(jacobian * (f - along(reference.at_points, modes)))
+    excess = along(_transposed(reference.from_nodes), rest)
+    return Cells(reference, top[run], dofs, measures, jacobian / measures, local, excess)
 
 
-def _solve(layout: Layout, runs: list[Cells], component: tuple[int, ...]) -> Array:
+def nodal_values(layout: Layout, runs: list[Cells], shape: Components) -> Array:
+    """The projection's values at the nodes, `(..., size)`."""
+    values = np.empty((prod(shape), layout.size))
+    for row, component in zip(values, np.ndindex(shape)):
+        if layout.continuous:
+            row[:] = _solve(runs, component, layout.size, layout.peers)
+        else:
+            for run in runs:
+                row[run.dofs] = alone(run, component)
+    return values.reshape(*shape, layout.size)
+
+
+def alone(run: Cells, component: tuple[int, ...]) -> Array:
+    """The values `(basis, cells)` of each cell's own projection."""
+    if run.density is None:
+        return run.local[component]
+    apart = np.arange(run.dofs.size).reshape(run.dofs.shape)
+    return _solve([replace(run, dofs=apart)], component, apart.size, Peers()).reshape(apart.shape)
+
+
+def _solve(runs: list[Cells], component: tuple[int, ...], size: int, peers: Peers) -> Array:
     """One component of the projection, by preconditioned conjugate gradients."""
-    dofs = np.concatenate([run.dofs.ravel() for run in runs])
+    dofs = np.concatenate([np.zeros(0, dtype=np.int64), *(run.dofs.ravel() for run in runs)])
+    once = np.ones(size)  # makes a dof count once in a sum over all parts
+    once[peers.shared] /= peers.total(once[None, peers.shared])[0]
 
     def assemble(parts: list[Array]) -> Array:
-        return np.bincount(dofs, np.concatenate([part.ravel() for part in parts]), layout.size)
+        entries = np.concatenate([np.zeros(0), *(part.ravel() for part in parts)])
+        total = np.bincount(dofs, entries, size).astype(float, copy=False)
+        total[peers.shared] = peers.total(total[None, peers.shared])[0]
+        return total
 
-    if not layout.continuous and all(run.density is None for run in runs):
-        return assemble([run.local[component] for run in runs])
+    def dot(a: Array, b: Array) -> float:
+        return sum(peers.gather("an inner product", float((once * a) @ b)))
+
+    def largest(arrays: list[Array]) -> float:
+        own = max((np.abs(a).max(initial=0) for a in arrays), default=0.0)
+        return max(peers.gather("a largest value", float(own)))
 
     support = assemble([np.broadcast_to(run.measures, run.dofs.shape) for run in runs])
     u = assemble([run.measures * run.local[component] for run in runs]) / support
-    loads = [run.mass(run.local[component] - u[run.dofs]) for run in runs]
     loads = [
-        load if run.excess is None else load + run.excess[component]
-        for run, load in zip(runs, loads)
+        run.mass(run.local[component] - u[run.dofs])
+        + (0 if run.excess is None else run.excess[component])
+        for run in runs
     ]
-    scale = max(np.abs(run.local[component]).max() for run in runs) or 1.0
-    residual, direction, last = assemble(loads) / scale, np.zeros(layout.size), 1.0
+    scale = largest([run.local[component] for run in runs]) or 1.0
+    residual, direction, last = assemble(loads) / scale, np.zeros(size), 1.0
     for _ in range(MOST_ITERATIONS):
         # Share the residual among the cells, solve on each, and average.
         shared = residual / support
@@ -141,12 +188,12 @@ def _solve(layout: Layout, runs: list[Cells], component: tuple[int, ...]) -> Arr
             assemble([run.measures * run.inverse_mass(shared[run.dofs]) for run in runs]) / support
         )
         # The step estimates the error at each node, so a graded mesh gets accurate everywhere.
-        if np.abs(step).max() <= 1e-15:
+        if largest([step]) <= 1e-15:
             return u
-        size = float(residual @ step)
-        direction, last = step + size / last * direction, size
+        energy = dot(residual, step)
+        direction, last = step + energy / last * direction, energy
         image = assemble([run.mass(direction[run.dofs]) for run in runs])
-        length = size / (direction @ image)
+        length = energy / dot(direction, image)
         u += scale * length * direction
         residual -= length * image
     raise DataError(

@@ -30,7 +30,7 @@ def from_field(source: Layout, coefficients: Array, target: Layout) -> Data:
                 geometry.centres(cells),
                 geometry.map(cells).diameters(),
             )
-        found = located(source, sample.x, *(np.tile(a, len(site.grid)) for a in (centres, sizes)))
+        found = located(source, sample.x, centres, sizes)
         return values_in(source, coefficients, sample.x, *found)
 
     if source.mesh.geometry.same_as(geometry):

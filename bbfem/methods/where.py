@@ -1,4 +1,4 @@
-"""From a user's "where" to facets of the mesh."""
+"""From a user's "where" to facets, edges or vertices of the mesh."""
 
 import re
 from dataclasses import dataclass
@@ -16,7 +16,9 @@ from ..errors import DataError, point_text, warn
 from ..mesh import Mesh
 from ..mesh.digits import written_rounding
 from ..mesh.groups import pick
+from ..mesh.keys import padded
 from ..mesh.topology import Entities
+from .points import is_point, vertices_at
 
 #: In a condition, coordinates count as known to this share of the mesh's size, at best.
 RESOLUTION = 1e-7
@@ -90,14 +92,29 @@ class Boundary:
         return allowed, np.maximum(allowed, np.minimum(NEAR_MISS * size, OF_AN_EDGE * nearby))
 
 
-def facets_of(where: Any, boundary: Boundary) -> Array:
-    """The `(facets, corners)` vertex numbers that `where` picks, perhaps with repeats."""
+def places_of(where: Any, boundary: Boundary) -> dict[int, Array]:
+    """What `where` picks, by dimension: facets, edges and vertices as rows of vertex numbers."""
     mesh, peers = boundary.mesh, boundary.peers
     if isinstance(where, tuple | frozenset):
         if not where:
             raise DataError("an empty tuple names no boundary")
         items = where if isinstance(where, tuple) else sorted(where, key=str)
-        return np.concatenate([facets_of(item, boundary) for item in items])
+        found = [places_of(item, boundary) for item in items]
+        dims = sorted({dim for some in found for dim in some}, reverse=True)
+        return {dim: padded([some[dim] for some in found if dim in some]) for dim in dims}
+    if isinstance(where, str | int | np.integer) and str(where) not in mesh.boundaries:
+        for dim, groups in [(1, mesh.edge_sets), (0, mesh.vertex_sets)]:
+            if str(where) in groups:
+                if not any(peers.gather("members picked", len(groups[str(where)]))):
+                    raise DataError(f"the set {where!r} is empty")
+                return {dim: groups[str(where)].reshape(-1, dim + 1)}
+        if is_point(str(where)):
+            return {0: vertices_at(str(where), mesh, peers, boundary.extent)[:, None]}
+    return {mesh.dim - 1: _facets_of(where, boundary)}
+
+
+def _facets_of(where: Any, boundary: Boundary) -> Array:
+    mesh, peers = boundary.mesh, boundary.peers
     misses = ""
     if callable(where):
         function = Function(where)
@@ -108,7 +125,7 @@ def facets_of(where: Any, boundary: Boundary) -> Array:
         facets, misses = _meeting_formula(Condition(where), boundary)
         title = f"the condition {where!r}"
     else:
-        facets = pick(mesh.boundaries, where, "boundary")
+        facets = pick(mesh.boundaries, where, "boundary", mesh.edge_sets, mesh.vertex_sets)
         if not any(peers.gather("facets picked", len(facets))):
             raise DataError(f"the boundary {where!r} has no facets")
         return facets

@@ -187,7 +187,7 @@ def test_apply_keeps_symmetry_and_the_free_equations(kind):
         ({lambda x: x[0] + 0.5: 0}, "True or False"),
         ({"x = 0": 0}, "compare with =="),
         ({"t > 0": 0}, "x, y and z alone"),
-        ({"left": (0, 0), "top": 0}, "unequal count"),
+        ({"left": (0, 0), "top": 1}, "unequal count.* entries 'left' and 'top'"),
         ({}, "no entry"),
     ],
 )
