@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
+import numpy as np
+
 from .. import __version__
 from ..cells.orders import NAMES
 from ..poly.lattices import KINDS
 from ..results import vtu
-from ..results.files import SUFFIXES
+from ..results.files import HISTORIES, SUFFIXES
 
 INFO_EXAMPLES = """\
 examples:
@@ -33,7 +35,7 @@ several with commas between, or a condition such as "x == 0".
 """
 
 # Their values may start with a minus, which argparse would take for a flag.
-_SIGNED = ("--initial", "--dirichlet", "--time", "--bounds")
+_SIGNED = ("--initial", "--dirichlet", "--time", "--times", "--bounds")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -123,15 +125,32 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         default="bezier",
         help="the cells of a .vtu file: bezier is exact, lagrange suits ParaView's filters",
     )
-    add("--time", type=float, default=0.0, metavar="T", help="the value of t (default: 0)")
-    method = job.add_mutually_exclusive_group().add_argument
-    method(
+    add("--name", default="u", metavar="NAME", help="the field's name in the files (default: u)")
+    add(
+        "--time",
+        type=float,
+        metavar="T",
+        help="the value of t (default: the first of --times, or 0)",
+    )
+    add(
+        "--times",
+        type=_times,
+        metavar="START:STOP:COUNT",
+        help="also save the Dirichlet values at these times, or at a list such as 0,0.1,0.5",
+    )
+    add(
         "--bounds",
         type=_bounds,
         metavar="LOW,HIGH",
         help="keep all control points inside; either side may be empty",
     )
-    method("--project", action="store_true", help="L2-project the initial data")
+    add("--project", action="store_true", help="L2-project the initial data, keeping the integral")
+    add(
+        "--check",
+        choices=("sample", "all", "none"),
+        default="sample",
+        help="the cells in which to measure the error (default: a sample, if the mesh is large)",
+    )
     add("--discontinuous", action="store_true", help="share no control points; allows degree 0")
     add("--lattice", choices=KINDS, default=KINDS[0], help="the nodes (default: concentric)")
     add("--workers", type=int, metavar="N", help="threads (default: all cores; 1 with --mpi)")
@@ -146,7 +165,29 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         job.error("there are no data: give --initial, --initial-from or --dirichlet")
     if args.command == "interpolate" and args.project and not (args.initial or args.initial_from):
         job.error("--project needs --initial or --initial-from")
+    if args.command == "interpolate" and args.times is not None:
+        if not args.dirichlet:
+            job.error("--times needs --dirichlet")
+        if not any(path.suffix.lower() in HISTORIES for path in args.output):
+            job.error(f"--times needs an output that can hold them: {', '.join(HISTORIES)}")
+    if args.command == "interpolate" and args.time is None:
+        args.time = args.times[0] if args.times else 0.0
     return args
+
+
+def _times(text: str) -> list[float]:
+    try:
+        if ":" not in text:
+            return [float(word) for word in text.split(",")]
+        start, stop, count = text.split(":")
+        if not 1 <= int(count) <= 10**7 or (int(count) == 1 and float(start) != float(stop)):
+            raise ValueError
+        return np.linspace(float(start), float(stop), int(count)).tolist()
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"write START:STOP:COUNT, where COUNT is the number of times with both ends, such as "
+            f"0:1:11, or a list such as 0,0.1,0.5; not {text!r}"
+        ) from None
 
 
 def _bounds(text: str) -> tuple[float | None, float | None]:

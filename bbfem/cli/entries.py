@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,9 @@ def _where(text: str, groups: Mapping[str, Any]) -> Any:
     where = text.strip()
     if where in groups:
         return where
-    return tuple(part.strip() for part in re.split(r",(?![^(]*\))", where))
+    depths = accumulate((letter == "(") - (letter == ")") for letter in where)
+    commas = [k for k, depth in enumerate(depths) if where[k] == "," and depth <= 0]
+    return tuple(where[a + 1 : b].strip() for a, b in pairwise([-1, *commas, len(where)]))
 
 
 def check_formula(entry: str) -> None:
@@ -81,9 +84,9 @@ def from_file(text: str, space: Space) -> Field:
         return read_field(path, space.mesh)
     if Path(path).suffix.lower() not in files.ARRAYS:
         return Field.from_vertices(*read_point_data(path, name))
-    field = files.load(path).field
-    if field is None or name not in (None, "u"):
-        raise DataError(
-            f"{path} holds {'Dirichlet data only' if field is None else 'one field, u'}"
-        )
+    saved = files.load(path)
+    field = saved.field
+    if field is None or name not in (None, saved.name):
+        held = "Dirichlet data only" if field is None else f"one field, {saved.name}"
+        raise DataError(f"{path} holds {held}")
     return field

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from math import prod
 from pathlib import Path
@@ -13,12 +14,16 @@ from .._chunks import thread_count
 from ..data.samples import checked_time
 from ..errors import DataError, import_extra, point_text, warn
 from ..fem import Dirichlet, Field, Space
+from ..fem.field import error_of
 from ..methods.bounds import checked_bounds
-from ..results import files
+from ..results import files, series
 from . import entries, info
 from .progress import progress
 
 Stage = Callable[[str], None]
+
+#: The error is measured in about so many cells, if the mesh has more than twice as many.
+SAMPLE = 2000
 
 
 def communicator() -> Any:
@@ -30,16 +35,18 @@ def communicator() -> Any:
 
 def run(args: Namespace) -> list[str]:
     """Do the job, and return the lines of its report."""
-    for path in args.output:
+    lists = [path for path in args.output if path.suffix.lower() == ".pvd"]
+    written = args.output + [frame for path in lists for frame in series.frames(path, args.times)]
+    for path in written:
         files.check_output(path)
-    _check_first(args, args.output)
+    _check_first(args, written)
     with progress() as stage:
         stage("reading the mesh")
         mesh, remarks = info.read(args)
         stage("numbering the dofs")
         space = Space(mesh, args.degree, continuous=not args.discontinuous, lattice=args.lattice)
         report = _compute(args, space, -1, files.write, stage)
-    return [f"cells: {len(mesh.cells)}", *remarks, *report, _wrote(args.output)]
+    return [f"cells: {len(mesh.cells)}", *remarks, *report, _wrote(written)]
 
 
 def run_on_ranks(args: Namespace, comm: Any) -> list[str]:
@@ -49,11 +56,10 @@ def run_on_ranks(args: Namespace, comm: Any) -> list[str]:
     ranks, written = mpi.ranks.Ranks(comm), []
     with progress(comm.rank == 0) as stage:
         with ranks.together():
-            if args.project or args.initial_from:
-                raise mpi.ranks.not_in_parallel("--project" if args.project else "--initial-from")
+            if args.initial_from:
+                raise mpi.ranks.not_in_parallel("--initial-from")
             for path in args.output:
-                pieces, index = mpi.files.check_outputs(path, comm.rank, comm.size)
-                written += pieces + ([index] if index else [])
+                written += mpi.files.written(path, args.times, comm.rank, comm.size)
             _check_first(args, written)
             stage("reading the mesh")
             mesh, remarks = info.read(args) if comm.rank == 0 else (None, [])
@@ -78,6 +84,7 @@ def _check_first(args: Namespace, outputs: list[Path]) -> None:
     for entry in args.initial + args.dirichlet:
         entries.check_formula(entry)
     checked_time(args.time)
+    files.Style(name=args.name, times=series.checked_times(args.times))
     checked_bounds(args.bounds)
     thread_count(args.workers)
     restart = args.initial_from and entries.file_and_name(args.initial_from)[0]
@@ -96,29 +103,53 @@ def _compute(
     if args.initial_from:
         initial = entries.from_file(args.initial_from, space)
     field = bc = None
-    errors = []
     if args.dirichlet:
         stage("interpolating the Dirichlet data")
         bc = space.dirichlet(
             entries.dirichlet(args.dirichlet, space), bounds=args.bounds, **options
         )
-        errors.append(f"{_measured(bc.error)} on the boundary")
     if initial is not None:
         stage("computing the initial field")
-        if args.project:
-            field = space.project(initial, **options)
-        else:
-            field = space.interpolate(initial, bounds=args.bounds, **options)
-        stage("measuring the error")
-        errors.insert(0, f"{_measured(partial(field.error, initial, **options))} in the cells")
+        method = space.project if args.project else space.interpolate
+        field = method(initial, bounds=args.bounds, **options)
     files.space_of(field, bc)  # they must fit each other even if nothing is written
+    stage("measuring the error")
+    errors = _errors(args.check, field, initial, bc, options)
+
     # A .gf file comes after the .mesh file that it fits.
     meshes = tuple(path for path in args.output if path.suffix.lower() == ".mesh")
+    style = files.Style(args.order, args.vtk, args.name, series.checked_times(args.times), meshes)
     for path in sorted(args.output, key=lambda path: path not in meshes):
         stage("writing the files")
-        save(path, field, bc, files.Style(args.order, args.vtk, meshes))
-    report = [*_counts(space, field, bc), f"max error between the nodes: {', '.join(errors)}"]
-    return report + (_jump(bc, args.dirichlet) if bc else [])
+        is_history = path.suffix.lower() in files.HISTORIES
+        save(path, field, bc, style if is_history else replace(style, times=None))
+    report = [*_counts(space, field, bc), *errors, *(_jump(bc, args.dirichlet) if bc else [])]
+    if args.times:
+        report.append(f"times: {len(args.times)}, from {args.times[0]:g} to {args.times[-1]:g}")
+    return report
+
+
+def _errors(
+    check: str, field: Field | None, data: Any, bc: Dirichlet | None, options: dict[str, Any]
+) -> list[str]:
+    if check == "none":
+        return ["max error between the nodes: not measured (--check none)"]
+    errors, remarks = [], []
+    if field is not None:
+        cells = sum(field.space.layout.peers.gather("cells", len(field.space.mesh.cells)))
+        share = SAMPLE / cells if check == "sample" and cells > 2 * SAMPLE else 1.0
+        errors.append(
+            f"{_measured(partial(error_of, field, data, 'max', share=share, **options))} in the "
+            f"cells"
+        )
+        if share < 1:
+            remarks.append(
+                f"checked: a sample of about {SAMPLE} of the {cells} cells; --check all takes "
+                f"every one"
+            )
+    if bc is not None:
+        errors.append(f"{_measured(bc.error)} on the boundary")
+    return [f"max error between the nodes: {', '.join(errors)}", *remarks]
 
 
 def _measured(error: Callable[[], float]) -> str:
@@ -155,4 +186,7 @@ def _counts(space: Space, field: Field | None, bc: Dirichlet | None) -> list[str
 
 
 def _wrote(paths: list[Path]) -> str:
-    return f"wrote: {', '.join(map(str, paths)) or 'nothing; name a file with -o'}"
+    names = [*map(str, paths)]
+    if len(names) > 24:
+        names[12:-1] = [f"{len(names) - 13} more"]
+    return f"wrote: {', '.join(names) or 'nothing; name a file with -o'}"

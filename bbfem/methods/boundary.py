@@ -39,9 +39,8 @@ class Entry:
     def once(self) -> "Entry":
         """With each entity in one of its cells only."""
         firsts = [np.unique(rows, return_index=True)[1] for rows in self.rows]
-        blocks, rows = (
-            [a[first] for a, first in zip(some, firsts)] for some in (self.blocks, self.rows)
-        )
+        blocks = [block[first] for block, first in zip(self.blocks, firsts)]
+        rows = [own[first] for own, first in zip(self.rows, firsts)]
         facets = [a[first] for a, first in zip(self.facets or [], firsts)] or None
         return Entry(self.number, self.data, blocks, rows, facets)
 

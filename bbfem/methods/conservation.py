@@ -53,8 +53,8 @@ def _conserving(
         np.zeros(layout.size),
         np.zeros(len(layout.mesh.cells)),
     )
-    for run, (own, w, excess) in zip(runs, fitted):
-        np.add.at(c, run.dofs, w * own if layout.continuous else own)
+    for run, (points, w, excess) in zip(runs, fitted):
+        np.add.at(c, run.dofs, w * points if layout.continuous else points)
         np.add.at(weights, run.dofs, w)
         lost[run.entities.cells] = excess
     if not layout.continuous:
@@ -75,7 +75,8 @@ def _conserving(
             left = _return_nearby(layout, c, weights, np.maximum(sign * lost, 0), bound)
             # What found no room near by, as on a part of the mesh that is full, goes wherever it
             # can.
-            left, room = np.sum(peers.gather("the rest", (left, local @ np.abs(bound - c))), axis=0)
+            own = np.array([left, local @ np.abs(bound - c)])
+            left, room = np.sum(peers.gather("the rest", own), axis=0)
             if left and room:
                 c += min(left / room, 1) * (bound - c)
     return np.clip(c, *bounds)

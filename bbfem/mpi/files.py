@@ -1,17 +1,20 @@
 """One file for each rank."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .._arrays import Array
 from ..cells.orders import Order
 from ..errors import DataError
 from ..fem import Dirichlet, Field
-from ..results import files, mfem, vtu
+from ..results import files, mfem, series, vtu
 from .neighbours import Neighbours
 from .space import Space
 
-SUFFIXES = (*files.ARRAYS, ".vtu", ".pvtu")
+SUFFIXES = (*files.ARRAYS, ".vtu", ".pvtu", ".pvd")
 
 
 def save(
@@ -21,13 +24,18 @@ def save(
     *,
     order: Order = "lex",
     vtk: str = "bezier",
+    name: str = "u",
+    times: ArrayLike | None = None,
 ) -> None:
     """As `bbfem.save`, but each rank writes its own part: `out.npz` becomes `out_0.npz`, ….
 
     Array files also hold `global_dofs`, `owned`, `global_size` and `vertex_ids`. For `out.vtu` or
-    `out.pvtu`, rank 0 also writes `out.pvtu`, which joins the pieces in ParaView.
+    `out.pvtu`, rank 0 also writes `out.pvtu`, which joins the pieces in ParaView. A `.pvd` lists
+    one of those for each time.
     """
-    write(path, field, dirichlet, files.Style(order, vtk))
+    with files.space_of(field, dirichlet).layout.peers.together():
+        style = files.Style(order, vtk, name, series.checked_times(times))
+    write(path, field, dirichlet, style)
 
 
 def write(
@@ -38,6 +46,9 @@ def write(
     if not isinstance(space, Space) or not isinstance(peers, Neighbours):
         raise DataError("bbfem.mpi.save is for a bbfem.mpi.Space; use bbfem.save")
     comm = peers.ranks.comm
+    if Path(path).suffix.lower() == ".pvd":
+        _write_series(Path(path), field, dirichlet, style, peers)
+        return
     with peers.together():
         pieces, index = check_outputs(path, comm.rank, comm.size)
     with peers.together():
@@ -50,9 +61,35 @@ def write(
         files.write(pieces[comm.rank], field, dirichlet, style, numbering)
     with peers.together():
         if index and comm.rank == 0:
-            text = vtu.index([piece.name for piece in pieces], space, field, dirichlet)
+            text = vtu.index([piece.name for piece in pieces], space, field, dirichlet, style.name)
             with files.replacing(index) as scratch:
                 scratch.write_text(text, encoding="utf-8")
+
+
+def _write_series(
+    path: Path, field: Field | None, bc: Dirichlet | None, style: files.Style, peers: Neighbours
+) -> None:
+    comm, frames = peers.ranks.comm, series.frames(path, style.times, ".pvtu")
+    with peers.together():
+        written(path, style.times, comm.rank, comm.size)
+        steps = [bc] if style.times is None else [*series.history(bc, style.times)]
+    for frame, step in zip(frames, steps):
+        write(frame, field, step, replace(style, times=None))
+    with peers.together():
+        if comm.rank == 0:
+            with files.replacing(path) as scratch:
+                scratch.write_text(series.collection(frames, steps), encoding="utf-8")
+
+
+def written(path: Path, times: Array | None, rank: int, size: int) -> list[Path]:
+    """All files that an output stands for, once this rank's are seen to be writable."""
+    if path.suffix.lower() != ".pvd":
+        pieces, index = check_outputs(path, rank, size)
+        return pieces + ([index] if index else [])
+    if rank == 0:
+        files.check_output(path)
+    frames = series.frames(path, times, ".pvtu")
+    return [path, *(file for frame in frames for file in written(frame, None, rank, size))]
 
 
 def check_outputs(path: files.PathLike, rank: int, size: int) -> tuple[list[Path], Path | None]:

@@ -70,8 +70,9 @@ def write_h5(path: Path, arrays: Mapping[str, Array]) -> None:
     with h5py.File(path, "w", libver=("v108", "v108")) as file:
         for name, array in arrays.items():
             if array.dtype.kind == "U":
-                texts = [text.encode() for text in array.tolist()]
-                array = np.array(texts, h5py.string_dtype("utf-8", max([1, *map(len, texts)])))
+                texts = [text.encode() for text in array.ravel().tolist()]
+                kind = h5py.string_dtype("utf-8", max([1, *map(len, texts)]))
+                array = np.array(texts, kind).reshape(array.shape)
             file[name] = array
 
 
@@ -82,7 +83,9 @@ def read_h5(path: Path) -> dict[str, Array]:
             name: np.asarray(item[()]) for name, item in file.items() if hasattr(item, "dtype")
         }
     return {
-        name: np.array([text.decode() for text in a], dtype=str) if a.dtype.kind == "S" else a
+        name: np.array([text.decode() for text in a.ravel()], dtype=str)
+        if a.dtype.kind == "S"
+        else a
         for name, a in stored.items()
     }
 

@@ -4,22 +4,26 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+
+from numpy.typing import ArrayLike
 
 from .._arrays import Array
 from ..cells.orders import Order
 from ..data.samples import common_components
 from ..errors import DataError, import_extra
 from ..fem import Dirichlet, Field, Space
-from . import containers, mfem, pictures, schema, vtu
+from . import containers, mfem, pictures, schema, series, vtu
 
 PathLike = str | os.PathLike[str]
 
 ARRAYS = (".npz", ".mat", ".h5")
 PICTURES = (".png", ".svg", ".pdf")
-SUFFIXES = (*ARRAYS, ".vtu", *mfem.SUFFIXES, *PICTURES)
+SUFFIXES = (*ARRAYS, ".vtu", ".pvd", *mfem.SUFFIXES, *PICTURES)
+#: Those that can hold many times.
+HISTORIES = (*ARRAYS, ".pvd")
 
 
 @dataclass(frozen=True)
@@ -28,12 +32,19 @@ class Style:
 
     order: Order = "lex"
     vtk: str = "bezier"
+    name: str = "u"
+    times: Array | None = None
     #: The `.mesh` files of the same job, wherever they are.
     meshes: tuple[Path, ...] = ()
 
     def __post_init__(self) -> None:
         if self.vtk not in vtu.KINDS:
             raise DataError(f"vtk must be {' or '.join(map(repr, vtu.KINDS))}, not {self.vtk!r}")
+        name = self.name
+        if not (isinstance(name, str) and name.strip() and name.isprintable()):
+            raise DataError(f"name must be one line of text, not {name!r:.60}")
+        if name in ("dirichlet", "dirichlet_mask") or name.startswith("boundary "):
+            raise DataError(f"the name {name!r} is kept for another array; choose another")
 
 
 def save(
@@ -43,28 +54,36 @@ def save(
     *,
     order: Order = "lex",
     vtk: str = "bezier",
+    name: str = "u",
+    times: ArrayLike | None = None,
 ) -> None:
     """Write a field, Dirichlet data or both, in the format that the suffix names.
 
     Parameters
     ----------
     path
-        `.npz`, `.mat` or `.h5` for arrays; `.vtu` for ParaView; `.gf` and `.mesh` for MFEM; `.png`,
-        `.svg` or `.pdf` for a picture. If writing fails, a file that was there stays as it was.
+        `.npz`, `.mat` or `.h5` for arrays; `.vtu` or `.pvd` for ParaView; `.gf` and `.mesh` for
+        MFEM; `.png`, `.svg` or `.pdf` for a picture. If writing fails, a file that was there stays
+        as it was.
     field, dirichlet
         Of one space.
     order
         The order of the basis in array files, as in `Field.control_points`.
     vtk : {"bezier", "lagrange"}
         The cells of a `.vtu` file. The first hold control points, the second values.
+    name
+        The field's name in the file or picture.
+    times
+        Increasing times at which to save the Dirichlet values too, in an array file or a `.pvd`.
     """
     space_of(field, dirichlet).layout.peers.refuse("bbfem.save (use bbfem.mpi.save)")
-    write(path, field, dirichlet, Style(order, vtk))
+    write(path, field, dirichlet, Style(order, vtk, name, series.checked_times(times)))
 
 
 def load(path: PathLike) -> schema.Saved:
     """Read an array file again. The result has `.field` and `.dirichlet`; either may be None.
 
+    It also has the field's `.name`, and the `.times` and `.history` of Dirichlet values, if saved.
     Control points come back bit for bit. A damaged file, or one from a newer bbfem, raises
     `DataError`.
     """
@@ -95,22 +114,34 @@ def write(
 ) -> None:
     """`save`, with `extra` arrays for an array file."""
     space, suffix = space_of(field, dirichlet), check_output(path)
-    space.mesh.geometry.connectivity.indices(
-        style.order, space.degree
-    )  # refuses an order that is unfit
-    with replacing(path) as scratch:
+    space.mesh.geometry.connectivity.indices(style.order, space.degree)  # is the order fit?
+    if style.times is not None and suffix not in HISTORIES:
+        raise DataError(f"{path} holds one time only; for times use {', '.join(HISTORIES)}")
+    steps = [] if style.times is None else series.history(dirichlet, style.times)
+    with replacing(path) as scratch, ExitStack() as others:
         if suffix in ARRAYS:
-            arrays = schema.arrays(space, field, dirichlet, style.order, extra or {})
-            containers.WRITERS[suffix](scratch, arrays)
+            more = schema.notes(style.name, steps) | dict(extra or {})
+            containers.WRITERS[suffix](
+                scratch, schema.arrays(space, field, dirichlet, style.order, more)
+            )
         elif suffix == ".vtu":
-            vtu.write(scratch, space, field, dirichlet, style.vtk)
+            vtu.write(scratch, space, field, dirichlet, style.vtk, style.name)
+        elif suffix == ".pvd":
+            frames, shown = series.frames(Path(path), style.times), [*steps] or [dirichlet]
+            for frame, step in zip(frames, shown):
+                check_output(frame)
+                part = others.enter_context(replacing(frame))
+                vtu.write(part, space, field, step, style.vtk, style.name)
+            scratch.write_text(series.collection(frames, shown), encoding="utf-8")
         elif suffix == ".gf":
             meshes = [*style.meshes, *Path(path).resolve().parent.glob("*.mesh")]
             mfem.write_field(scratch, space, field, dirichlet, meshes)
         elif suffix == ".mesh":
             mfem.write_mesh(scratch, space.mesh, space)
         else:
-            pictures.write(scratch, suffix[1:], [t for t in (field, dirichlet) if t is not None])
+            pictures.write(
+                scratch, suffix[1:], [t for t in (field, dirichlet) if t is not None], style.name
+            )
 
 
 def space_of(field: Field | None, dirichlet: Dirichlet | None) -> Space:

@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 #: Beyond so many edges, lines would hide what is under them.
 MOST_EDGES = 6000
 
+#: Users' text is no formula, whatever signs it has.
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+
 
 def plot(thing: Mesh | Field | Dirichlet, ax: Axes | None = None) -> Axes:
     """Draw a mesh with its boundaries named, a field at its full order, or Dirichlet data.
@@ -26,6 +29,10 @@ def plot(thing: Mesh | Field | Dirichlet, ax: Axes | None = None) -> Axes:
     A field on solid cells is drawn on the surface, and a vector by its magnitude. `ax` must be
     three-dimensional for a mesh in 3-D; by default it is in a new pyplot figure. Returns the axes.
     """
+    return _draw(thing, ax, "u")
+
+
+def _draw(thing: Mesh | Field | Dirichlet, ax: Axes | None, name: str) -> Axes:
     if not isinstance(thing, Mesh | Field | Dirichlet):
         raise DataError(f"plot draws a Mesh, Field or Dirichlet, not a {type(thing).__name__}")
     if not isinstance(thing, Mesh):
@@ -46,7 +53,7 @@ def plot(thing: Mesh | Field | Dirichlet, ax: Axes | None = None) -> Axes:
             " and ".join(f"{len(b):,} {b.shape.plural}" for b in mesh.geometry.connectivity.blocks)
         )
     elif isinstance(thing, Field):
-        _draw_values(ax, mesh, sampling.of_field(thing), "u")
+        _draw_values(ax, mesh, [sampling.of_field(thing)], name)
         if mesh.dim == mesh.gdim == 2:
             _draw_edges(ax, mesh, colors="black", alpha=0.2, linewidths=0.3)
         ax.set_title(f"Field of degree {thing.space.degree}")
@@ -58,7 +65,7 @@ def plot(thing: Mesh | Field | Dirichlet, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def write(path: Path, kind: str, things: list[Field | Dirichlet]) -> None:
+def write(path: Path, kind: str, things: list[Field | Dirichlet], name: str) -> None:
     """Save the things side by side, without touching pyplot's state."""
     import matplotlib
     from matplotlib.figure import Figure
@@ -71,7 +78,7 @@ def write(path: Path, kind: str, things: list[Field | Dirichlet]) -> None:
     with matplotlib.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):  # text stays text
         figure = Figure(figsize=(6 * len(things), height), layout="constrained")
         for k, thing in enumerate(things, start=1):
-            plot(thing, figure.add_subplot(1, len(things), k, projection=_projection(mesh)))
+            _draw(thing, figure.add_subplot(1, len(things), k, projection=_projection(mesh)), name)
         figure.savefig(path, format=kind, dpi=150)
 
 
@@ -100,34 +107,55 @@ def _draw_edges(ax: Any, mesh: Mesh, **style: Any) -> None:
         _add(ax, lines, **style)
 
 
-def _draw_values(ax: Any, mesh: Mesh, pieces: sampling.Pieces, symbol: str) -> None:
-    points, simplices, values = pieces.points, pieces.simplices, pieces.values
+def _draw_values(ax: Any, mesh: Mesh, layers: list[sampling.Pieces], name: str) -> None:
+    """Layers of pieces, on one scale."""
     if mesh.gdim == 1:
+        points, simplices, values = layers[0].points, layers[0].simplices, layers[0].values
         gaps = np.full((len(simplices), 1, *values.shape[1:]), np.nan)  # so that jumps stay open
         curve = np.hstack([values[simplices], gaps]).reshape(-1, *values.shape[1:])
         x = points[simplices[:, [*range(simplices.shape[1]), 0]], 0].ravel()
         ax.plot(x, curve, "o" if simplices.shape[1] == 1 else "-")
-        ax.set_ylabel(symbol)
+        ax.set_ylabel(name, **PLAIN)
         return
-    if values.ndim > 1:
-        values, symbol = np.linalg.norm(values, axis=1), f"|{symbol}|"
-    low, high = values.min(), values.max()
+    scalars = [layer.values for layer in layers]
+    if scalars[0].ndim > 1:
+        scalars, name = [np.linalg.norm(values, axis=1) for values in scalars], f"|{name}|"
+    low, high = min(map(np.min, scalars)), max(map(np.max, scalars))
     if high - low <= 1e-12 * max(-low, high):  # a constant, not a picture of its rounding
         low, high = np.array([-0.5, 0.5]) * (abs(high) or 1) + high
-    if simplices.shape[1] == 1:
-        art = ax.scatter(*points.T, c=values)
-    elif simplices.shape[1] == 2:
-        art = _add(ax, points[simplices], linewidths=4, capstyle="round", zorder=3)
-        art.set_array(values[simplices].mean(axis=1))
-    elif mesh.gdim == 2:
-        art = ax.tripcolor(*points.T, simplices, values, shading="gouraud", rasterized=True)
-    else:
-        art = _draw_shaded(ax, points[simplices], values[simplices].mean(axis=1), low, high)
-    art.set_clim(low, high)
+    for layer, values in zip(layers, scalars):
+        points, simplices = layer.points, layer.simplices
+        if simplices.shape[1] == 1:
+            art = ax.scatter(*points.T, c=values, zorder=4)
+        elif simplices.shape[1] == 2:
+            art = _add(ax, points[simplices], linewidths=4, capstyle="round", zorder=3)
+            art.set_array(values[simplices].mean(axis=1))
+        elif mesh.gdim == 2:
+            art = _draw_flat(ax, points, simplices, values, low, high)
+        else:
+            art = _draw_shaded(ax, points[simplices], values[simplices].mean(axis=1), low, high)
+        art.set_clim(low, high)
     if mesh.gdim == 3:
-        ax.figure.colorbar(art, ax=ax, label=symbol, shrink=0.7, pad=0.1)
+        bar = ax.figure.colorbar(art, ax=ax, shrink=0.7, pad=0.1)
     else:  # beside the axes as they are after the equal aspect has shrunk them
-        ax.figure.colorbar(art, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=symbol)
+        bar = ax.figure.colorbar(art, cax=ax.inset_axes((1.03, 0, 0.04, 1)))
+    bar.set_label(name, **PLAIN)
+
+
+def _draw_flat(
+    ax: Any, points: Array, triangles: Array, values: Array, low: float, high: float
+) -> Any:
+    """Triangles in the plane. Of very many, those within a pixel are averaged into an image."""
+    if len(triangles) > 2 * sampling.PIECES[False]:
+        image, extent, large = sampling.binned(points, triangles, values)
+        art = ax.imshow(
+            image, vmin=low, vmax=high, extent=extent, origin="lower", interpolation="nearest"
+        )
+        if len(large) == 0:
+            return art
+        used, triangles = np.unique(large, return_inverse=True)
+        points, triangles, values = points[used], triangles.reshape(-1, 3), values[used]
+    return ax.tripcolor(*points.T, triangles, values, shading="gouraud", rasterized=True)
 
 
 def _draw_shaded(ax: Any, corners: Array, values: Array, low: float, high: float) -> Any:
@@ -180,7 +208,7 @@ def _draw_mesh(ax: Any, mesh: Mesh) -> None:
         anchor = (1.15 if mesh.gdim == 3 else 1.02, 1)
         legend = ax.legend(handles, ["name"] * len(groups), loc="upper left", bbox_to_anchor=anchor)
         for text, name in zip(legend.get_texts(), groups):
-            text.set(text=name, parse_math=False, usetex=False)
+            text.set(text=name, **PLAIN)
 
 
 def _frame(ax: Any, mesh: Mesh) -> None:

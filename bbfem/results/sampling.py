@@ -1,12 +1,13 @@
 """What a picture shows, as lines and as small straight simplices with values at their corners."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .._arrays import Array
 from ..cells.grids import blended
-from ..cells.shapes import INTERVAL, Shape
+from ..cells.shapes import INTERVAL, SIMPLICES, Shape
 from ..dofs.layout import Layout
 from ..fem import Dirichlet, Field
 from ..mesh import Mesh
@@ -17,6 +18,9 @@ from ..poly.indices import multi_indices, position, raised
 
 #: About as many pieces as a picture can show: in the plane, and in 3-D, where they cost more.
 PIECES = {False: 250_000, True: 60_000}
+
+#: About as many as lie along the longer side of a saved picture's axes.
+PIXELS = 700
 
 
 @dataclass(frozen=True)
@@ -51,10 +55,33 @@ def of_field(field: Field) -> Pieces:
     return _pieces(field.space.layout, surface(field.space.mesh), field.coefficients)
 
 
-def of_dirichlet(bc: Dirichlet) -> Pieces:
-    """The facets that hold data. Free components are zero."""
-    blocks = bc.space.mesh.geometry.connectivity.facet_blocks(*bc.fixed.sides.T)
-    return _pieces(bc.space.layout, [block for _, block in blocks], bc.fixed.scattered(bc.values))
+def of_dirichlet(bc: Dirichlet) -> list[Pieces]:
+    """The facets that hold data, then any further edges and vertices. Free components are zero."""
+    layout, cells = bc.space.layout, bc.space.mesh.geometry.connectivity
+    found = (
+        [[block for _, block in cells.facet_blocks(*bc.fixed.sides.T)]]
+        if len(bc.fixed.sides)
+        else []
+    )
+    fixed = np.isin(np.arange(layout.size), bc.dofs // bc.fixed.width)
+    unseen = fixed.copy()
+    for shape in reversed(SIMPLICES[: max(layout.mesh.dim - 1, not found)]):
+        for block in found[-1] if found else []:
+            unseen[layout.dofs_on(block)] = False
+        if unseen.any():
+            every = _faces(
+                shape, [b[np.flatnonzero(np.isin(b.cells, bc.cells))] for b in cells.blocks]
+            )
+            dofs = layout.dofs_on(every)
+            rows = np.flatnonzero(fixed[dofs].all(axis=1) & unseen[dofs].any(axis=1))
+            found += [[every[rows]]] if len(rows) else []
+    return [_pieces(layout, blocks, bc.fixed.scattered(bc.values)) for blocks in found]
+
+
+def _faces(shape: Shape, blocks: list[Entities]) -> Entities:
+    """All faces of one shape, as often as they occur."""
+    found = [(b.vertices[corners], b.cells) for b in blocks for corners in b.shape.faces[shape]]
+    return Entities(shape, np.hstack([v for v, _ in found]), np.concatenate([c for _, c in found]))
 
 
 def _pieces(layout: Layout, blocks: list[Entities], coefficients: Array) -> Pieces:
@@ -87,6 +114,24 @@ def _subdivision(shape: Shape, parts: int) -> Array:
     return small
 
 
+def binned(points: Array, triangles: Array, values: Array) -> tuple[Array, Any, Array]:
+    """An image of the triangles that are smaller than a pixel, its extent, and all the others.
+
+    A pixel has the mean at the corners that lie in it, or NaN.
+    """
+    x, y = points.T
+    size = max(np.ptp(x), np.ptp(y)) / (PIXELS - 1)
+    i, j = (((z - z.min()) / size + 0.5).astype(np.int32) for z in (x, y))
+    corners, is_small = triangles.T.copy(), np.ones(len(triangles), dtype=bool)
+    for a, b, c in (i[corners], j[corners]):
+        is_small &= np.maximum(np.maximum(a, b), c) - np.minimum(np.minimum(a, b), c) <= 1
+    shape, pixel = (j.max() + 1, i.max() + 1), j * (i.max() + 1) + i
+    total, count = (np.bincount(pixel, w, shape[0] * shape[1]) for w in (values, None))
+    image = np.where(count, total / np.maximum(count, 1), np.nan).reshape(shape)
+    ends = [z.min() + size * k for z, n in ((x, shape[1]), (y, shape[0])) for k in (-0.5, n - 0.5)]
+    return image, ends, triangles[~is_small]
+
+
 def lines(mesh: Mesh, edges: Entities) -> Array:
     """Points along each edge, `(edges, points, gdim)`: enough of them to show how it bends."""
     if len(edges) == 0:
@@ -97,14 +142,7 @@ def lines(mesh: Mesh, edges: Entities) -> Array:
 
 def edges(mesh: Mesh, most: int) -> Array:
     """`lines` of the edges of the visible cells or, where those are too many, of their outline."""
-    found = [
-        (block.vertices[ends], block.cells)
-        for block in surface(mesh)
-        for ends in block.shape.faces[INTERVAL]
-    ]
-    every = Entities(
-        INTERVAL, np.hstack([v for v, _ in found]), np.concatenate([c for _, c in found])
-    )
+    every = _faces(INTERVAL, surface(mesh))
     numbers, first = number_sets(every.vertices.T)
     shown = np.zeros(len(every), dtype=bool)
     shown[first[np.bincount(numbers) == 1] if len(first) > most and mesh.dim > 1 else first] = True

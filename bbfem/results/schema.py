@@ -77,6 +77,9 @@ FURTHER: dict[str, tuple[Any, int | None]] = {
     "edge_set_offsets": ("<i8", 1),
     "edge_set_members": ("<i8", None),
     "edge_set_numbers": ("<i8", None),
+    "name": (str, 0),
+    "dirichlet_times": ("<f8", 1),
+    "dirichlet_history": ("<f8", None),
 }
 
 CHECKSUMS = {"checksum": ARRAYS, "further_checksum": FURTHER}
@@ -92,6 +95,10 @@ class Saved:
 
     field: Field | None
     dirichlet: Dirichlet | None
+    name: str = "u"
+    #: `(times,)`, and the values of `dirichlet.dofs` at each, `(times, fixed)`.
+    times: Array | None = None
+    history: Array | None = None
 
 
 class _EmptyPart(Space):
@@ -166,6 +173,15 @@ def arrays(
     return stored
 
 
+def notes(name: str, steps: list[Dirichlet]) -> dict[str, Array]:
+    """The arrays of a name and a history, if there are any."""
+    found = {} if name == "u" else {"name": np.array(name)}
+    if steps:
+        found["dirichlet_times"] = np.array([step.t for step in steps])
+        found["dirichlet_history"] = np.array([step.values for step in steps])
+    return found
+
+
 def restore(stored: Mapping[str, Array]) -> Saved:
     """The field and Dirichlet data that a file's arrays describe."""
     if "format_version" not in stored:
@@ -202,7 +218,7 @@ def restore(stored: Mapping[str, Array]) -> Saved:
     ours[theirs[present]] = dofs[present]
 
     components = (int(a["components"]),) if a["components"] else ()
-    field = bc = None
+    field = bc = history = None
     if "control_points" in a:
         c = _in_lex_order(cells, columns, a["control_points"].reshape(dofs.shape + components))
         coefficients = np.empty((space.size, *components))
@@ -215,7 +231,9 @@ def restore(stored: Mapping[str, Array]) -> Saved:
         values, sides = a["dirichlet_values"][order], a["dirichlet_sides"].reshape(-1, 2)
         held = Fixed(space.layout, frozen(fixed[order]), frozen(values), components, sides)
         bc = Dirichlet(space, held, float(a["dirichlet_time"]))
-    return Saved(field, bc)
+        if "dirichlet_times" in a:
+            history = a["dirichlet_history"].reshape(len(a["dirichlet_times"]), -1)[:, order]
+    return Saved(field, bc, str(a.get("name", "u")), a.get("dirichlet_times"), history)
 
 
 def _mesh(a: Mapping[str, Array]) -> Mesh:
@@ -285,7 +303,8 @@ def _checksum(typed: Mapping[str, Array]) -> int:
     """The CRC-32 of each array's name and then its bytes, in alphabetical order."""
     crc = 0
     for name, array in sorted(typed.items()):
-        data = "\0".join(array).encode() if array.dtype.kind == "U" else array.reshape(-1).data
+        flat = array.reshape(-1)
+        data = "\0".join(flat).encode() if array.dtype.kind == "U" else flat.data
         crc = zlib.crc32(data, zlib.crc32(name.encode(), crc))
     return crc
 

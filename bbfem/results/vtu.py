@@ -2,6 +2,7 @@
 
 import base64
 import re
+import zlib
 from collections.abc import Callable
 from html import escape
 from pathlib import Path
@@ -31,19 +32,26 @@ _TYPES = {
     "b": ("UInt8", "u1"),
 }
 
+#: Arrays are compressed in blocks of so many bytes.
+_BLOCK = 2**16
+_ZEROS = zlib.compress(bytes(_BLOCK))
+
 _OPENING = (
     '<?xml version="1.0" encoding="UTF-8"?>\n'
-    '<VTKFile type="{}" version="{}" byte_order="LittleEndian" header_type="UInt64">\n'
+    '<VTKFile type="{}" version="{}" byte_order="LittleEndian" header_type="UInt64" '
+    'compressor="vtkZLibDataCompressor">\n'
 )
 
 
-def write(path: Path, space: Space, field: Field | None, bc: Dirichlet | None, kind: str) -> None:
+def write(
+    path: Path, space: Space, field: Field | None, bc: Dirichlet | None, kind: str, name: str
+) -> None:
     """A Bézier cell's point data are its control points, and a Lagrange cell's are its values."""
     grid, cells = _Points(space.layout, kind), space.mesh.geometry.connectivity
     connectivity, points = grid.layout.by_cell(None, "vtk"), grid.places()
     sizes = np.array([shape.size(grid.layout.degree) for shape in cells.shapes])
     types = np.array([KINDS[kind] + _SHAPES.index(shape) for shape in cells.shapes], dtype=np.uint8)
-    sections = _data(grid, field, bc) | {
+    sections = _data(grid, field, bc, name) | {
         "Points": {"points": points},
         "Cells": {
             "connectivity": connectivity[connectivity >= 0],
@@ -59,23 +67,25 @@ def write(path: Path, space: Space, field: Field | None, bc: Dirichlet | None, k
         file.write(f"{opening}<UnstructuredGrid>\n<Piece {sizes_text}>\n".encode())
         for section, arrays in sections.items():
             file.write(f"<{section}{_active(section, arrays)}>\n".encode())
-            for name, array in arrays.items():
-                file.write(f'<DataArray {_attributes(name, array)} format="binary">'.encode())
+            for title, array in arrays.items():
+                file.write(f'<DataArray {_attributes(title, array)} format="binary">'.encode())
                 _write_base64(file, array)
                 file.write(b"</DataArray>\n")
             file.write(f"</{section}>\n".encode())
         file.write(b"</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
 
 
-def index(pieces: list[str], space: Space, field: Field | None, bc: Dirichlet | None) -> str:
+def index(
+    pieces: list[str], space: Space, field: Field | None, bc: Dirichlet | None, name: str
+) -> str:
     """The text of a `.pvtu` file that joins the files named in `pieces`."""
     lines = [_OPENING.format("PUnstructuredGrid", "1.0") + '<PUnstructuredGrid GhostLevel="0">']
-    sections = _data(_Points(space.layout, "bezier"), field, bc)
+    sections = _data(_Points(space.layout, "bezier"), field, bc, name)
     for section, arrays in (sections | {"Points": {"points": np.zeros((0, 3))}}).items():
         lines.append(f"<P{section}{_active(section, arrays)}>")
-        lines += [f"<PDataArray {_attributes(name, array)}/>" for name, array in arrays.items()]
+        lines += [f"<PDataArray {_attributes(*item)}/>" for item in arrays.items()]
         lines.append(f"</P{section}>")
-    lines += [f'<Piece Source="{_quoted(piece)}"/>' for piece in pieces]
+    lines += [f'<Piece Source="{quoted(piece)}"/>' for piece in pieces]
     return "\n".join([*lines, "</PUnstructuredGrid>", "</VTKFile>", ""])
 
 
@@ -131,21 +141,21 @@ class _Points:
         return [nodal.elevation(d, degree, self.layout.degree) for d in shape.factors]
 
 
-def _data(grid: _Points, field: Field | None, bc: Dirichlet | None) -> dict[str, dict[str, Array]]:
+def _data(
+    grid: _Points, field: Field | None, bc: Dirichlet | None, name: str
+) -> dict[str, dict[str, Array]]:
     mesh, cells = grid.source.mesh, grid.source.mesh.geometry.connectivity
-    on_points = {"u": grid.values(field.coefficients)} if field is not None else {}
+    on_points = {name: grid.values(field.coefficients)} if field is not None else {}
     if bc is not None:
         mask = grid.values(bc.fixed.scattered(True))
         on_points["dirichlet"] = np.where(mask, grid.values(bc.fixed.scattered(bc.values)), 0.0)
         on_points["dirichlet_mask"] = mask
     layout = grid.source if grid.source.degree == 0 else grid.layout
-    for name, facets in mesh.boundaries.items():
-        blocks = cells.facet_blocks(*cells.sides(facets)[1:])
-        inside = _indicator(
-            layout.size, np.concatenate([layout.dofs_on(b).ravel() for _, b in blocks])
-        )
-        on_points[f"boundary {name}"] = inside if layout is grid.layout else grid.values(inside)
-    on_cells = {f"region {name}": _indicator(len(cells), own) for name, own in mesh.regions.items()}
+    for group, sides in zip(mesh.boundaries, cells.sides_of_each(list(mesh.boundaries.values()))):
+        dofs = [layout.dofs_on(block).ravel() for _, block in cells.facet_blocks(*sides[1:])]
+        inside = _indicator(layout.size, np.concatenate(dofs))
+        on_points[f"boundary {group}"] = inside if layout is grid.layout else grid.values(inside)
+    on_cells = {f"region {key}": _indicator(len(cells), own) for key, own in mesh.regions.items()}
     return {"PointData": on_points, "CellData": on_cells}
 
 
@@ -160,23 +170,40 @@ def _active(section: str, arrays: dict[str, Array]) -> str:
     if section != "PointData":
         return ""
     name, array = next(iter(arrays.items()))
-    return f' {"Vectors" if array.shape[1:] == (3,) else "Scalars"}="{name}"'
+    return f' {"Vectors" if array.shape[1:] == (3,) else "Scalars"}="{quoted(name)}"'
 
 
 def _attributes(name: str, array: Array) -> str:
     components = array.shape[1] if array.ndim > 1 else 1
     kind = _TYPES[array.dtype.kind][0]
-    return f'type="{kind}" Name="{_quoted(name)}" NumberOfComponents="{components}"'
+    return f'type="{kind}" Name="{quoted(name)}" NumberOfComponents="{components}"'
 
 
-def _quoted(text: str) -> str:
+def quoted(text: str) -> str:
     """Text for an attribute. XML cannot hold control characters, even escaped."""
     return escape(re.sub(r"[\x00-\x1f]", " ", text))
 
 
 def _write_base64(file: BinaryIO, array: Array) -> None:
-    """The byte count and the bytes, encoded as one stream in pieces that need no padding."""
-    data = np.ascontiguousarray(array, _TYPES[array.dtype.kind][1]).reshape(-1).view(np.uint8)
-    file.write(base64.b64encode(len(data).to_bytes(8, "little") + data[:1].tobytes()))
-    for start in range(1, len(data), 3 * 2**18):
-        file.write(base64.b64encode(data[start : start + 3 * 2**18].data))
+    """The sizes of zlib's blocks, and then the blocks, in pieces that need no padding.
+
+    Masks shrink a thousandfold. Other arrays would not repay the time, so zlib only wraps them.
+    """
+    is_mask = array.dtype == bool
+    data = np.ascontiguousarray(array.view("u1") if is_mask else array, _TYPES[array.dtype.kind][1])
+    data = data.reshape(-1).view(np.uint8)
+    blocks = [
+        _ZEROS
+        if is_mask and len(part) == _BLOCK and not part.max()
+        else zlib.compress(part.data, int(is_mask))
+        for part in (data[start : start + _BLOCK] for start in range(0, len(data), _BLOCK))
+    ]
+    sizes = [len(blocks), _BLOCK, len(data) % _BLOCK, *map(len, blocks)]
+    file.write(base64.b64encode(np.array(sizes, dtype="<u8").data))
+    rest = b""
+    for block in blocks:
+        rest += block
+        whole = len(rest) // 3 * 3
+        file.write(base64.b64encode(rest[:whole]))
+        rest = rest[whole:]
+    file.write(base64.b64encode(rest))
