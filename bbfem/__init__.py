@@ -1,7 +1,8 @@
 """Boundary and initial data for high-order Bernstein finite element codes.
 
 `read_mesh` gives a `Mesh`; a `Space` on it turns data into a `Field` or a `Dirichlet` condition;
-`save`, `load` and `plot` hand those on. `bbfem.poly` has the algorithms on a single simplex.
+`save`, `load` and `plot` hand those on. `read_table` and `formula` make data of measurements and of
+formulas with names. `bbfem.poly` has the algorithms on a single simplex.
 `bbfem.hosts` and `bbfem.mpi` load other libraries, and so are imported only on request.
 """
 
@@ -9,10 +10,13 @@ from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
 from . import hosts, poly
+from .data.names import formula
+from .data.table import Table
 from .errors import DataError, MeshError
 from .fem import Dirichlet, Field, Space
 from .mesh import Mesh
 from .readers import read_mesh
+from .readers.table import read_table
 from .results import load, plot, save
 
 __version__ = "0.1.0"
@@ -24,11 +28,14 @@ __all__ = [
     "Mesh",
     "MeshError",
     "Space",
+    "Table",
+    "formula",
     "hosts",
     "load",
     "plot",
     "poly",
     "read_mesh",
+    "read_table",
     "save",
 ]
 

@@ -118,7 +118,8 @@ def test_public_names_are_those_promised():
         return " ".join(name for name in dir(thing) if name[0] != "_" and name not in inner)
 
     assert " ".join(bbfem.__all__) == (
-        "DataError Dirichlet Field Mesh MeshError Space hosts load plot poly read_mesh save"
+        "DataError Dirichlet Field Mesh MeshError Space Table formula hosts load plot poly "
+        "read_mesh read_table save"
     )
     assert public(field) == "coefficients control_points error from_vertices integral space"
     assert public(field.space.mesh) == (

@@ -104,6 +104,13 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         help="data on the boundary; repeat it, and the later wins where two meet",
     )
     add(
+        "--let",
+        action="append",
+        default=[],
+        metavar="NAME=FORMULA",
+        help="a name for the formulas; NAME=@FILE[:COLUMN] takes it from a table; repeat it",
+    )
+    add(
         "-o",
         "--output",
         type=Path,

@@ -1,5 +1,6 @@
 """From the text of the data flags to the data that `Space` takes."""
 
+import os
 import re
 from collections.abc import Mapping
 from itertools import accumulate, pairwise
@@ -7,10 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from ..data.formula import parse
+from ..data.names import definitions, formula
+from ..data.words import check_name
 from ..errors import DataError
 from ..fem import Field, Space
 from ..readers.mfem_functions import read_field
 from ..readers.reading import read_point_data
+from ..readers.table import read_table
 from ..results import files
 
 EVERYWHERE = "0 == 0"
@@ -26,44 +30,85 @@ def _where(text: str, groups: Mapping[str, Any]) -> Any:
     return tuple(where[a + 1 : b].strip() for a, b in pairwise([-1, *commas, len(where)]))
 
 
-def check_formula(entry: str) -> None:
+def _lets(flags: list[str]) -> dict[str, str]:
+    """The text that each `--let` gives its name."""
+    texts: dict[str, str] = {}
+    for flag in flags:
+        name, equals, text = (part.strip() for part in flag.partition("="))
+        if not equals or not text:
+            raise DataError(f"write --let NAME=FORMULA or --let NAME=@FILE[:COLUMN], not {flag!r}")
+        check_name(name)
+        if name in texts:
+            raise DataError(f"--let gives the name {name} twice")
+        texts[name] = text
+    return texts
+
+
+def _tables(flags: list[str]) -> dict[str, tuple[str, str | None]]:
+    """The file and the column of each name that stands for a table."""
+    return {
+        name: file_and_name(os.path.expanduser(text[1:]))
+        for name, text in _lets(flags).items()
+        if text.startswith("@")
+    }
+
+
+def table_files(flags: list[str]) -> list[str]:
+    return [path for path, _ in _tables(flags).values()]
+
+
+def names(flags: list[str]) -> dict[str, Any]:
+    """What the names of all `--let` flags stand for. Their tables are read here."""
+    found: dict[str, Any] = _lets(flags)
+    tables = _tables(flags)
+    definitions(found | dict.fromkeys(tables, 0))  # a slip shows before a long table is read
+    for name, (path, column) in tables.items():
+        found[name] = read_table(path, values=column)
+    return found
+
+
+def _data(text: str, names: Mapping[str, Any]) -> Any:
+    return formula(text.strip(), **names)
+
+
+def check_formula(entry: str, names: Mapping[str, Any]) -> None:
     """Parse the formula of a flag, so that a slip shows before the mesh is read."""
-    where, colon, formula = entry.rpartition(":")
+    where, colon, text = entry.rpartition(":")
     if "?" in where and re.search("[<>=]", where):
         raise DataError(f"in {entry!r}: write where(test, a, b) for test ? a : b")
     try:
-        parse(formula.strip())
+        parse(text.strip(), names)
     except DataError as error:
         if colon or "column 1: unknown name" not in str(error):
             raise
         raise DataError(f'{error}\nTo name a boundary or region, write "NAME: FORMULA".') from None
 
 
-def dirichlet(entries: list[str], space: Space) -> Any:
+def dirichlet(entries: list[str], space: Space, names: Mapping[str, Any]) -> Any:
     """The data of all `--dirichlet` flags."""
     if len(entries) == 1 and ":" not in entries[0]:
-        return entries[0]
-    data: dict[Any, str] = {}
-    for where, colon, formula in (entry.rpartition(":") for entry in entries):
+        return _data(entries[0], names)
+    data: dict[Any, Any] = {}
+    for where, colon, text in (entry.rpartition(":") for entry in entries):
         key = _where(where, space.mesh.boundaries) if colon else EVERYWHERE
         while key in data:  # the same place again, perhaps for another component
             key = (key,)
-        data[key] = formula.strip()
+        data[key] = _data(text, names)
     return data
 
 
-def initial(entries: list[str], space: Space) -> Any:
+def initial(entries: list[str], space: Space, names: Mapping[str, Any]) -> Any:
     """The data of all `--initial` flags, or None."""
     if len(entries) <= 1 and ":" not in "".join(entries):
-        return entries[0] if entries else None
-    data: dict[Any, str] = {}
-    for where, colon, formula in (entry.rpartition(":") for entry in entries):
+        return _data(entries[0], names) if entries else None
+    data: dict[Any, Any] = {}
+    for where, colon, text in (entry.rpartition(":") for entry in entries):
         key = _where(where, space.mesh.regions)
         if not colon or key in data:
             raise DataError(
                 'with several --initial, each needs a region of its own: "REGION: FORMULA"'
             )
-        data[key] = formula.strip()
+        data[key] = _data(text, names)
     return data
 
 

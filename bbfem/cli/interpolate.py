@@ -39,13 +39,13 @@ def run(args: Namespace) -> list[str]:
     written = args.output + [frame for path in lists for frame in series.frames(path, args.times)]
     for path in written:
         files.check_output(path)
-    _check_first(args, written)
+    names = _check_first(args, written)
     with progress() as stage:
         stage("reading the mesh")
         mesh, remarks = info.read(args)
         stage("numbering the dofs")
         space = Space(mesh, args.degree, continuous=not args.discontinuous, lattice=args.lattice)
-        report = _compute(args, space, -1, files.write, stage)
+        report = _compute(args, names, space, -1, files.write, stage)
     return [f"cells: {len(mesh.cells)}", *remarks, *report, _wrote(written)]
 
 
@@ -60,7 +60,7 @@ def run_on_ranks(args: Namespace, comm: Any) -> list[str]:
                 raise mpi.ranks.not_in_parallel("--initial-from")
             for path in args.output:
                 written += mpi.files.written(path, args.times, comm.rank, comm.size)
-            _check_first(args, written)
+            names = _check_first(args, written)
             stage("reading the mesh")
             mesh, remarks = info.read(args) if comm.rank == 0 else (None, [])
             for fault in mesh.faults if mesh and args.dirichlet else []:  # a part may not show it
@@ -69,7 +69,12 @@ def run_on_ranks(args: Namespace, comm: Any) -> list[str]:
         mesh, vertex_ids = mpi.scatter(comm, mesh)
         kind = {"continuous": not args.discontinuous, "lattice": args.lattice}
         report = _compute(
-            args, mpi.Space(comm, mesh, vertex_ids, args.degree, **kind), 1, mpi.files.write, stage
+            args,
+            names,
+            mpi.Space(comm, mesh, vertex_ids, args.degree, **kind),
+            1,
+            mpi.files.write,
+            stage,
         )
     return [
         f"cells: {comm.allreduce(len(mesh.cells))} on {comm.size} ranks",
@@ -79,34 +84,42 @@ def run_on_ranks(args: Namespace, comm: Any) -> list[str]:
     ]
 
 
-def _check_first(args: Namespace, outputs: list[Path]) -> None:
-    """Check the formulas and numbers, and that no output would replace an input."""
+def _check_first(args: Namespace, outputs: list[Path]) -> dict[str, Any]:
+    """Check formulas and numbers, and that no output replaces an input. Returns `--let`'s names."""
+    names = entries.names(args.let)
     for entry in args.initial + args.dirichlet:
-        entries.check_formula(entry)
+        entries.check_formula(entry, names)
     checked_time(args.time)
     files.Style(name=args.name, times=series.checked_times(args.times))
     checked_bounds(args.bounds)
     thread_count(args.workers)
     restart = args.initial_from and entries.file_and_name(args.initial_from)[0]
-    for source in map(Path, filter(None, [args.mesh, args.boundaries, restart])):
+    inputs = [args.mesh, args.boundaries, restart, *entries.table_files(args.let)]
+    for source in map(Path, filter(None, inputs)):
         for output in outputs:
             if source.exists() and output.exists() and source.samefile(output):
                 raise DataError(f"the output {output} is also an input; choose another name")
+    return names
 
 
 def _compute(
-    args: Namespace, space: Space, default_workers: int, save: Callable[..., None], stage: Stage
+    args: Namespace,
+    names: dict[str, Any],
+    space: Space,
+    default_workers: int,
+    save: Callable[..., None],
+    stage: Stage,
 ) -> list[str]:
     """Find and save the control points. Returns the report's lines on dofs and errors."""
     options = {"t": args.time, "workers": args.workers or default_workers}
-    initial = entries.initial(args.initial, space)
+    initial = entries.initial(args.initial, space, names)
     if args.initial_from:
         initial = entries.from_file(args.initial_from, space)
     field = bc = None
     if args.dirichlet:
         stage("interpolating the Dirichlet data")
         bc = space.dirichlet(
-            entries.dirichlet(args.dirichlet, space), bounds=args.bounds, **options
+            entries.dirichlet(args.dirichlet, space, names), bounds=args.bounds, **options
         )
     if initial is not None:
         stage("computing the initial field")

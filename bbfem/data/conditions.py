@@ -9,8 +9,9 @@ import numpy as np
 
 from .._arrays import EPS, Array
 from ..errors import DataError
-from .formula import COMPARISONS, parse
+from .formula import parse
 from .kinds import coordinates
+from .words import COMPARISONS
 
 
 @dataclass(frozen=True)

@@ -1,92 +1,32 @@
 """Formulas typed by users: a parser and a stack machine. No text is ever handed to `eval`."""
 
-import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from ..errors import DataError, suggestion
+from ..errors import DataError, suggestion, warn
+from .words import (
+    BINARY,
+    COMPARE,
+    CONSTANTS,
+    EXPONENT,
+    FREE,
+    FUNCTIONS,
+    LOWERED,
+    OR,
+    POWER,
+    PREFIX,
+    SIGNS,
+    SYMBOLS,
+    TOKEN,
+    VARIABLES,
+)
 
 LONGEST = 10_000
 DEEPEST = 100
-
-VARIABLES = ("x", "y", "z", "t", "nx", "ny", "nz")
-CONSTANTS = {"pi": np.pi, "e": np.e}
-FREE = ("free", "None")
-
-
-def _erf(x: Any) -> Any:
-    from scipy.special import erf
-
-    return erf(x)
-
-
-def _power(base: Any, exponent: Any) -> Any:
-    """`base ** exponent`. Small whole powers are multiplied out, which is many times as fast."""
-    if np.ndim(exponent) == 0 and exponent in (2, 3, 4):
-        square = base * base
-        return square if exponent == 2 else square * (base if exponent == 3 else square)
-    return np.power(base, exponent)
-
-
-def _number(test: Callable[..., Any]) -> Callable[..., Any]:
-    """Truth is 1.0 or 0.0, so that arithmetic on it is ordinary arithmetic."""
-    return lambda *operands: test(*operands) * 1.0
-
-
-_UNARY = "sin cos tan sinh cosh tanh exp expm1 log log10 log2 log1p sqrt cbrt abs sign floor ceil"
-_INVERSE = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
-
-#: Name to function and number of arguments; None stands for two or more.
-FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
-    **{name: (getattr(np, name), 1) for name in _UNARY.split()},
-    **{a + name: (getattr(np, "arc" + name), 1) for name in _INVERSE for a in ("a", "arc")},
-    "ln": (np.log, 1),
-    "erf": (_erf, 1),
-    "atan2": (np.arctan2, 2),
-    "arctan2": (np.arctan2, 2),
-    "hypot": (np.hypot, 2),
-    "pow": (_power, 2),
-    "mod": (np.mod, 2),
-    "where": (np.where, 3),
-    "min": (lambda *operands: reduce(np.minimum, operands), None),
-    "max": (lambda *operands: reduce(np.maximum, operands), None),
-}
-
-COMPARISONS = {
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
-
-# How tightly the operators bind.
-OR, AND, NOT, COMPARE, SUM, PRODUCT, SIGN, POWER = range(1, 9)
-
-BINARY: dict[str, tuple[Callable[..., Any], int]] = {
-    "or": (_number(np.logical_or), OR),
-    "and": (_number(np.logical_and), AND),
-    **{symbol: (_number(test), COMPARE) for symbol, test in COMPARISONS.items()},
-    "+": (np.add, SUM),
-    "-": (np.subtract, SUM),
-    "*": (np.multiply, PRODUCT),
-    "/": (np.divide, PRODUCT),
-    "%": (np.mod, PRODUCT),
-    "^": (_power, POWER),
-    "**": (_power, POWER),
-}
-
-PREFIX: dict[str, tuple[Callable[..., Any], int]] = {
-    "-": (np.negative, SIGN),
-    "+": (np.positive, SIGN),
-    "not": (_number(np.logical_not), NOT),
-}
 
 HINTS = {
     "if": "write where(test, a, b)",
@@ -95,8 +35,6 @@ HINTS = {
     "|": "write or",
     "[": "the point is x, y, z",
 }
-
-_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>=!]=|\S")
 
 
 class Step(NamedTuple):
@@ -133,22 +71,36 @@ class Formula:
         return stack[0]
 
 
-def parse(text: str) -> list[Formula | None]:
+def parse(text: str, names: Collection[str] = ()) -> list[Formula | None]:
     """The components of a formula, which commas separate. None is a component left `free`."""
     if len(text) > LONGEST:
         raise DataError(
             f"the formula is too long: {len(text):,} characters, of {LONGEST:,} allowed"
         )
-    return _Parser(text).components()
+    return _Parser(text, names).components()
 
 
-def decimal_comma(text: str) -> str:
+def components(text: str, names: Collection[str] = ()) -> list[Formula | None]:
+    """As `parse`, for a formula that is data."""
+    formulas = parse(text, names)
+    if formulas == [None]:
+        raise DataError("only a component of a vector can be free; leave this entry out")
+    if len(formulas) > 1 and (number := decimal_comma(text.translate(SIGNS), names)):
+        warn(
+            f"in the formula {text[:60]!r}, the comma of {number} separates two components of "
+            f"a vector. If it is a decimal comma, write {number.replace(',', '.')}; if not, "
+            f"put a blank after it"
+        )
+    return formulas
+
+
+def decimal_comma(text: str, names: Collection[str] = ()) -> str:
     """The first number like 0,5 whose comma separates components, unless all are plain numbers."""
-    if re.fullmatch(
-        r"([-+\d\s.,()\N{MINUS SIGN}]|(?<=[\d.])[eE]|free|None)*", text
-    ) and not re.search(r"[\d.]\s*[-+]", text):
+    if re.fullmatch(r"([-+\d\s.,()]|(?<=[\d.])[eE]|free|None)*", text) and not re.search(
+        r"[\d.]\s*[-+]", text
+    ):
         return ""
-    parser = _Parser(text)
+    parser = _Parser(text, names)
     parser.components()
     numbers = (
         m for m in re.finditer(r"(?<![\w.])\d+(,)\d+", text) if m.start(1) in parser.separators
@@ -159,10 +111,11 @@ def decimal_comma(text: str) -> str:
 class _Parser:
     """Precedence climbing. Only nesting recurses, so a long sum is as safe as a short one."""
 
-    def __init__(self, text: str) -> None:
-        self.text = text
-        tokens = _TOKEN.finditer(text.replace("\N{MINUS SIGN}", "-"))
-        self.tokens = [(token[0], token.start()) for token in tokens] + [("", len(text))]
+    def __init__(self, text: str, names: Collection[str]) -> None:
+        self.text, self.names = text, names
+        tokens = TOKEN.finditer(text.translate(SIGNS))
+        self.tokens = [(SYMBOLS.get(token[0], token[0]), token.start()) for token in tokens]
+        self.tokens.append(("", len(text)))
         self.at = 0
         self.steps: list[Step] = []
         #: The columns of the commas between components.
@@ -234,24 +187,32 @@ class _Parser:
         if self.accept(*PREFIX):
             self.expression(PREFIX[word][1], self.deeper(depth))
             self.steps.append(Step(word, PREFIX[word][0], 1))
-        elif self.accept("("):
+            return
+        if self.accept("("):
             self.expression(OR, self.deeper(depth))
             self.close()
-        elif self.accept(*VARIABLES):
+        elif self.accept(*VARIABLES, *self.names):
             self.steps.append(Step(word))
         elif word in FUNCTIONS:
             self.call(depth)
         elif word in CONSTANTS or re.match(r"\.?[0-9]", word):
-            # A double, so that 9^9^9 overflows at once instead of being worked out.
-            value = np.float64(CONSTANTS.get(word, word))
-            self.steps.append(Step(word, lambda: value))
-            self.at += 1
+            self.number(CONSTANTS.get(word, word))
         elif word.isidentifier() and word not in BINARY:
-            hint = suggestion(word, [*VARIABLES, *CONSTANTS, *FUNCTIONS])
-            known = f"{' '.join(VARIABLES)}, pi, e, and functions such as sin, exp, sqrt and where"
+            hint = suggestion(word, [*VARIABLES, *CONSTANTS, *FUNCTIONS, *self.names])
+            variables = " ".join([*VARIABLES, *self.names])
+            known = f"{variables}, pi, e, and functions such as sin, exp, sqrt and where"
             self.fail(f"unknown name {word!r}{hint}; there are {known}")
         else:
             self.unexpected("a number, a name or (")
+        if EXPONENT.fullmatch(self.word):
+            self.number(self.word.translate(LOWERED))
+            self.steps.append(Step("^", BINARY["^"][0], 2))
+
+    def number(self, digits: Any) -> None:
+        """The current word is a number: a double, so that 9^9^9 overflows at once."""
+        value = np.float64(digits)
+        self.steps.append(Step(self.word, lambda: value))
+        self.at += 1
 
     def call(self, depth: int) -> None:
         start, name = self.at, self.word

@@ -9,9 +9,12 @@ import numpy as np
 
 from .._arrays import Array, frozen, real_array
 from ..errors import DataError, warn
-from .formula import Formula, decimal_comma, parse
+from .foreign import from_scipy, from_sympy
+from .formula import Formula
 from .functions import Function
+from .names import NamedFormula, Parts, formula
 from .samples import Data, Sample
+from .table import Table
 
 
 @dataclass(frozen=True)
@@ -31,18 +34,19 @@ class Target:
 def as_data(data: Any, target: Target) -> Data:
     """Any kind of data that `Space` documents."""
     if isinstance(data, str):
-        formulas = parse(data)
-        if formulas == [None]:
-            raise DataError("only a component of a vector can be free; leave this entry out")
-        if len(formulas) > 1 and (number := decimal_comma(data)):
-            warn(
-                f"in the formula {data[:60]!r}, the comma of {number} separates two components of "
-                f"a vector. If it is a decimal comma, write {number.replace(',', '.')}; if not, "
-                f"put a blank after it"
-            )
-        data = formulas[0] if len(formulas) == 1 else tuple(formulas)
+        data = formula(data)
+    if isinstance(data, NamedFormula):
+        return _from_named(data, target)
+    if isinstance(data, Table):
+        return Data("the table", lambda sample: data(sample.x, sample.t))
+    if (symbolic := from_sympy(data)) is not None:
+        return as_data(symbolic, target)
     if isinstance(data, Formula):
-        return _from_formula(data, target)
+        return _from_formula(data, {}, target)
+    if isinstance(data, Data):
+        return data
+    if interpolator := from_scipy(data):
+        return interpolator
     if field := target.from_field(data):
         return field
     if callable(data):
@@ -51,8 +55,8 @@ def as_data(data: Any, target: Target) -> Data:
         return _from_components(data, target)
     if data is None or isinstance(data, Mapping | set):
         raise DataError(
-            f"data must be a number, a formula, a function, a tuple of them, a Field or an array "
-            f"of values at the nodes, not {data!r:.60}"
+            f"data must be a number, a formula, a function, a tuple of them, a Table, a Field or "
+            f"an array of values at the nodes, not {data!r:.60}"
         )
     values = real_array(data, "data", DataError)
     if values.ndim == 0:
@@ -90,20 +94,72 @@ def _no_normal(name: str) -> DataError:
     return DataError(f"{name} uses the normal, which only Dirichlet data and Neumann data have")
 
 
-def _from_formula(formula: Formula, target: Target) -> Data:
-    name = f"the formula {formula.text[:60]!r}"
-    uses_normal = bool(formula.variables & {"nx", "ny", "nz"})
+def _from_named(named: NamedFormula, target: Target) -> Data:
+    parts = [part and _from_formula(part, named.names, target) for part in named.parts]
+    return as_data(parts[0] if len(parts) == 1 else tuple(parts), target)
+
+
+def _from_formula(main: Formula, names: Mapping[str, Any], target: Target) -> Data:
+    """`names` are in an order in which they can be evaluated. Each is, once, if it is needed."""
+    title, needed = f"the formula {main.text[:60]!r}", main.variables
+    for name, value in reversed(list(names.items())):
+        if name in needed and isinstance(value, Parts):
+            needed |= value.variables
+    own = {name: _meaning(name, value, target) for name, value in names.items() if name in needed}
+    uses_normal = bool(needed & {"nx", "ny", "nz"})
     if uses_normal and not target.on_boundary:
-        raise _no_normal(name)
+        raise _no_normal(title)
 
     def evaluate(sample: Sample) -> Array:
+        count = sample.x.shape[1]
         variables = coordinates(sample.x) | {"t": np.float64(sample.t)}
         if sample.normals is not None:
             variables |= coordinates(sample.normals, "n")
-        values = formula(variables)
-        return values if np.ndim(values) else np.full(sample.x.shape[1], values)
+        for name, value in own.items():
+            if isinstance(value, Data):
+                variables[name] = value.evaluate(replace(sample, x=frozen(sample.x.view())))
+            elif isinstance(value, Parts):
+                variables[name] = _stacked([_value(part, variables) for part in value], name, count)
+            else:
+                variables[name] = value
+        values = _value(main, variables)
+        return values if np.ndim(values) else np.full(count, values)
 
-    return Data(name, evaluate, uses_normal)
+    uses_normal |= any(value.uses_normal for value in own.values() if isinstance(value, Data))
+    return Data(title, evaluate, uses_normal)
+
+
+def _meaning(name: str, value: Any, target: Target) -> Parts | Data | np.float64:
+    if isinstance(value, Parts):
+        return value
+    try:
+        if isinstance(value, int | float):
+            return np.float64(real_array(value, "a number", DataError))
+        data = as_data(value, target)
+    except DataError as error:
+        raise DataError(f"for the name {name}, {error}") from None
+    if data.free:
+        raise DataError(f"the name {name} cannot leave a component free; write free in the formula")
+    return data
+
+
+def _value(part: Formula, variables: Mapping[str, Any]) -> Any:
+    """A formula acts on each component of the names that are vectors."""
+    vectors = {n: len(variables[n]) for n in sorted(part.variables) if np.ndim(variables[n]) > 1}
+    if len(set(vectors.values())) > 1:
+        counts = ", ".join(f"{name} has {count}" for name, count in vectors.items())
+        raise DataError(
+            f"the formula {part.text[:60]!r} joins unequal vectors: {counts} components"
+        )
+    return part(variables)
+
+
+def _stacked(parts: list[Any], name: str, count: int) -> Any:
+    if len(parts) == 1:
+        return parts[0]
+    if any(np.ndim(part) > 1 for part in parts):
+        raise DataError(f"each component of the name {name} must be scalar, not a vector")
+    return np.array([np.broadcast_to(part, count) for part in parts])
 
 
 def _from_function(function: Function, target: Target) -> Data:

@@ -121,7 +121,7 @@ def _facets_of(where: Any, boundary: Boundary) -> Array:
         if function.needs:
             raise DataError(f"as a condition, {function.name} must take x alone")
         facets, title = boundary.facets[_meeting(function, boundary)], function.name
-    elif isinstance(where, str) and where not in mesh.boundaries and re.search("[<>=]", where):
+    elif isinstance(where, str) and where not in mesh.boundaries and re.search("[<>=≤≥≠]", where):
         facets, misses = _meeting_formula(Condition(where), boundary)
         title = f"the condition {where!r}"
     else:

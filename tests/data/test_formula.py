@@ -24,7 +24,8 @@ def value(text, x=2.0, y=3.0):
         "x == 2 and y != 3 or x >= 2": 1, "not x > y and y > 0": 1, "-(x < y)": -1,
         "where(x > y, log(-1), e)": math.e, "min(x, y, 1) + max(x, y)": 4, "ln(e) + abs(-x)": 3,
         "atan2(y, x)": math.atan2(3, 2), "erf(x)": math.erf(2), "asin(1) - arctan(1)": math.pi / 4,
-        "cos(pi)\n": -1,
+        "cos(pi)\n": -1, "2·π×x": 4 * math.pi, "-x² – y³": -31, "2^x²": 16, "x²^3": 64,
+        "(x — y)² ÷ 2": 0.5, "sqrt(x)⁴": 4, "5×10⁻¹ + 1e–1": 0.6, "2 ≤ x ≠ y ≥ 3": 1,
     }.items(),
 )  # fmt: skip
 def test_formula_has_its_usual_value(text, wanted):
