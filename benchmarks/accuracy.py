@@ -63,6 +63,20 @@ def on_a_mesh(dim: int) -> dict[str, object]:
         figures[f"{name}: L2 error, bounded / sampled"] = bounded.error(f, "l2") / plain.error(
             f, "l2"
         )
+    across = bbfem.Space(box(dim, 13), 3)  # the ball's diameter is 0.63
+    kept, volume = (
+        across.project(ball, bounds=(0, 1)),
+        np.pi * (0.1 if dim == 2 else 0.1**1.5 * 4 / 3),
+    )
+    title = "a ball 8 cells across, projected within bounds at degree 3"
+    figures |= {
+        f"{title}: integral / unbounded one − 1": abs(
+            kept.integral() / across.project(ball).integral() - 1
+        ),
+        "the same: integral / true one − 1": abs(kept.integral() / volume - 1),
+        "the same: L2 error / bounded interpolant's": kept.error(ball, "l2")
+        / across.interpolate(ball, bounds=(0, 1)).error(ball, "l2"),
+    }
     return {name: f"{value:.2g}" for name, value in figures.items()}
 
 

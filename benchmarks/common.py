@@ -26,8 +26,10 @@ __all__ = [
     "f",
     "formula",
     "gmsh_box",
+    "inside",
     "mpiexec",
     "table",
+    "thin_layer",
     "true_error",
 ]
 
@@ -85,3 +87,20 @@ def gmsh_box(dim: int, size: float) -> tuple[NDArray, NDArray]:
     gmsh.finalize()
     points = coordinates.reshape(-1, 3)[np.argsort(tags), :dim]
     return points, np.searchsorted(np.sort(tags), nodes).reshape(-1, dim + 1)
+
+
+def thin_layer(along: int, across: int = 40) -> tuple[NDArray, NDArray, NDArray]:
+    """A tilted boundary layer whose first cells are 5e-8 thick, and 2,000 points in its cells."""
+    heights = np.append(0, np.geomspace(5e-8, 0.1, across))
+    x, y = np.meshgrid(np.linspace(0, 1, along + 1), heights, indexing="ij")
+    points = np.column_stack([x.ravel(), y.ravel()]) @ [[0.8, 0.6], [-0.6, 0.8]]
+    first = (np.arange(along)[:, None] * (across + 1) + np.arange(across)).reshape(-1, 1, 1)
+    cells = (first + [[0, across + 1, across + 2], [0, across + 2, 1]]).reshape(-1, 3)
+    return points, cells, inside(points, cells)
+
+
+def inside(points: NDArray, cells: NDArray, count: int = 2000) -> NDArray:
+    """Random points `(gdim, count)` of random simplices."""
+    random = np.random.default_rng(0)
+    weights = random.dirichlet(np.ones(cells.shape[1]), count)
+    return np.einsum("pk,pkg->gp", weights, points[random.choice(cells, count)])

@@ -88,6 +88,8 @@ def test_docstring_examples_hold(path):
         ("in_mfem", "mfem", r"degree 8: L2 error (\S+);", 1e-12),
         ("elasticity", "skfem", r"push: (\S+)", 2e-2),
         ("slotted_disc", "skfem", r"Bounded.* to (\S+)", 1.0),
+        ("volume_fraction", "skfem", r"bounds: .* from 0.0 to 1.0, mass error (\S+)", 1e-4),
+        ("mixed", "numpy", r"max error: (\S+)", 1e-6),
         ("curved", "skfem", r"degree 4: L2 error (\S+) at order [45]", 1e-9),
         ("lattices", "numpy", r"concentric triangle.* error (\S+)", 1e-12),
     ],

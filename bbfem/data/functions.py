@@ -141,7 +141,11 @@ class Function:
         try:
             return self._try(x, {name: known[name] for name in self.takes if name in known})
         except (TypeError, ValueError) as error:
-            if "keywords" in self._doubts and re.search("'t'|keyword", str(error)):
+            if "'normal'" in str(error) and "normal" not in self.takes:
+                raise DataError(
+                    f"{self.name} does not show that it takes normal; wrap it with functools.wraps"
+                ) from error
+            if "keywords" in self._doubts and re.search("'t'|keyword|arguments", str(error)):
                 self._doubts.discard("keywords")
                 self.takes = self.takes - {"t"}
                 return self._call(x, known)

@@ -91,6 +91,11 @@ class Dirichlet(Sealed):
             )
         return self.condition
 
+    def __copy__(self, memo: Any = None) -> Dirichlet:
+        return Dirichlet(self.space, self.fixed, self.t, self.condition)
+
+    __deepcopy__ = __copy__
+
     def __getstate__(self) -> dict[str, Any]:
         """The data are closures, so a pickle keeps the values alone, as a file does."""
         return self.__dict__ | {"condition": None}

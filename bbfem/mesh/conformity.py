@@ -10,9 +10,14 @@ from ..cells.shapes import Shape
 from ..errors import point_text
 from . import frames
 from .geometry import Geometry
+from .keys import components
+from .search import Locator
 
 #: A facet touches a cell if it is this near, as a share of its own cell's thickness.
 TOUCHING = 1e-3
+
+#: The centre of a chord may be so many times further from the other part than that.
+SAGGING = 300
 
 #: Each boundary facet is held against the cells of so many others that are nearest to it.
 NEIGHBOURS = 6
@@ -106,10 +111,51 @@ def _contacts(geometry: Geometry) -> list[str]:
                 touching.append(own[near][distance <= reach[own[near]]])
     found = np.unique(np.concatenate(touching))
     if len(found) == 0:
+        found = _in_other_parts(geometry, cells, centres, reach)
+    if len(found) == 0:
         return []
     return [
-        f"the mesh does not conform: {len(found)} facet(s) count as boundary but lie against "
+        f"the mesh does not conform: {len(found)} facet(s) count as boundary but lie against or in "
         f"another cell, such as the one at {point_text(centres[:, found[0]])}. Unless a crack is "
         f"meant there, join doubled points with --merge (merge=True); for hanging nodes or parts "
         f"that were meshed apart, mesh it again as one (in Gmsh, with BooleanFragments)"
     ]
+
+
+def _in_other_parts(geometry: Geometry, cells: Array, centres: Array, reach: Array) -> Array:
+    """The boundary facets whose centres touch a part that was meshed apart.
+
+    A corner is enough if the centre is near too, as where two polygons stand for one curve.
+    """
+    connectivity = geometry.connectivity
+    facets = connectivity.boundary_facets
+    facets = np.where(facets < 0, facets[:, :1], facets)
+    for rows in (facets, connectivity.vertices):  # the first is quick, and mostly settles it
+        parts = _parts(geometry.columns.shape[1], rows)
+        if np.ptp(parts[rows[:, 0]]) == 0:
+            return cells[:0]
+    locator, parts = Locator(geometry), parts[connectivity.vertices[:, 0]]
+
+    def distances(x: Array, radius: Array) -> Array:
+        least = np.full(len(cells), np.inf)
+        for span in spans(len(cells), 4096):
+            point, cell = locator.boxes.within(x[:, span], radius[span])
+            is_other = parts[cell] != parts[cells[span][point]]
+            point, cell = point[is_other], cell[is_other]
+            np.minimum.at(least[span], point, locator.feet(x[:, span][:, point], cell)[1])
+        return least
+
+    gaps = distances(centres, SAGGING * reach)
+    touching = gaps <= reach
+    if (gaps <= SAGGING * reach).any():
+        for corners in facets.T:
+            at_corner = distances(geometry.columns[:, corners], reach) <= reach
+            touching |= at_corner & (gaps <= SAGGING * reach)
+    return np.flatnonzero(touching)
+
+
+def _parts(count: int, rows: Array) -> Array:
+    """For each vertex, a number that it shares with all that these rows of vertices join it to."""
+    first = np.repeat(rows[:, 0], rows.shape[1] - 1)
+    others = rows[:, 1:].ravel()
+    return components(count, np.column_stack([first, np.where(others < 0, first, others)]))

@@ -81,12 +81,15 @@ class Map:
         return pointwise(tables, self.net), [pointwise(each, self.net) for each in axes]
 
     def invert(
-        self, x: Array, start: Array | None = None, reach: float = 0.5
+        self, x: Array, start: Array | None = None, reach: float = 0.5, damped: bool = False
     ) -> tuple[Array, Array]:
         """The reference point `(entities, width)` of each `x[:, i]` in entity i.
 
         Also returns how far its image is from x. Unless the map is affine, Newton's method looks
         for it from `start`, or the centre, and no further than `reach` outside the unit box.
+
+        In a cell that bends by more than its thickness, Newton's steps are wild. `damped` ones, of
+        Levenberg and Marquardt with the residual as their weight, are slower but stay short.
         """
         shape, origin = self.shape, self.net[:, 0]
         relative = Map(shape, self.degree, self.net - origin[:, None])
@@ -98,9 +101,14 @@ class Map:
         xi[:] = shape.cartesian(shape.centre.points if start is None else start)
         active = np.arange(len(xi))
         with np.errstate(all="ignore"):
-            for _ in range(MOST_STEPS):
+            for _ in range(MOST_STEPS * (1 + damped)):
                 image, tangents = relative[active].at(shape.barycentric(xi[active]))
-                step = np.nan_to_num(frames.resolve(tangents, x[:, active] - image)[0].T)
+                residual = x[:, active] - image
+                if damped:
+                    weights = np.eye(shape.dim)[:, :, None] * frames.length(residual)
+                    tangents = [np.vstack(pair) for pair in zip(tangents, weights)]
+                    residual = np.vstack([residual, 0 * weights[0]])
+                step = np.nan_to_num(frames.resolve(tangents, residual)[0].T)
                 before = xi[active]
                 xi[active] = np.clip(before + step, -reach, 1 + reach)
                 active = active[np.abs(xi[active] - before).max(axis=1) > LAST_STEP]

@@ -16,7 +16,7 @@ from ..errors import DataError, point_text
 from . import frames
 from .boxes import Boxes
 from .geometry import Geometry
-from .maps import Map
+from .maps import Map, is_affine
 
 WALK_STEPS = 10
 
@@ -43,6 +43,7 @@ class Locator:
             centres[places] = some.net.mean(axis=1).T
         self.tree = KDTree(centres, leafsize=8)
         self.neighbours = geometry.neighbours()
+        self.is_affine = all(is_affine(shape, geometry.degree) for shape in cells.shapes)
 
     def _maps(self, cells: Array) -> Iterator[tuple[slice | Array, Map]]:
         """The maps of some cells, in runs of one shape, with their places among `cells`."""
@@ -109,7 +110,7 @@ class Locator:
                 f"to {point_text(self.high)}"
             )
 
-    def _inside(self, x: Array, cells: Array) -> tuple[Array, Array, Array]:
+    def inside(self, x: Array, cells: Array, damped: bool = False) -> tuple[Array, Array, Array]:
         """For each point and its cell: the reference point, whether it is inside, and a way on.
 
         That is the facet that it is furthest beyond, or −1 if it is beyond none.
@@ -117,7 +118,7 @@ class Locator:
         coordinates = np.zeros((len(cells), self.geometry.connectivity.width))
         found, beyond = np.empty(len(cells), dtype=bool), np.empty(len(cells), dtype=np.int64)
         for places, some in self._maps(cells):
-            inverse, gap = some.invert(x[:, places])
+            inverse, gap = some.invert(x[:, places], damped=damped)
             coordinates[places, : some.shape.width] = inverse
             facet = inverse.argmin(axis=1)
             inside = inverse[np.arange(len(facet)), facet] >= -INSIDE
@@ -133,7 +134,7 @@ class Locator:
 
         Returns cells, reference points, and the points that were not found.
         """
-        coordinates, found, beyond = self._inside(x, cells)
+        coordinates, found, beyond = self.inside(x, cells)
         active = np.arange(len(cells))
         for _ in range(WALK_STEPS):
             active, beyond = active[beyond >= 0], beyond[beyond >= 0]
@@ -142,7 +143,7 @@ class Locator:
             if len(active) == 0:
                 break
             cells[active] = ahead[ahead >= 0]
-            coordinates[active], found[active], beyond = self._inside(
+            coordinates[active], found[active], beyond = self.inside(
                 x.take(active, axis=1), cells[active]
             )
         return cells, coordinates, np.flatnonzero(~found)
@@ -159,10 +160,14 @@ class Locator:
         """`find` by the tree of boxes, given some cell near each point."""
         rounding = 16 * EPS * np.abs(self.geometry.extent).max()
         coordinates = np.zeros((len(cells), self.geometry.connectivity.width))
-        point, cell = self._boxes.within(x, np.full(len(cells), rounding))
-        inverse, inside, _ = self._inside(x[:, point], cell)
-        cells[point[inside]], coordinates[point[inside]] = cell[inside], inverse[inside]
-        lost = np.setdiff1d(np.arange(len(cells)), point[inside])
+        point, cell = self.boxes.within(x, np.full(len(cells), rounding))
+        is_lost = np.ones(len(cells), dtype=bool)
+        for damped in [False] if self.is_affine else [False, True]:
+            inverse, inside, _ = self.inside(x[:, point], cell, damped)
+            cells[point[inside]], coordinates[point[inside]] = cell[inside], inverse[inside]
+            is_lost[point[inside]] = False
+            point, cell = point[is_lost[point]], cell[is_lost[point]]
+        lost = np.flatnonzero(is_lost)
         if len(lost) == 0:
             return cells, coordinates
 
@@ -172,7 +177,7 @@ class Locator:
         for is_guess in (True, False):
             unsure = np.flatnonzero(distance > rounding)
             radius = np.minimum(distance[unsure], limit)
-            point, cell = self._boxes.within(x[:, unsure], radius, GUESSES if is_guess else None)
+            point, cell = self.boxes.within(x[:, unsure], radius, GUESSES if is_guess else None)
             is_new = cell != cells[lost[unsure[point]]]
             point, cell = unsure[point[is_new]], cell[is_new]
             feet, found = self.feet(x[:, point], cell)
@@ -186,7 +191,7 @@ class Locator:
         return cells, coordinates
 
     @cached_property
-    def _boxes(self) -> Boxes:
+    def boxes(self) -> Boxes:
         cells = self.geometry.connectivity
         hulls = np.empty((len(cells), cells.size(self.geometry.degree), self.geometry.gdim))
         for places, some in self._maps(np.arange(len(cells))):

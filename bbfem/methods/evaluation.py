@@ -15,6 +15,10 @@ from .outside import extrapolated
 #: A point whose least reference coordinate is below this may belong to the next cell, or to none.
 ON_A_FACET = 1e-4
 
+#: Two meshes draw one curve differently, so a point can be on the wrong side of a slit, or of a
+#: curved cell's jump, by these shares of its way to its own cell's centre.
+PAST_A_SLIT, PAST_A_CURVE = 0.2, 0.02
+
 #: The map of a curved cell is followed for so many cell widths outside it.
 REACH = 2.0
 
@@ -56,22 +60,36 @@ def located(layout: Layout, x: Array, toward: Array, sizes: Array) -> tuple[Arra
     )
     cells, feet = locator.find(x, sizes, starts)
     locator.check_found(x, cells)
-    on_facet = feet < ON_A_FACET
+    # A continuous field can jump only where the mesh is cut.
+    rows = np.flatnonzero(locator.at_boundary[cells] | (not layout.continuous))
+    is_curved = layout.mesh.degree > 1 and not layout.continuous
+    slack = np.where(locator.neighbours[cells[rows]] < 0, PAST_A_SLIT, PAST_A_CURVE * is_curved)
     if connectivity.is_mixed:
-        widths = np.array([shape.width for shape in connectivity.shapes])[connectivity.kinds[cells]]
-        on_facet &= np.arange(feet.shape[1]) < widths[:, None]
-    unsure = np.flatnonzero(reduce(np.logical_or, on_facet.T))
-    if layout.continuous:  # it can jump only where the mesh is cut
-        unsure = unsure[locator.at_boundary[cells[unsure]]]
-    if len(unsure):
-        own = x[:, unsure]
-        step = toward[:, unsure % toward.shape[1]] - own
-        least = 1e3 * EPS * np.abs(own).max(axis=0)  # a step that is not lost in the rounding of x
-        share = np.maximum(1e-6, least / np.maximum(np.abs(step).max(axis=0), least + 1e-300))
-        found = locator.find(own + share * step, sizes[unsure], cells[unsure])[0]
-        moved = (found != cells[unsure]) & (found >= 0)
-        rows, own = unsure[moved], frames.with_rows(own[:, moved], layout.mesh.gdim)
-        cells[rows], feet[rows] = found[moved], locator.feet(own, found[moved])[0]
+        widths = np.array([shape.width for shape in connectivity.shapes])[connectivity.kinds]
+        slack[np.arange(feet.shape[1]) >= widths[cells[rows], None]] = -1  # the padding
+    unsure = reduce(np.logical_or, (feet[rows] < slack + ON_A_FACET).T)
+    rows, slack = rows[unsure], slack[unsure]
+    if len(rows) == 0:
+        return cells, feet
+
+    own, gdim = x[:, rows], layout.mesh.gdim
+    step = toward[:, rows % toward.shape[1]] - own
+    least = 1e3 * EPS * np.abs(own).max(axis=0)  # a step that is not lost in the rounding of x
+    short = np.maximum(1e-6, least / np.maximum(np.abs(step).max(axis=0), least + 1e-300))
+    # How soon the way to the centre leaves through each facet.
+    here, there = (
+        locator.inside(frames.with_rows(own + share * step, gdim), cells[rows])[0]
+        for share in (0, short)
+    )
+    with np.errstate(all="ignore"):
+        exits = short[:, None] * here / (here - there)
+    far = np.where((here > there) & (exits < slack), 1.2 * exits, 0).max(axis=1).clip(0)
+    leaves = np.flatnonzero((far > 0) | (np.where(slack < 0, 1, there).min(axis=1) < 0))
+    rows, own, step, share = rows[leaves], own[:, leaves], step[:, leaves], (short + far)[leaves]
+    found = locator.find(own + share * step, sizes[rows], cells[rows])[0]
+    moved = (found != cells[rows]) & (found >= 0)
+    rows, own = rows[moved], frames.with_rows(own[:, moved], gdim)
+    cells[rows], feet[rows] = found[moved], locator.feet(own, found[moved])[0]
     return cells, feet
 
 

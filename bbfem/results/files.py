@@ -127,7 +127,8 @@ def write(
         elif suffix == ".vtu":
             vtu.write(scratch, space, field, dirichlet, style.vtk, style.name)
         elif suffix == ".pvd":
-            frames, shown = series.frames(Path(path), style.times), [*steps] or [dirichlet]
+            frames = series.frames(Path(path), style.times)
+            shown = steps if steps else (dirichlet,)
             for frame, step in zip(frames, shown):
                 check_output(frame)
                 part = others.enter_context(replacing(frame))

@@ -227,3 +227,34 @@ def test_progress_shows_on_a_terminal_only(on_terminal):
         shown += os.read(ours, 2**16)
     os.close(ours), os.close(theirs)
     assert (b"interpolating" in shown) if on_terminal else (shown == b"end")
+
+
+@pytest.mark.parametrize(("flag", "times"), [("-1:1:3", [-1, 0, 1]), ("0.5,2", [0.5, 2])])
+def test_history_and_name_reach_the_files(run, flag, times):
+    job = f"{LSHAPE} --initial t --name heat --dirichlet 'at(-1, -sqrt(1)), corner: t'"
+    status, _, err = run(f"{job} --times {flag} -o a.npz -o a.pvd -o a.png --vtk lagrange")
+    saved = bbfem.load("a.npz")
+    assert (status, err, saved.name, saved.times.tolist()) == (0, "", "heat", times)
+    assert (times == saved.history.T).all() and (saved.field.coefficients == times[0]).all()
+    assert meshio.read("a_t1.vtu").point_data["heat"].max() == times[0]
+    assert run(f"{LSHAPE} --initial-from a.npz:heat")[0] == 0
+    assert "can hold them" in run(f"{job} --times {flag} -o b.png")[2]
+    assert "START:STOP:COUNT" in run(f"{job} --times 0:1:0.1 -o b.npz")[2]
+
+
+def test_projection_takes_bounds(run):
+    run(f"{PLATE} --initial 'x > 0.3' --project --bounds 0,1 -o a.npz")
+    u = bbfem.load("a.npz").field
+    assert np.array_equal(u.coefficients, u.space.project("x > 0.3", bounds=(0, 1)).coefficients)
+
+
+def test_error_is_sampled_on_a_large_mesh_and_says_so(run):
+    mesh = box(2, 50)
+    meshio.write_points_cells(
+        "big.vtu", np.pad(mesh.points, ((0, 0), (0, 1))), [("triangle", mesh.cells)]
+    )
+    job = "interpolate big.vtu --degree 1 --initial x^2"
+    sample, every, none = (run(f"{job} {flag}")[1] for flag in ("", "--check all", "--check none"))
+    assert "a sample of about 2000 of the 5000 cells" in sample and "sample" not in every
+    part, whole = (float(re.search(r"nodes: (\S+)", out)[1]) for out in (sample, every))
+    assert whole / 2 < part <= whole and "not measured" in none

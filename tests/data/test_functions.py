@@ -93,3 +93,15 @@ def test_copied_space_cannot_be_spoilt(again):
         bc.values,
     )
     assert not any(array.flags.writeable for array in arrays)
+
+
+def test_wrappers_that_hide_their_parameters():
+    hidden = np.vectorize(lambda x: x[0], signature="(d,n)->(n)")
+    assert SPACE.interpolate(hidden).error("x") < 1e-14
+    with pytest.raises(bbfem.DataError, match="functools.wraps"):
+        SPACE.dirichlet(lambda *a, **k: (lambda x, normal, t: normal)(*a, **k))
+
+
+@pytest.mark.parametrize("copied", [copy.copy, copy.deepcopy])
+def test_copy_of_a_condition_keeps_its_data(copied):
+    assert (copied(SPACE.dirichlet("t")).at(2).values == 2).all()

@@ -80,3 +80,12 @@ def test_sound_meshes_have_no_fault():
         *(shaped.bent(kind, 3) for kind in shaped.KINDS),
     ]:
         assert mesh.faults == []
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_part_that_lies_deep_inside_another_gets_a_warning(dim):
+    outer, inner = box(dim, 8), box(dim, 1)
+    points = np.vstack([outer.points, 0.45 + 0.1 * inner.points])
+    mesh = bbfem.Mesh(points, np.vstack([outer.cells, inner.cells + len(outer.points)]))
+    with pytest.warns(UserWarning, match="does not conform"):
+        bbfem.Space(mesh, 1).dirichlet(0)

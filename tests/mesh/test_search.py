@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 
 import bbfem
 
+import shaped
 from helpers import MESHES, box, in_cells, polynomial, random_barycentric
 
 
@@ -100,3 +101,21 @@ def test_jump_stays_sharp_far_from_the_origin():
     step = bbfem.Space(coarse, 0, continuous=False).interpolate("x > 5e6 + 0.004")
     c = bbfem.Space(fine, 2, continuous=False).interpolate(step).control_points()
     assert np.ptp(c, axis=1).max() == 0
+
+
+@pytest.mark.parametrize("kind", ["triangle", "quadrilateral", "tetrahedron", "prism"])
+def test_points_are_found_in_cells_that_bend_by_far_more_than_their_thickness(kind):
+    def shell(x):
+        return np.vstack([x[:-1], 1e-4 * x[-1] + (x[:-1] ** 2).sum(axis=0) / 2])
+
+    space = bbfem.Space(shaped.shaped(kind, 3).mapped(shell, 2), 2)
+    height = space.interpolate(lambda x: (x[-1] - (x[:-1] ** 2).sum(axis=0) / 2) / 1e-4)
+    points = np.random.default_rng(0).uniform(0.01, 0.99, (shaped.dim_of(kind), 100))
+    assert np.abs(height(shell(points)) - points[-1]).max() < 1e-10
+
+
+def test_fill_stands_where_there_is_no_cell():
+    u = bbfem.Space(box(2), 2).interpolate("x, y")
+    found = u([[0.5, 9], [0.25, 9]], fill=np.nan)
+    assert np.allclose(found, [[0.5, np.nan], [0.25, np.nan]], atol=1e-15, equal_nan=True)
+    assert u([9, 9], fill=-1).tolist() == [-1, -1]

@@ -109,3 +109,26 @@ def test_field_may_be_asked_for_points_in_rows_by_mistake():
     field = bbfem.Space(box(2), 1).interpolate("x")
     with pytest.warns(UserWarning, match="taken as 2 point.*transpose"):
         field([[0.5, 0.2], [1, 0.7], [0, 0]])
+
+
+def bent_halves(n, order, slit):
+    """The unit square in two regions along a bent line, whose first half may be slit."""
+    mesh = shaped.shaped("triangle", n, jiggle=0)
+    points, cells = mesh.points, mesh.cells.copy()
+    upper = points[cells].mean(axis=1)[:, 1] > 0.5
+    doubled = np.flatnonzero((points[:, 1] == 0.5) & (points[:, 0] < 0.5) & slit)
+    numbers = np.arange(len(points))
+    numbers[doubled] = len(points) + np.arange(len(doubled))
+    cells[upper] = numbers[cells[upper]]
+    regions = {"upper": np.flatnonzero(upper), "lower": np.flatnonzero(~upper)}
+    mesh = bbfem.Mesh(np.vstack([points, points[doubled]]), cells, regions=regions)
+    return mesh.mapped(lambda x: np.array([x[0], x[1] + 0.1 * np.sin(3 * x[0])]), order)
+
+
+@pytest.mark.parametrize(
+    ("order", "slit"), [(1, True), (2, True), (4, True), (2, False), (4, False)]
+)
+def test_nodes_keep_their_side_of_a_curve_that_two_meshes_draw_differently(order, slit):
+    data = {"upper": "max(0.5 - x, 0)", "lower": "-max(0.5 - x, 0)"}
+    coarse, fine = (bbfem.Space(bent_halves(n, order, slit), 6, continuous=slit) for n in (4, 8))
+    assert fine.interpolate(coarse.interpolate(data)).error(data) < 1e-13

@@ -77,6 +77,7 @@ CONDITIONS = [
     (wave, {}),
     ({"right": 0, "left": "sin(y + t)", "x + y >= 1": 3}, {}),
     ({("left", "right", "y == 0"): "nx, ny + t", "right": (None, wave)}, {}),
+    ({"at(0, 0, 0)": "1 + t, 2", "right": 0}, {}),
     ("x + y + z > 0.8 + t/4", {"bounds": (0, 1)}),
 ]
 
@@ -269,6 +270,39 @@ def errors_reach_all(folder):
             call()
     assert list(folder.iterdir()) == []
     assert mpi.Space(comm, part, ids, 4).interpolate(field).error("x") < 1e-14
+
+
+def projections(folder):
+    disc = "(x - 0.4)^2 + (y - 0.4)^2 < 0.1, 0.5 + 2 * sin(9*x) * (y - 0.5)"
+    for mesh in (box(2, 6), box(3, 2)):
+        serial = bbfem.Space(mesh, 3)
+        free = serial.project(disc)
+        for part, ids in partitions(mesh):
+            space = mpi.Space(comm, part, ids, 3)
+            ours, held = (space.project(disc, bounds=bounds) for bounds in (None, (0, 1)))
+            gaps = ours.coefficients - free.coefficients[check_numbering(space, serial)]
+            assert np.abs(gaps).max(initial=0) < 1e-11
+            assert np.array_equal(held.coefficients, held.coefficients.clip(0, 1))
+            assert np.abs(held.integral() - free.integral()).max() < 1e-12
+            check_copies(space, ours.coefficients)
+            check_copies(space, held.coefficients)
+
+
+def histories(folder):
+    mesh = box(3, 1)
+    line = np.flatnonzero((mesh.points[:, 1:] == 0).all(axis=1))
+    mesh = bbfem.Mesh(
+        mesh.points, mesh.cells, vertex_sets={"pin": line[:1]}, edge_sets={"hinge": [line]}
+    )
+    part, ids = mpi.scatter(comm, mesh if comm.rank == 0 else None)
+    data = {"hinge": "x^2 * t", "pin": 5}
+    compare(mesh, part, ids, 3, [], [(data, {})])
+    bc = mpi.Space(comm, part, ids, 3).dirichlet(data)
+    for name in ("a.npz", "a.pvd"):
+        mpi.save(folder / name, dirichlet=bc, times=[1, 2])
+    assert np.array_equal(bbfem.load(folder / f"a_{comm.rank}.npz").history[1], bc.at(2).values)
+    assert 'timestep="2.0" part="0" file="a_t1.pvtu"' in (folder / "a.pvd").read_text()
+    assert f'"a_t1_{comm.rank}.vtu"' in (folder / "a_t1.pvtu").read_text()
 
 
 def parts_load_again(folder):

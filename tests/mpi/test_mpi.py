@@ -20,6 +20,8 @@ def launch(ranks, *arguments, **options):
         *(("equal_to_serial", ranks) for ranks in (1, 2, 3, 4)),
         ("every_shape", 3),
         ("periodic", 2),
+        ("projections", 3),
+        ("histories", 2),
         ("odd_contacts", 3),
         ("compact_parts", 3),
         ("errors_reach_all", 2),
@@ -73,7 +75,7 @@ def test_vtk_opens_the_pvtu(written):
     [
         (["--initial", "1 / (x - 1.6)"], "not finite"),
         (["--initial", "0", "-o", "a.png"], "not offered in parallel"),
-        (["--initial", "0", "--project"], "not offered in parallel"),
+        (["--initial", "2", "--project", "--bounds", "0,1"], "the mean of the data is 2"),
         (["--initial", "0", "--boundaries", "absent.xdmf"], "no such file"),
     ],
 )

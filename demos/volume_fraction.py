@@ -1,0 +1,31 @@
+"""A volume fraction that keeps its mass and its bounds, beside sampling."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import skfem
+
+import bbfem
+
+square = skfem.MeshTri.init_tensor(*[np.linspace(0, 1, 11)] * 2)
+space = bbfem.Space(bbfem.Mesh(square.p.T, square.t.T), degree=3)
+
+
+def drop(x: np.ndarray) -> np.ndarray:
+    return 1.0 * (np.hypot(x[0] - 0.47, x[1] - 0.52) < 0.23)
+
+
+# Sampling takes the values at equispaced points for control points.
+even = bbfem.Space(space.mesh, degree=3, lattice="equispaced")
+fields = {
+    "Sampled": bbfem.Field(even, drop(even.nodes.T)),
+    "Projected": space.project(drop),
+    "Projected within bounds": space.project(drop, bounds=(0, 1)),
+}
+
+figure, axes = plt.subplots(1, 3, figsize=(14, 4.3), layout="constrained")
+for (title, field), ax in zip(fields.items(), axes):
+    error, c = abs(field.integral() / (np.pi * 0.23**2) - 1), field.coefficients
+    print(f"{title}: control points from {c.min():.1f} to {c.max():.1f}, mass error {error:.1e}")
+    bbfem.plot(field, ax).set_title(f"{title}\nmass off by {error:.3%}")
+    ax.collections[0].set(clim=(-0.5, 1.5), cmap="turbo")  # one scale, with room for overshoot
+figure.savefig("volume_fraction.png", dpi=110)
