@@ -33,6 +33,7 @@ def commands(page):
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     shutil.copytree(MESHES, tmp_path / "meshes")
+    shutil.copytree(ROOT / "demos", tmp_path / "demos")
     monkeypatch.chdir(tmp_path)
     yield tmp_path
     pyplot.close("all")
@@ -84,6 +85,7 @@ def test_docstring_examples_hold(path):
         ("poisson", "skfem", r"max error: (\S+)", 1e-8),
         ("convergence", "skfem", r"18 cells: L2 error (\S+);", 1e-12),
         ("heat", "skfem", r"t = 0.3: (\S+)", 2e-6),
+        ("pulsating_inlet", "numpy", r"of the peak: (\S+)", 1e-4),
         ("bracket", "skfem", r"max error: (\S+)", 1e-4),
         ("in_mfem", "mfem", r"degree 8: L2 error (\S+);", 1e-12),
         ("elasticity", "skfem", r"push: (\S+)", 2e-2),

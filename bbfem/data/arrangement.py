@@ -9,7 +9,7 @@ from .._arrays import EPS, Array
 from ..errors import DataError
 
 #: Parts of a table's size. Points that stray less than ROUNDED from a line or plane lie in it.
-#: So do those that stray up to THIN, if they are a single layer.
+#: So do those that stray up to THIN, if their digits explain it and they are a single layer.
 ROUNDED, THIN = 1e-9, 1 / 300
 
 
@@ -94,14 +94,28 @@ def frame_of(x: Array) -> Frame:
     centre = points.mean(axis=1)
     points = points - centre[:, None]
     principal = np.linalg.svd(np.linalg.qr(points.T, mode="r"))[2]
+    units = np.array([_last_place(column) for column in x])
     for dim in range(1, varies.sum()):
         along, across = principal[:dim], principal[dim:]
         thickness = 2 * float(np.linalg.norm(across @ points, axis=0).max())
+        explained = 3 * (np.abs(across) @ units).sum()
         if thickness <= ROUNDED * size or (
-            thickness <= THIN * size and _is_one_layer(along @ points, thickness)
+            thickness <= min(THIN * size, explained) and _is_one_layer(along @ points, thickness)
         ):
             return Frame(centre, along, across, size, thickness)
     return own
+
+
+def _last_place(column: Array) -> float:
+    """A unit in the last digit of the largest number, or in the sixth if they have more."""
+    x = np.abs(column[:: len(column) // 2000 + 1])
+    x = x[x > ROUNDED * x.max()]
+    exponents = np.floor(np.log10(x))
+    for digits in range(1, 7):
+        scaled = x / 10.0 ** (exponents + 1 - digits)
+        if np.allclose(scaled, scaled.round(), rtol=1e-12, atol=0):
+            break
+    return float(10.0 ** (exponents.max(initial=-np.inf) + 1 - digits))
 
 
 def _is_one_layer(projected: Array, thickness: float) -> bool:

@@ -10,17 +10,17 @@ import numpy as np
 from .._arrays import Array
 
 
-class Stencil(NamedTuple):
+class Terms(NamedTuple):
     """The coefficients that each point needs along one axis, and their weights: `(points, few)`."""
 
     indices: Array
     weights: Array
 
 
-def weighted(coefficients: Array, stencils: Sequence[Stencil]) -> Array:
-    """The sum over the product of one stencil for each leading axis: `(points, components)`."""
+def weighted(coefficients: Array, factors: Sequence[Terms]) -> Array:
+    """The sum over the product of the terms of each leading axis: `(points, components)`."""
     total = np.zeros((1, coefficients.shape[-1]))
-    for terms in product(*(zip(s.indices.T, s.weights.T) for s in stencils)):
+    for terms in product(*(zip(s.indices.T, s.weights.T) for s in factors)):
         indices, weights = zip(*terms)
         total = total + np.asarray(prod(weights))[:, None] * coefficients[indices]
     return total
@@ -45,20 +45,20 @@ class Axis:
         spline = make_interp_spline(self.levels, values, self.degree, self.knots, axis=axis)
         return np.moveaxis(spline.c, 0, axis)
 
-    def stencil(self, x: Array) -> Stencil:
+    def terms(self, x: Array) -> Terms:
         from scipy.interpolate import BSpline
 
         if self.degree == 0:
             nearest = np.searchsorted((self.levels[1:] + self.levels[:-1]) / 2, x)
-            return Stencil(nearest[:, None], np.ones((len(x), 1)))
+            return Terms(nearest[:, None], np.ones((len(x), 1)))
         # scipy walks from the last point's knot to the next one's, so ascending points are quick.
         ascending, places = np.unique(x, return_inverse=True)
         basis = BSpline.design_matrix(ascending, self.knots, self.degree, extrapolate=True)
         shape = (len(ascending), self.degree + 1)
-        return Stencil(basis.indices.reshape(shape)[places], basis.data.reshape(shape)[places])
+        return Terms(basis.indices.reshape(shape)[places], basis.data.reshape(shape)[places])
 
 
-class Grid:
+class Gridded:
     """Values `(points, times, components)` on the product of some levels. None is a time series."""
 
     def __init__(self, levels: list[Array], values: Array, method: str) -> None:
@@ -68,18 +68,18 @@ class Grid:
             values = axis.fit(values, k)
         self.coefficients = np.ascontiguousarray(values)
 
-    def __call__(self, x: Array, time: Stencil, reach: float, hold: bool) -> tuple[Array, Array]:
+    def __call__(self, x: Array, time: Terms, reach: float, hold: bool) -> tuple[Array, Array]:
         """Values `(points, components)` at `x`, and which points are too far outside.
 
         That is further than `reach` or half the last step. With `hold`, values outside are those
         at the edge, and `reach` alone counts.
         """
-        stencils, far = [], np.zeros(x.shape[1], dtype=bool)
+        factors, far = [], np.zeros(x.shape[1], dtype=bool)
         for axis, coordinate in zip(self.axes, x):
             low, high = axis.levels[[0, -1]]
             steps = np.array([axis.levels[1] - low, high - axis.levels[-2]])
             below, above = (reach, reach) if hold else np.minimum(0.501 * steps, reach)
             far |= (coordinate < low - below) | (coordinate > high + above)
-            stencils.append(axis.stencil(coordinate.clip(low, high) if hold else coordinate))
-        values = weighted(self.coefficients, [*stencils, time])
+            factors.append(axis.terms(coordinate.clip(low, high) if hold else coordinate))
+        values = weighted(self.coefficients, [*factors, time])
         return np.broadcast_to(values, (len(far), values.shape[1])), far

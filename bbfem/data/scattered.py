@@ -8,7 +8,7 @@ import numpy as np
 from .._arrays import Array
 from .._chunks import spans
 from ..errors import DataError
-from .gridded import Stencil, weighted
+from .gridded import Terms, weighted
 
 #: How many simplices, and facets of the hull, are tried for a point at the rim.
 TRIED = 16
@@ -16,8 +16,11 @@ TRIED = 16
 #: A simplex is a sliver if it is this many times as long as it is high.
 SLIVER = 50
 
+#: How far points in space are shaken, as a part of the distance to their nearest neighbour.
+SHAKE = 1e-7
 
-class Cloud:
+
+class Scattered:
     """Values `(points, times, components)` at the points `x`, `(2 or 3, points)`."""
 
     def __init__(self, x: Array, values: Array, method: str) -> None:
@@ -31,24 +34,24 @@ class Cloud:
             )
         self.centre = x.mean(axis=1)  # far from the origin, Qhull would lose digits
         self.points, self.values, self.method = x.T - self.centre, values, method
+        self.tree = KDTree(self.points)
         try:
-            self.mesh = Delaunay(self.points)
+            self.mesh = Delaunay(self._shaken() if len(x) == 3 else self.points)
         except QhullError as error:
             cause = str(error).splitlines()[0]
             raise DataError(f"the table's points cannot be triangulated: {cause}") from None
-        # scipy finds these at their first use, which must not be on several threads at once.
-        self.transform = self.mesh.transform
-        self.tree = KDTree(self.points)
+        self.mesh.find_simplex(self.points[0])  # its first search must not be on several threads
+        self.transform = _transforms(self.points[self.mesh.simplices])
         self.cubics = [
             CloughTocher2DInterpolator(self.mesh, layer, tol=1e-12, maxiter=1000)
             for layer in (values.swapaxes(0, 1) if method == "cubic" else [])
         ]
 
-    def __call__(self, x: Array, time: Stencil, reach: float, hold: bool) -> tuple[Array, Array]:
+    def __call__(self, x: Array, time: Terms, reach: float, hold: bool) -> tuple[Array, Array]:
         """Values `(points, components)` at `x`, and which points are too far outside.
 
-        That is further from the convex hull than `reach` or the size of the simplices there. With
-        `hold`, such points get the values of the nearest row.
+        That is further from the convex hull than `reach` or a few times the points' spacing there.
+        With `hold`, such points get the values of the nearest row.
         """
         points = x.T - self.centre
         simplices = self._containing(points)
@@ -63,14 +66,23 @@ class Cloud:
 
         corners = self.mesh.simplices[simplices]
         weights = self._barycentric(points, simplices)
-        values = weighted(self.values, [Stencil(corners, weights), time])
+        values = weighted(self.values, [Terms(corners, weights), time])
         if self.cubics:
             values += self._curvature(corners, weights, time)
         by_row = np.ones_like(far) if self.method == "nearest" else far & hold
         if by_row.any():
             nearest = self.tree.query(points[by_row])[1][:, None]
-            values[by_row] = weighted(self.values, [Stencil(nearest, np.ones(nearest.shape)), time])
+            values[by_row] = weighted(self.values, [Terms(nearest, np.ones(nearest.shape)), time])
         return values, far
+
+    def _shaken(self) -> Array:
+        """Points of a lattice give flat tetrahedra, at which scipy's search tries every simplex.
+
+        The shaken points only choose the simplices. Weights come from the true ones.
+        """
+        spacing = self.tree.query(self.points, k=[2])[0]
+        shifts = np.random.default_rng(0).uniform(-SHAKE, SHAKE, self.points.shape)
+        return self.points + spacing * shifts
 
     def _containing(self, points: Array) -> Array:
         """Each point's simplex, or −1. scipy walks from the last, so neighbours go together."""
@@ -93,7 +105,7 @@ class Cloud:
 
     def _is_sliver(self, simplices: Array) -> Array:
         steepest = np.abs(self.transform[simplices, :-1]).max(axis=(1, 2))
-        return steepest * self._lengths(simplices) > SLIVER
+        return ~(steepest * self._lengths(simplices) < SLIVER)
 
     def _best(self, points: Array, containing: Array) -> Array:
         """The simplex nearby whose linear function has the least bound on its error at each point.
@@ -104,7 +116,8 @@ class Cloud:
         sound, tree = self._centres
         near = sound[_nearest(tree, points)]
         owners, _, tree = self._hull
-        tried = np.column_stack([containing, near, owners[_nearest(tree, points)]])
+        beside = self.mesh.neighbors[containing]
+        tried = np.column_stack([containing, beside, near, owners[_nearest(tree, points)]])
         weights = self._barycentric(points[:, None], tried)
         offsets = self.points[self.mesh.simplices[tried]] - points[:, None, None]
         bounds = np.einsum("pkc,pkcd,pkcd->pk", np.abs(weights), offsets, offsets)
@@ -116,17 +129,18 @@ class Cloud:
         _, planes, tree = self._hull
         planes = planes[_nearest(tree, points)]
         beyond = np.einsum("pkd,pd->pk", planes[..., :-1], points) + planes[..., -1]
-        lengths = self._lengths(simplices)
-        gaps = np.maximum(beyond.max(axis=1), self.tree.query(points)[0] - lengths)
-        return gaps > np.minimum(lengths, reach)
+        distances, nearest = self.tree.query(points)
+        gaps = np.maximum(beyond.max(axis=1), distances - self._lengths(simplices))
+        spacing = self.tree.query(self.points[nearest], k=[min(TRIED, self.tree.n)])[0][:, 0]
+        return gaps > np.minimum(spacing, reach)
 
-    def _curvature(self, corners: Array, weights: Array, time: Stencil) -> Array:
+    def _curvature(self, corners: Array, weights: Array, time: Terms) -> Array:
         """What the cubic adds to the linear function, at a point of the simplex beside each."""
         weights = weights.clip(1e-12)
         weights /= weights.sum(axis=1, keepdims=True)
         points = np.einsum("pc,pcd->pd", weights, self.points[corners])
         cubic = sum(w * self.cubics[k](points) for k, w in zip(time.indices[0], time.weights[0]))
-        return np.nan_to_num(cubic - weighted(self.values, [Stencil(corners, weights), time]))
+        return np.nan_to_num(cubic - weighted(self.values, [Terms(corners, weights), time]))
 
     @cached_property
     def _centres(self) -> tuple[Array, Any]:
@@ -155,6 +169,19 @@ class Cloud:
         outward = np.sign(offsets) * (widths[:, -1] > 1e-6 * widths[:, 0])  # the origin is inside
         planes = np.column_stack([directions[:, -1], -offsets]) * outward[:, None]
         return owners, planes, KDTree(centres)
+
+
+def _transforms(corners: Array) -> Array:
+    """For each simplex, the matrix that gives barycentric coordinates, and then its last corner.
+
+    The matrix of a flat simplex is NaN.
+    """
+    edges = (corners[:, :-1] - corners[:, -1:]).swapaxes(1, 2)
+    is_flat = np.abs(np.linalg.det(edges)) <= 1e-12 * np.linalg.norm(edges, axis=1).prod(axis=1)
+    edges[is_flat] = np.eye(edges.shape[1])
+    inverses = np.linalg.inv(edges)
+    inverses[is_flat] = np.nan
+    return np.concatenate([inverses, corners[:, -1:]], axis=1)
 
 
 def _nearest(tree: Any, points: Array) -> Array:

@@ -9,9 +9,9 @@ from .._arrays import Array, finite_array, real_array
 from ..errors import DataError, point_text
 from .arrangement import RowError, distinct, frame_of, levels_of
 from .columns import roles
-from .gridded import Axis, Grid
+from .gridded import Axis, Gridded
 from .samples import checked_time
-from .scattered import Cloud
+from .scattered import Scattered
 
 METHODS = ("linear", "cubic", "nearest")
 
@@ -75,12 +75,12 @@ class Table:
         self._time = Axis(times, method)
         chosen = self._row_of_each(points, moments, where, data)
         layers = self._time.fit(data[chosen], 1)
-        self._in_space: Grid | Cloud
+        self._in_space: Gridded | Scattered
         if levels is None:
-            self._in_space = Cloud(local[:, rows], layers, method)
+            self._in_space = Scattered(local[:, rows], layers, method)
             self._check_none_lost(self._in_space.mesh.coplanar, chosen, data)
         else:
-            self._in_space = Grid(levels, layers, method)
+            self._in_space = Gridded(levels, layers, method)
         self._kind = _described(levels, len(rows), len(local), len(x), len(times))
 
     def __call__(self, x: Any, t: float = 0.0) -> Array:
@@ -150,7 +150,7 @@ class Table:
         slack = 2 * frame.thickness + ROUNDING * (frame.size or np.abs(frame.origin).sum())
         off_plane = frame.distance(own) > slack + OFF_PLANE * frame.size
         reach = slack if hold else BEYOND_EDGE * frame.size
-        time = self._time.stencil(np.array([moment]))
+        time = self._time.terms(np.array([moment]))
         values, far = self._in_space(frame.local(own), time, reach, hold)
         far = far | off_plane
         if far.any() and not hold:

@@ -12,11 +12,16 @@ import numpy as np
 
 from .._arrays import Array
 from ..data.arrangement import RowError
-from ..data.columns import roles
+from ..data.columns import roles, variable_of
 from ..data.table import Table, checked_options
 from ..errors import DataError, MeshError
 from .source import Source
 from .table_header import CUT, NUMBER, ROW, SPELLINGS, Header, cut, find_header
+
+# A column with no such cell holds words. With one, any cell that is no number is a fault.
+_MEANT_AS_NUMBER = re.compile(
+    r"^[ \t]*(?:[^\w\n]*\d|[-+]?(?:nan|inf|infinity|n/?a|null|none|#.*|\*+|-+)[ \t]*$)", re.I | re.M
+)
 
 
 def read_table(
@@ -29,7 +34,8 @@ def read_table(
     """The `Table` in a text file whose header names the columns.
 
     Commas, semicolons, tabs or blanks separate the cells, and numbers may have decimal commas. A
-    title, comments and empty rows are skipped. The other arguments are those of `Table`.
+    title, comments, empty rows and columns of words are skipped. The other arguments are those of
+    `Table`.
     """
     checked_options(method, outside)
     if not isinstance(path, str | PathLike):
@@ -37,11 +43,9 @@ def read_table(
     try:
         lines = _text(Path(path)).split("\n")
         header = find_header(lines)
-        variables, picked = roles(_names(header), values)
         numbers, cells = _cells(lines, header)
         del lines
-        if values is None:
-            _check_all_named(cells, header)
+        variables, picked = roles(_names(header, cells, values is not None), values)
         wanted = dict.fromkeys([*variables.values(), *picked])
         columns = _columns(cells, header, list(wanted), numbers)
         del cells
@@ -64,20 +68,21 @@ def _text(path: Path) -> str:
     return text
 
 
-def _names(header: Header) -> list[str]:
-    """The names of the columns. One that has none, as that of a data frame's index, is skipped."""
-    names = [name for name in header.names if name]
-    twice = [name for name in names if names.count(name) > 1]
-    if twice:
-        raise DataError(f"line {header.line + 1}: two columns are named {twice[0]!r}")
-    return names
-
-
-def _check_all_named(cells: list[str], header: Header) -> None:
-    """Only leading columns may hold something without a name."""
+def _names(header: Header, cells: list[str], is_picked: bool) -> list[str]:
+    """The columns that may be variables or values: not a nameless index, and not remarks."""
+    names = []
     for k, name in enumerate(header.names):
-        if not name and any(header.names[:k]) and "".join(cells[k :: len(header.names)]).strip():
+        if name and header.names.count(name) > 1:
+            raise DataError(f"line {header.line + 1}: two columns are named {name!r}")
+        if is_picked or variable_of(name):
+            names.append(name)
+            continue
+        text = "\n".join(cells[k :: len(header.names)])
+        if name and (_MEANT_AS_NUMBER.search(text) or not text.strip()):
+            names.append(name)
+        elif not name and text.strip() and any(header.names[:k]):
             raise DataError(f"line {header.line + 1}: column {k + 1} has no name")
+    return list(filter(None, names))
 
 
 def _cells(lines: list[str], header: Header) -> tuple[Array, list[str]]:

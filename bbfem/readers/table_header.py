@@ -21,7 +21,7 @@ SPELLINGS = str.maketrans("−–dD", "--ee")
 NUMBER = r"[-+−–]?(?:\d+(?:\.\d*|,\d+)?|[.,]\d+)(?:[eEdD][-+−–]?\d+)?"
 
 # A spreadsheet's #N/A or #DIV/0! is a cell that is not a number, and must not pass for a comment.
-_COMMENT = r'[ \t"]*(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|#+[,;\t][-\d])|%|//|!)'
+_COMMENT = r'[ \t"]*(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|#+[,;\t][-\d])|%|//|!|```)'
 
 #: A line that is neither empty nor a comment.
 ROW = re.compile(rf'(?!{_COMMENT})[\s,;"]*[^\s,;"]')

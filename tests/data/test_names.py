@@ -38,6 +38,10 @@ def test_names_see_the_normal_and_components_may_be_free():
     assert bc.values == pytest.approx(np.full(10, -2.0))
 
 
+def test_pasted_comparison_picks_facets():
+    assert np.array_equal(SPACE.dirichlet({"x ≤ 0": 1}).dofs, SPACE.dirichlet({"left": 1}).dofs)
+
+
 def test_name_need_be_finite_only_where_it_counts():
     field = SPACE.interpolate(formula("where(x > 2, root, 1)", root="sqrt(x - 2)"))
     assert field.coefficients == pytest.approx(1)

@@ -1,3 +1,4 @@
+import cProfile
 import pickle
 
 import numpy as np
@@ -85,10 +86,24 @@ def test_points_in_a_tilted_line_or_plane_are_taken_in_it(dim, digits):
         table(inside + 0.1 * axes[:, 2:])
 
 
-def test_thin_body_is_not_taken_for_a_plane():
-    x, y = cloud("xy", 2000).values()
-    table = Table({"x": 1000 * x, "y": y, "u": y})
+@pytest.mark.parametrize(("count", "digits"), [(50, 15), (2000, 1)])
+def test_thin_body_is_not_taken_for_a_line(count, digits):
+    x, y = cloud("xy", count).values()
+    table = Table({"x": 1000 * x, "y": y.round(digits), "u": y.round(digits)})
     assert table([[500, 500], [0.1, 0.9]]) == pytest.approx([0.1, 0.9], abs=1e-9)
+
+
+def test_lattice_with_a_gap_is_exact_on_its_own_planes():
+    x = np.delete(np.indices((6, 6, 6)).reshape(3, -1) / 5, 100, axis=1)
+    at = np.indices((11, 16, 11)).reshape(3, -1) / [[10], [15], [10]]
+    table = Table(with_values(dict(zip("xyz", x))))
+    assert table(at) == pytest.approx(linear(dict(zip("xyz", at))), abs=1e-12)
+
+
+def test_random_points_reach_the_corners_of_their_square():
+    x, y = np.random.default_rng(0).random((2, 5000))
+    corners = [[0, 0, 1, 1], [0, 1, 0, 1]]
+    assert Table(with_values({"x": x, "y": y}))(corners) == pytest.approx([1, -2, 3, 0], abs=1e-12)
 
 
 def test_table_of_an_inlet_reaches_the_curved_rim():
@@ -170,6 +185,27 @@ def test_threads_give_the_same_bits():
     space = bbfem.Space(box(2, 40), 8)
     many, one = (space.interpolate(table, t=0.3, workers=n).coefficients for n in (3, 1))
     assert np.array_equal(many, one)
+
+
+@pytest.mark.parametrize(
+    ("points", "builder"),
+    [
+        (grid("xyt"), "make_interp_spline"),
+        (at_times(cloud("xy")), "Scattered.__init__"),
+    ],
+    ids=["grid", "cloud"],
+)
+def test_interpolator_is_built_once_and_not_for_each_time(points, builder):
+    with cProfile.Profile() as making:
+        table = Table(with_values(points), method="cubic")
+    with cProfile.Profile() as using:
+        bbfem.Space(box(2), 2).dirichlet(table).at(0.3).at(0.6)
+    made, used = (
+        {getattr(call.code, "co_qualname", "") for call in profile.getstats()}
+        for profile in (making, using)
+    )
+    assert builder in made - used
+    assert "Table.__call__" in used
 
 
 def test_names_tell_variables_from_values():
