@@ -84,7 +84,9 @@ def picture(folder: Path) -> list:
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         jobs = [
-            lambda: search("field(x) among 40,000 thin cells", thin_layer(50), thin_layer(500)),
+            lambda: search(
+                "field(x) among 40,000 thin cells", thin_layer(20, 100), thin_layer(20, 1000)
+            ),
             lambda: search("field(x) on 80,000 slivers", cylinder(8000), cylinder(80000)),
             entries,
             partial(groups, Path(name)),

@@ -3,9 +3,11 @@
 python benchmarks/released.py
 """
 
-from common import best, box_arrays, check, f, formula, table, thin_layer  # isort: skip
+from common import best, box_arrays, check, f, formula, inside, table, thin_layer  # isort: skip
 
+import compileall
 import io
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -32,6 +34,8 @@ def unpack(folder: Path) -> ModuleType:
     archive = subprocess.check_output(["git", "archive", f"{RELEASE}:bbfem"], cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder / "first_release", filter="data")
+    shutil.copytree(ROOT / "bbfem", folder / "bbfem")
+    compileall.compile_dir(folder, quiet=1)  # as pip does, for the commands
     sys.path.append(str(folder))
     return import_module("first_release")
 
@@ -58,8 +62,9 @@ def move(cells_a_side: int, degree: int, continuous: bool, package: ModuleType) 
     )
 
 
-def search(package: ModuleType) -> Job:
-    points, cells, x = thin_layer(200)
+def search(layers: int, package: ModuleType) -> Job:
+    points, cells, _ = thin_layer(8000 // layers, layers)
+    x = inside(points, cells, 20000)
     return lambda: package.Space(package.Mesh(points, cells), 3).interpolate(f)(x)
 
 
@@ -81,7 +86,10 @@ def main() -> None:
             "a field of degree 6 from 6,000 tetrahedra to 7,986 others": partial(move, 11, 6, True),
             "the same field to degree 5 on its own mesh": partial(move, 10, 5, True),
             "the same field to a discontinuous space on its own mesh": partial(move, 10, 6, False),
-            "2,000 points in a tilted layer of 16,000 triangles, from 5e-8 thick": search,
+            "20,000 points among 16,000 tilted triangles in 400 layers, from 5e-8 thick": partial(
+                search, 400
+            ),
+            "the same in 40 layers": partial(search, 40),
         }
         heads = ["job", "seconds", "now / first release"]
         table("Whole jobs", heads, (row(*case) for case in cases.items()))

@@ -30,7 +30,8 @@ def meshes(shape: str, n: int, order: int = 1) -> tuple[Any, bbfem.Mesh]:
         theirs.SetCurvature(order)
         nodes = theirs.GetNodes().GetDataArray().reshape(-1, theirs.Dimension())
         nodes[:] = bend(nodes.T).T
-    return theirs, hosts.mfem.mesh(theirs)
+    collection = mfem.H1_FECollection(1, theirs.Dimension(), mfem.BasisType.Positive)
+    return theirs, hosts.mfem.space(mfem.FiniteElementSpace(theirs, collection)).mesh
 
 
 def check_both(ours: bbfem.Field, theirs: Any, coefficient: Any) -> None:
@@ -81,7 +82,7 @@ def projection() -> None:
 def memory() -> None:
     def peak(mesh: bbfem.Mesh, degree: int) -> float:
         tracemalloc.start()
-        fresh = bbfem.Mesh(mesh.points, mesh.cells, shape=mesh.shapes[0])
+        fresh = bbfem.Mesh(mesh.points, mesh.cells, shape=next(iter(mesh.shapes)))
         size = bbfem.Space(fresh, degree).interpolate(f).control_points().nbytes
         found = tracemalloc.get_traced_memory()[1] / size
         tracemalloc.stop()

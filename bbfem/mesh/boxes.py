@@ -4,20 +4,26 @@ Each box is turned to the principal axes of what it holds. So thin cells that ar
 boundary layer, have thin boxes, and a point meets few of them.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from .._arrays import Array
 
 
 class Boxes:
-    """`hulls` are points `(cells, count, gdim)` around each cell.
+    """Boxes around `hulls`, which are points `(cells, count, gdim)` around each cell.
 
-    In `order`, halves are compact.
+    `order` lists the cells so that its halves, their halves and so on are compact.
     """
 
-    def __init__(self, hulls: Array, order: Array) -> None:
+    def __init__(self, hulls: Array, order: Array | None = None) -> None:
+        is_unsorted, centres = order is None, hulls.mean(axis=1)
+        order = np.arange(len(hulls)) if order is None else order
         starts, ends = np.array([0]), np.array([len(order)])
         while (ends - starts).max() > 1:
+            if is_unsorted:
+                order = order[_along_widest(centres[order], starts, ends)]
             middles = (starts + ends) // 2
             starts, ends = (
                 np.column_stack(pair).ravel() for pair in [(starts, middles), (middles, ends)]
@@ -62,3 +68,20 @@ class Boxes:
                 keep = keep[np.arange(len(keep)) - np.searchsorted(point[keep], point[keep]) < most]
             point, box = point[keep], box[keep]
         return point[self.is_used[box]], self.leaves[box[self.is_used[box]]]
+
+
+def _along_widest(x: Array, starts: Array, ends: Array) -> Array:
+    """The order that sorts each run of points along the axis on which it is widest."""
+    widths = np.maximum.reduceat(x, starts) - np.minimum.reduceat(x, starts)
+    run = np.repeat(np.arange(len(starts)), ends - starts)
+    return np.lexsort((x[np.arange(len(x)), widths.argmax(axis=1)[run]], run))
+
+
+def hulls_of(
+    nets: Iterable[tuple[slice | Array, Array]], count: int, size: int, gdim: int
+) -> Array:
+    """An entity lies in the convex hull of its control points. Short rows repeat their last."""
+    hulls = np.empty((count, size, gdim))
+    for places, net in nets:
+        hulls[places] = net.T[:, np.minimum(np.arange(size), net.shape[1] - 1)]
+    return hulls

@@ -9,6 +9,7 @@ from .._chunks import spans
 from ..cells.shapes import Shape
 from ..errors import point_text
 from . import frames
+from .boxes import Boxes, hulls_of
 from .geometry import Geometry
 from .keys import components
 from .search import Locator
@@ -16,7 +17,7 @@ from .search import Locator
 #: A facet touches a cell if it is this near, as a share of its own cell's thickness.
 TOUCHING = 1e-3
 
-#: The centre of a chord may be so many times further from the other part than that.
+#: The centre of a chord may be so many times further from the facet that it stands beside.
 SAGGING = 300
 
 #: Each boundary facet is held against the cells of so many others that are nearest to it.
@@ -79,23 +80,23 @@ def _sides(shape: Shape, face: Shape) -> Array:
 
 def _contacts(geometry: Geometry) -> list[str]:
     """A boundary facet whose centre lies on or in another cell: a doubled seam, a hanging node."""
-    from scipy.spatial import KDTree
-
     connectivity = geometry.connectivity
     _, cells, facets = connectivity.sides(connectivity.boundary_facets)
     if len(cells) < 2:
         return []
     centres, normals, middles = np.empty((3, geometry.gdim, len(cells)))
+    nets = []
     for rows, block in connectivity.facet_blocks(cells, facets):
         if len(block):
+            nets.append((rows, geometry.map(block).net))
             centres[:, rows] = geometry.centres(block)
             normals[:, rows] = geometry.normals(block, block.shape.centre)[:, 0]
     for places, block in connectivity.by_shape(cells):
         middles[:, places] = geometry.centres(block)
     reach = TOUCHING * np.abs(frames.dot(centres - middles, normals))
 
-    nearest = KDTree(centres.T).query(centres.T, k=min(NEIGHBOURS + 1, len(cells)))[1]
-    one, other = np.repeat(np.arange(len(cells)), nearest.shape[1]), nearest.ravel()
+    boxes = Boxes(hulls_of(nets, len(cells), max(net.shape[1] for _, net in nets), geometry.gdim))
+    one, other = boxes.within(centres, SAGGING * reach, NEIGHBOURS + 1)
     opposed = frames.dot(normals[:, one], normals[:, other]) < (
         -0.5 if geometry.gdim == connectivity.dim else 0.9
     )

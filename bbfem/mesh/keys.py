@@ -61,12 +61,19 @@ def find_rows(table: Array, rows: Array) -> Array:
 
 
 def components(count: int, pairs: Array) -> Array:
-    """For each of `count` things, the number of the set that chains of `(pairs, 2)` put it in."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
+    """A number for each of `count` things, the same for all that a chain of pairs joins.
 
-    graph = coo_array((np.ones(len(pairs), dtype=bool), tuple(pairs.T)), shape=(count, count))
-    return connected_components(graph, directed=False)[1]
+    They ascend with each group's first thing. scipy's graphs take longer to import than this takes.
+    """
+    root = np.arange(count)
+    a, b = pairs.reshape(-1, 2).T
+    while len(a):
+        np.minimum.at(root, np.maximum(a, b), np.minimum(a, b))
+        while not np.array_equal(above := root[root], root):
+            root = above
+        a, b = root[a], root[b]
+        a, b = a[a != b], b[a != b]
+    return (np.cumsum(root == np.arange(count)) - 1)[root]
 
 
 def fingerprints(vertices: Array) -> Array:

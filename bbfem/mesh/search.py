@@ -14,11 +14,15 @@ from .._arrays import EPS, Array
 from .._chunks import chunks, spans
 from ..errors import DataError, point_text
 from . import frames
-from .boxes import Boxes
+from .boxes import Boxes, hulls_of
 from .geometry import Geometry
 from .maps import Map, is_affine
 
 WALK_STEPS = 10
+
+#: The walk may start from a centre that is further than the nearest by this share. Beside slivers
+#: a great many are nearly as near.
+NEAR_ENOUGH = 4
 
 #: A point with no reference coordinate below −INSIDE is in the cell.
 INSIDE = 1e-12
@@ -100,7 +104,7 @@ class Locator:
 
     def near(self, x: Array) -> Array:
         """A cell whose centre is near each point."""
-        return self.tree.query(frames.with_rows(x, self.geometry.gdim).T, eps=0.5)[1]
+        return self.tree.query(frames.with_rows(x, self.geometry.gdim).T, eps=NEAR_ENOUGH)[1]
 
     def check_found(self, x: Array, cells: Array) -> None:
         if (cells < 0).any():
@@ -193,9 +197,6 @@ class Locator:
     @cached_property
     def boxes(self) -> Boxes:
         cells = self.geometry.connectivity
-        hulls = np.empty((len(cells), cells.size(self.geometry.degree), self.geometry.gdim))
-        for places, some in self._maps(np.arange(len(cells))):
-            # A cell lies in the convex hull of its control points. Short rows repeat their last.
-            rows = np.minimum(np.arange(hulls.shape[1]), some.net.shape[1] - 1)
-            hulls[places] = some.net.T[:, rows]
+        nets = ((places, some.net) for places, some in self._maps(np.arange(len(cells))))
+        hulls = hulls_of(nets, len(cells), cells.size(self.geometry.degree), self.geometry.gdim)
         return Boxes(hulls, self.tree.indices)

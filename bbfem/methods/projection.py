@@ -6,6 +6,7 @@ gradients then correct that for the neighbours with which it shares dofs, and fo
 varies.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 from math import prod
@@ -20,6 +21,7 @@ from ..dofs.layout import Layout
 from ..dofs.peers import Peers
 from ..errors import DataError
 from ..mesh.topology import Entities
+from ..poly.indices import multi_indices
 from ..poly.orthogonal import orthonormal
 from .periodic import warn_of_jumps
 from .pieces import Piece, agreed_components, broadcast
@@ -41,13 +43,21 @@ class Reference:
     def from_nodes(self) -> list[Array]:
         return [np.linalg.inv(matrix) for matrix in self.at_nodes]
 
+    @cached_property
+    def masses(self) -> list[Array]:
+        return [matrix.T @ matrix for matrix in self.from_nodes]
+
+    @cached_property
+    def inverse_masses(self) -> list[Array]:
+        return [matrix @ matrix.T for matrix in self.at_nodes]
+
     def moments(self, f: Array) -> Array:
         """The coefficients of the projection of values at the quadrature points."""
         return along(_transposed(self.at_points), self.grid.weights[:, None] * f)
 
-    def weighted(self, density: Array | None, a: Array) -> Array:
-        """The coefficients of a polynomial times a density; None stands for 1."""
-        return a if density is None else self.moments(density * along(self.at_points, a))
+    def weighted(self, density: Array, a: Array) -> Array:
+        """The coefficients of a polynomial times a density."""
+        return self.moments(density * along(self.at_points, a))
 
 
 def _transposed(matrices: list[Array]) -> list[Array]:
@@ -75,15 +85,55 @@ class Cells:
     excess: Array | None
 
     def mass(self, u: Array) -> Array:
+        if self.density is None:
+            return self.measures * along(self.reference.masses, u)
         modes = self.reference.from_nodes
         weighted = self.reference.weighted(self.density, along(modes, u))
         return self.measures * along(_transposed(modes), weighted)
 
     def inverse_mass(self, r: Array) -> Array:
         """The inverse for measure 1. Unless affine, it is near: the mass of 1 / Jacobian serves."""
-        nodes = self.reference.at_nodes
-        inverse = None if self.density is None else 1 / np.maximum(self.density, 0.05)
+        if self.density is None:
+            return along(self.reference.inverse_masses, r)
+        nodes, inverse = self.reference.at_nodes, 1 / np.maximum(self.density, 0.05)
         return along(nodes, self.reference.weighted(inverse, along(_transposed(nodes), r)))
+
+
+@lru_cache(maxsize=4)
+def _condensed(reference: Reference, dim: int, degree: int) -> tuple[Array, Array, Array, Array]:
+    """The inner nodes; the others' extension of least norm; its mass matrix; and the inverse."""
+    is_inner = multi_indices(dim, degree).min(axis=1) > 0
+    inner, outer = reference.at_nodes[0][is_inner], reference.at_nodes[0][~is_inner]
+    inverse = outer @ outer.T
+    mass = np.linalg.inv(inverse)
+    return is_inner, inner @ outer.T @ mass, (mass + mass.T) / 2, inverse
+
+
+class Shells:
+    """Affine simplices with their inner nodes eliminated.
+
+    Those make the iteration slow: at degree 20 in 3-D, it would take thousands of steps.
+    """
+
+    excess = None
+
+    def __init__(self, cells: Cells, degree: int) -> None:
+        self.cells, self.measures = cells, cells.measures
+        self.is_inner, self._extension, self._mass, self._inverse = _condensed(
+            cells.reference, cells.entities.shape.dim, degree
+        )
+        self.dofs, self.local = cells.dofs[~self.is_inner], cells.local[..., ~self.is_inner, :]
+
+    def mass(self, u: Array) -> Array:
+        return self.measures * (self._mass @ u)
+
+    def inverse_mass(self, r: Array) -> Array:
+        return self._inverse @ r
+
+    def complete(self, u: Array, component: tuple[int, ...]) -> None:
+        """Fill in the inner nodes, given the others."""
+        change = self._extension @ (u[self.dofs] - self.local[component])
+        u[self.cells.dofs[self.is_inner]] = self.cells.local[component][self.is_inner] + change
 
 
 def projected_cells(
@@ -136,9 +186,18 @@ def _project_alone(
 def nodal_values(layout: Layout, runs: list[Cells], shape: Components) -> Array:
     """The projection's values at the nodes, `(..., size)`."""
     values = np.empty((prod(shape), layout.size))
+    parts = [
+        Shells(run, layout.degree)
+        if layout.continuous and run.density is None and run.entities.shape.is_simplex
+        else run
+        for run in runs
+    ]
     for row, component in zip(values, np.ndindex(shape)):
         if layout.continuous:
-            row[:] = _solve(runs, component, layout.size, layout.peers)
+            row[:] = _solve(parts, component, layout.size, layout.peers)
+            for part in parts:
+                if isinstance(part, Shells):
+                    part.complete(row, component)
         else:
             for run in runs:
                 row[run.dofs] = alone(run, component)
@@ -153,7 +212,9 @@ def alone(run: Cells, component: tuple[int, ...]) -> Array:
     return _solve([replace(run, dofs=apart)], component, apart.size, Peers()).reshape(apart.shape)
 
 
-def _solve(runs: list[Cells], component: tuple[int, ...], size: int, peers: Peers) -> Array:
+def _solve(
+    runs: Sequence[Cells | Shells], component: tuple[int, ...], size: int, peers: Peers
+) -> Array:
     """One component of the projection, by preconditioned conjugate gradients."""
     dofs = np.concatenate([np.zeros(0, dtype=np.int64), *(run.dofs.ravel() for run in runs)])
     once = np.ones(size)  # makes a dof count once in a sum over all parts
@@ -173,6 +234,7 @@ def _solve(runs: list[Cells], component: tuple[int, ...], size: int, peers: Peer
         return max(peers.gather("a largest value", float(own)))
 
     support = assemble([np.broadcast_to(run.measures, run.dofs.shape) for run in runs])
+    support[support == 0] = 1  # at the nodes that are eliminated
     u = assemble([run.measures * run.local[component] for run in runs]) / support
     loads = [
         run.mass(run.local[component] - u[run.dofs])

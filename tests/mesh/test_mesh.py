@@ -112,3 +112,14 @@ def test_named_points_and_edges_are_checked_and_kept(tmp_path):
     ]:
         with pytest.raises(bbfem.MeshError, match=cause):
             bbfem.Mesh(cube.points, cells, **sets)
+
+
+@pytest.mark.parametrize("links", [0, 200, 600, 3000])
+def test_components_are_those_of_scipy(links):
+    from scipy.sparse import coo_array, csgraph
+
+    from bbfem.mesh.keys import components
+
+    pairs = np.random.default_rng(links).integers(0, 1000, (links, 2))
+    graph = coo_array((np.ones(links), tuple(pairs.T)), shape=(1000, 1000))
+    assert np.array_equal(components(1000, pairs), csgraph.connected_components(graph)[1])
