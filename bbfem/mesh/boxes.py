@@ -12,18 +12,13 @@ from .._arrays import Array
 
 
 class Boxes:
-    """Boxes around `hulls`, which are points `(cells, count, gdim)` around each cell.
+    """Boxes around `hulls`, which are points `(cells, count, gdim)` around each cell."""
 
-    `order` lists the cells so that its halves, their halves and so on are compact.
-    """
-
-    def __init__(self, hulls: Array, order: Array | None = None) -> None:
-        is_unsorted, centres = order is None, hulls.mean(axis=1)
-        order = np.arange(len(hulls)) if order is None else order
+    def __init__(self, hulls: Array) -> None:
+        order, centres = np.arange(len(hulls)), hulls.mean(axis=1)
         starts, ends = np.array([0]), np.array([len(order)])
         while (ends - starts).max() > 1:
-            if is_unsorted:
-                order = order[_along_widest(centres[order], starts, ends)]
+            order = order[_along_widest(centres[order], starts, ends)]
             middles = (starts + ends) // 2
             starts, ends = (
                 np.column_stack(pair).ravel() for pair in [(starts, middles), (middles, ends)]
@@ -72,9 +67,12 @@ class Boxes:
 
 def _along_widest(x: Array, starts: Array, ends: Array) -> Array:
     """The order that sorts each run of points along the axis on which it is widest."""
-    widths = np.maximum.reduceat(x, starts) - np.minimum.reduceat(x, starts)
+    low = np.minimum.reduceat(x, starts)
+    widths = np.maximum.reduceat(x, starts) - low
     run = np.repeat(np.arange(len(starts)), ends - starts)
-    return np.lexsort((x[np.arange(len(x)), widths.argmax(axis=1)[run]], run))
+    axis = widths.argmax(axis=1)[run]
+    share = (x[np.arange(len(x)), axis] - low[run, axis]) / np.maximum(widths[run, axis], 1e-300)
+    return np.argsort(2 * run + share)
 
 
 def hulls_of(

@@ -18,11 +18,12 @@ from .boxes import Boxes, hulls_of
 from .geometry import Geometry
 from .maps import Map, is_affine
 
-WALK_STEPS = 10
+#: The points of a call may take so many steps on average, and one of them so many at most.
+MEAN_STEPS, MOST_STEPS = 6, 100
 
-#: The walk may start from a centre that is further than the nearest by this share. Beside slivers
-#: a great many are nearly as near.
-NEAR_ENOUGH = 4
+#: The walk may start from a centre that is further than the nearest by this share. Among thin
+#: cells a great many are nearly as near.
+NEAR_ENOUGH = 0.02
 
 #: A point with no reference coordinate below −INSIDE is in the cell.
 INSIDE = 1e-12
@@ -45,7 +46,8 @@ class Locator:
         centres = np.empty((len(cells), geometry.gdim))
         for places, some in self._maps(np.arange(len(cells))):
             centres[places] = some.net.mean(axis=1).T
-        self.tree = KDTree(centres, leafsize=8)
+        # Splits at the median would give long thin boxes where the centres crowd along lines.
+        self.tree = KDTree(centres, leafsize=8, balanced_tree=False, compact_nodes=False)
         self.neighbours = geometry.neighbours()
         self.is_affine = all(is_affine(shape, geometry.degree) for shape in cells.shapes)
 
@@ -139,12 +141,13 @@ class Locator:
         Returns cells, reference points, and the points that were not found.
         """
         coordinates, found, beyond = self.inside(x, cells)
-        active = np.arange(len(cells))
-        for _ in range(WALK_STEPS):
+        active, budget = np.arange(len(cells)), MEAN_STEPS * len(cells) + MOST_STEPS
+        for _ in range(MOST_STEPS):
             active, beyond = active[beyond >= 0], beyond[beyond >= 0]
             ahead = self.neighbours[cells[active], beyond]
             active = active[ahead >= 0]
-            if len(active) == 0:
+            budget -= len(active)
+            if len(active) == 0 or budget < 0:
                 break
             cells[active] = ahead[ahead >= 0]
             coordinates[active], found[active], beyond = self.inside(
@@ -199,4 +202,4 @@ class Locator:
         cells = self.geometry.connectivity
         nets = ((places, some.net) for places, some in self._maps(np.arange(len(cells))))
         hulls = hulls_of(nets, len(cells), cells.size(self.geometry.degree), self.geometry.gdim)
-        return Boxes(hulls, self.tree.indices)
+        return Boxes(hulls)

@@ -8,7 +8,7 @@ from matplotlib.image import imread
 import bbfem
 
 import shaped
-from helpers import MESHES, box
+from helpers import MESHES, box, box_arrays
 
 
 @pytest.fixture(autouse=True)
@@ -108,3 +108,14 @@ def test_edges_are_drawn_curved():
 def test_periodic_solid_shows_its_seams():
     space = bbfem.Space(shaped.shaped("hexahedron", 3, periodic=range(3)), 1, continuous=False)
     assert colour_bar(bbfem.plot(space.interpolate("x"))) == pytest.approx((0, 1))
+
+
+def test_cells_within_a_pixel_become_an_image_and_the_others_stay_triangles():
+    points, cells = box_arrays(2, 260)
+    graded = bbfem.Mesh(points**3, cells)
+    ax = bbfem.plot(bbfem.Space(graded, 2).interpolate("x - 2*y"))
+    (image,) = ax.images
+    values, (left, right, bottom, top) = image.get_array(), image.get_extent()
+    x, y = np.linspace(left, right, values.shape[1]), np.linspace(bottom, top, values.shape[0])
+    assert np.abs(values - (x - 2 * y[:, None])).max() < 5e-3
+    assert ax.collections[0].get_clim() == image.get_clim() == (-2, 1)
