@@ -89,3 +89,18 @@ def test_part_that_lies_deep_inside_another_gets_a_warning(dim):
     mesh = bbfem.Mesh(points, np.vstack([outer.cells, inner.cells + len(outer.points)]))
     with pytest.warns(UserWarning, match="does not conform"):
         bbfem.Space(mesh, 1).dirichlet(0)
+
+
+def test_two_polygons_for_one_circle_get_a_warning():
+    def ring(count, radii):
+        turn = np.exp(2j * np.pi * np.arange(count) / count)
+        z, k = np.concatenate([r * turn for r in radii]), np.arange(count)
+        after = np.roll(k, -1)
+        return np.column_stack([z.real, z.imag]), np.column_stack(
+            [k, after, after + count, k + count]
+        )
+
+    (a, inner), (b, outer) = ring(16, (0.3, 0.5)), ring(32, (0.5, 0.6))
+    mesh = bbfem.Mesh(np.vstack([a, b]), np.vstack([inner, outer + len(a)]), shape="quadrilateral")
+    with pytest.warns(UserWarning, match="does not conform"):
+        bbfem.Space(mesh, 1).dirichlet(0)

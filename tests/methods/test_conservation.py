@@ -64,6 +64,8 @@ def test_mean_outside_the_bounds_is_refused_with_both_figures(data, continuous, 
         bbfem.Space(box(2), 2, continuous=continuous).project(data, bounds=(0, 1))
 
 
-def test_data_at_a_bound_are_kept():
-    u = bbfem.Space(shaped.bent("triangle", 2), 3).project(1, bounds=(0, 1))
+@pytest.mark.parametrize("continuous", [True, False])
+def test_data_that_are_at_a_bound_but_for_rounding_are_kept(continuous):
+    space = bbfem.Space(shaped.bent("triangle", 2, 6), 3, continuous=continuous)
+    u = space.project("sqrt(2)^2 / 2 + 0 * x", bounds=(0, 1))
     assert np.abs(u.coefficients - 1).max() < 1e-13 and u.coefficients.max() <= 1

@@ -82,3 +82,9 @@ def test_plain_zero_beside_vectors_is_the_zero_vector():
     space = bbfem.Space(box(2), 2)
     short, long = (space.dirichlet({"top": zero, "left": "y, 1"}) for zero in (0, (0, 0)))
     assert np.array_equal(short.dofs, long.dofs) and np.array_equal(short.values, long.values)
+
+
+def test_six_digits_are_enough_to_name_a_vertex():
+    space = bbfem.Space(box(2, 3, jiggle=0), 1)
+    bc = space.dirichlet({"at(0.333333, 0.666667)": 0})
+    assert np.abs(space.nodes[bc.dofs] - [1 / 3, 2 / 3]).max() < 1e-15
