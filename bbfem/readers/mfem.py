@@ -17,7 +17,7 @@ from . import curvature, mfem_inline
 from .blocks import Block
 from .contents import Contents
 from .mfem_functions import GridFunction, numbers_in
-from .rows import rows_by_tag
+from .rows import record_starts, rows_by_tag
 from .source import Source, compact, truncated
 
 _SHAPES = [next(shape for shape in SHAPES if shape.name == name) for name in GEOMETRIES]
@@ -116,20 +116,17 @@ def _add_elements(contents: Contents, dim: int, text: str, sets: str) -> list[Bl
 
 
 def _row_starts(numbers: Array, count: int) -> Array:
-    """Where each row begins. A row's length depends on its shape, so the jumps are doubled."""
-    kinds = np.append(numbers[1:], -1)
+    """Where each row begins. A row's length depends on its shape."""
+    kinds = np.append(numbers, -1)[1:]
     known = (kinds >= 0) & (kinds < len(_CORNERS))
-    ends = np.where(known, np.arange(len(kinds)) + 2 + _CORNERS[kinds * known], len(numbers) + 1)
-    jump = np.append(np.minimum(ends[: len(numbers)], len(numbers) + 1), [len(numbers) + 1] * 2)
-    starts = np.zeros(1, dtype=np.int64)
-    while len(starts) <= count:
-        starts, jump = np.append(starts, jump[starts]), jump[jump]
-    if starts[count] != len(numbers):
+    lengths = np.where(known, 2 + _CORNERS[kinds * known], 0)
+    starts = record_starts(lengths)
+    if len(starts) != count or lengths[starts].sum() != len(numbers):
         raise MeshError(
             f"the file is damaged or truncated: a section does not hold the {count:,} elements "
             f"that it claims"
         )
-    return starts[:count]
+    return starts
 
 
 def _attribute_sets(text: str) -> dict[str, list[int]]:
