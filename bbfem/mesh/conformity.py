@@ -11,7 +11,7 @@ from ..errors import point_text
 from . import frames
 from .boxes import Boxes, hulls_of
 from .geometry import Geometry
-from .keys import components
+from .keys import components, filled
 from .search import Locator
 
 #: A facet touches a cell if it is this near, as a share of its own cell's thickness.
@@ -129,10 +129,9 @@ def _in_other_parts(geometry: Geometry, cells: Array, centres: Array, reach: Arr
     A corner is enough if the centre is near too, as where two polygons stand for one curve.
     """
     connectivity = geometry.connectivity
-    facets = connectivity.boundary_facets
-    facets = np.where(facets < 0, facets[:, :1], facets)
+    facets = filled(connectivity.boundary_facets)
     for rows in (facets, connectivity.vertices):  # the first is quick, and mostly settles it
-        parts = _parts(geometry.columns.shape[1], rows)
+        parts = components(geometry.columns.shape[1], rows)
         if np.ptp(parts[rows[:, 0]]) == 0:
             return cells[:0]
     locator, parts = Locator(geometry), parts[connectivity.vertices[:, 0]]
@@ -153,10 +152,3 @@ def _in_other_parts(geometry: Geometry, cells: Array, centres: Array, reach: Arr
             at_corner = distances(geometry.columns[:, corners], reach) <= reach
             touching |= at_corner & (gaps <= SAGGING * reach)
     return np.flatnonzero(touching)
-
-
-def _parts(count: int, rows: Array) -> Array:
-    """For each vertex, a number that it shares with all that these rows of vertices join it to."""
-    first = np.repeat(rows[:, 0], rows.shape[1] - 1)
-    others = rows[:, 1:].ravel()
-    return components(count, np.column_stack([first, np.where(others < 0, first, others)]))

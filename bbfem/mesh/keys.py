@@ -60,13 +60,18 @@ def find_rows(table: Array, rows: Array) -> Array:
     return np.where(found < len(table), found, -1)
 
 
-def components(count: int, pairs: Array) -> Array:
-    """A number for each of `count` things, the same for all that a chain of pairs joins.
+def filled(rows: Array) -> Array:
+    """Padded rows, with each one's first entry in place of its padding."""
+    return np.where(rows < 0, rows[:, :1], rows)
+
+
+def components(count: int, rows: Array) -> Array:
+    """A number for each of `count` things, the same for all that a chain of padded rows joins.
 
     They ascend with each group's first thing. scipy's graphs take longer to import than this takes.
     """
     root = np.arange(count)
-    a, b = pairs.reshape(-1, 2).T
+    a, b = np.repeat(rows[:, 0], rows.shape[1] - 1), filled(rows)[:, 1:].ravel()
     while len(a):
         np.minimum.at(root, np.maximum(a, b), np.minimum(a, b))
         while not np.array_equal(above := root[root], root):

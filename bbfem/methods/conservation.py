@@ -14,7 +14,7 @@ from .._arrays import Array
 from .._chunks import each
 from ..dofs.layout import Layout
 from ..errors import DataError, point_text
-from ..mesh.keys import components
+from ..mesh.keys import components, filled
 from .bounds import Bounds, fit_of, leaves
 from .interpolation import Options, interpolate_field
 from .pieces import Piece
@@ -128,15 +128,13 @@ def _return_nearby(layout: Layout, c: Array, weights: Array, lost: Array, bound:
 
     Returns what is left.
     """
-    vertices, dofs = layout.mesh.cells, layout.by_cell(None)
-    vertices = np.where(vertices < 0, vertices[:, :1], vertices)
+    vertices, dofs = filled(layout.mesh.cells), layout.by_cell(None)
     is_free = np.ones(layout.size + 1, dtype=bool)
     is_free[np.append(layout.peers.shared, -1)] = False  # other ranks would not follow
     cells = np.flatnonzero(lost)
     while len(cells):
         corners = vertices[cells]
-        pairs = np.column_stack([np.repeat(corners[:, 0], corners.shape[1]), corners.ravel()])
-        group = components(len(layout.mesh.points), pairs)[corners[:, 0]]
+        group = components(len(layout.mesh.points), corners)[corners[:, 0]]
         owner = np.full(layout.size + 1, -1)
         owner[dofs[cells]] = group[:, None]
         own = np.flatnonzero((owner >= 0) & is_free)

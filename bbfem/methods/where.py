@@ -16,7 +16,7 @@ from ..errors import DataError, point_text, warn
 from ..mesh import Mesh
 from ..mesh.digits import written_rounding
 from ..mesh.groups import pick
-from ..mesh.keys import padded
+from ..mesh.keys import filled, padded
 from ..mesh.topology import Entities
 from .points import is_point, vertices_at
 
@@ -49,17 +49,14 @@ class Boundary:
     @cached_property
     def corners(self) -> tuple[Array, Array]:
         """The places `(gdim, points)` of the facets' corners, and which of them each facet has."""
-        geometry, filled = (
-            self.mesh.geometry,
-            np.where(self.facets < 0, self.facets[:, :1], self.facets),
-        )
-        if geometry.on_seam is None or len(filled) == 0:
-            vertices, inverse = np.unique(filled.ravel(), return_inverse=True)
-            return geometry.columns[:, vertices], inverse.reshape(filled.shape)
+        geometry, rows = self.mesh.geometry, filled(self.facets)
+        if geometry.on_seam is None or len(rows) == 0:
+            vertices, inverse = np.unique(rows.ravel(), return_inverse=True)
+            return geometry.columns[:, vertices], inverse.reshape(rows.shape)
         # A vertex on a seam is where the facet's own cell puts it.
-        owners = np.repeat(self._sides[0], filled.shape[1])
-        places = geometry.centres(Entities(VERTEX, filled.reshape(1, -1), owners))
-        return places, np.arange(filled.size).reshape(filled.shape)
+        owners = np.repeat(self._sides[0], rows.shape[1])
+        places = geometry.centres(Entities(VERTEX, rows.reshape(1, -1), owners))
+        return places, np.arange(rows.size).reshape(rows.shape)
 
     @cached_property
     def extent(self) -> Array:
@@ -136,8 +133,7 @@ def _facets_of(where: Any, boundary: Boundary) -> Array:
         )
         raise DataError(
             f"{title} picks no facet: all vertices of a facet on the outer boundary must meet it, "
-            f"and "
-            f"the mesh has {spans}" + (f". It {misses}" if misses else "")
+            f"and the mesh has {spans}" + (f". It {misses}" if misses else "")
         )
     if misses:
         warn(f"{title} picks {len(facets)} facets, but {misses}")
