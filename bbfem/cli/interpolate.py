@@ -90,7 +90,7 @@ def _check_first(args: Namespace, outputs: list[Path]) -> dict[str, Any]:
     for entry in args.initial + args.dirichlet:
         entries.check_formula(entry, names)
     checked_time(args.time)
-    files.Style(name=args.name, times=series.checked_times(args.times))
+    _style(args)
     checked_bounds(args.bounds)
     thread_count(args.workers)
     restart = args.initial_from and entries.file_and_name(args.initial_from)[0]
@@ -100,6 +100,12 @@ def _check_first(args: Namespace, outputs: list[Path]) -> dict[str, Any]:
             if source.exists() and output.exists() and source.samefile(output):
                 raise DataError(f"the output {output} is also an input; choose another name")
     return names
+
+
+def _style(args: Namespace) -> files.Style:
+    """The options of the files, checked."""
+    meshes = tuple(path for path in args.output if path.suffix.lower() == ".mesh")
+    return files.Style(args.order, args.vtk, args.name, series.checked_times(args.times), meshes)
 
 
 def _compute(
@@ -130,9 +136,8 @@ def _compute(
     errors = _errors(args.check, field, initial, bc, options)
 
     # A .gf file comes after the .mesh file that it fits.
-    meshes = tuple(path for path in args.output if path.suffix.lower() == ".mesh")
-    style = files.Style(args.order, args.vtk, args.name, series.checked_times(args.times), meshes)
-    for path in sorted(args.output, key=lambda path: path not in meshes):
+    style = _style(args)
+    for path in sorted(args.output, key=lambda path: path not in style.meshes):
         stage("writing the files")
         is_history = path.suffix.lower() in files.HISTORIES
         save(path, field, bc, style if is_history else replace(style, times=None))
