@@ -11,12 +11,9 @@ from typing import Any
 import numpy as np
 
 from .._arrays import EPS, Array
-from ..cells.element import element
-from ..cells.shapes import SIMPLICES
-from ..errors import DataError, MeshError
+from ..errors import DataError
 from ..fem import Dirichlet, Field, Space
-from ..mesh import Mesh, checks, seams
-from ..mesh.mesh import assemble, groups_of
+from ..mesh import Mesh, seams
 
 try:
     import basix
@@ -29,6 +26,15 @@ except ImportError as error:
 
 from .. import mpi
 from ..mpi.ranks import Ranks
+from .dolfinx_mesh import (
+    check_tags,
+    control_points_of,
+    owned_cells,
+    part_of,
+    tagged_entities,
+    tagged_facets,
+    type_name,
+)
 
 __all__ = ["assign", "dirichletbcs", "space"]
 
@@ -52,12 +58,12 @@ def space(V: Any, facet_tags: Any = None, cell_tags: Any = None) -> Space:
     host, dim = V.mesh, V.mesh.topology.dim
     with ranks.together():
         degree = _bernstein(V).degree
-        _check_tags(host, facet_tags, "facet_tags", dim - 1)
-        _check_tags(host, cell_tags, "cell_tags", dim)
-    boundaries = _boundaries(ranks, host, facet_tags)
-    regions = _tagged(ranks, host, cell_tags, dim)
+        check_tags(host, facet_tags, "facet_tags", dim - 1)
+        check_tags(host, cell_tags, "cell_tags", dim)
+    boundaries = tagged_facets(ranks, host, facet_tags)
+    regions = tagged_entities(ranks, host, cell_tags, dim)
     with ranks.together():
-        part = _part(host, boundaries, regions)
+        part = part_of(host, boundaries, regions)
     if host.comm.size == 1:
         return Space(part, degree)
     vertices = np.arange(len(part.points), dtype=np.int32)
@@ -70,12 +76,12 @@ def assign(function: Any, field: Field | Dirichlet) -> Array:
     Returns the positions in `function.x.array` that were written, ascending. Ghosts are among them.
     """
     if not isinstance(function, dolfinx.fem.Function):
-        raise DataError(f"expected a dolfinx.fem.Function, not a {_kind(function)}")
+        raise DataError(f"expected a dolfinx.fem.Function, not a {type_name(function)}")
     V = function.function_space
     ranks = _ranks(V)
     with ranks.together():
         if not isinstance(field, Field | Dirichlet):
-            raise DataError(f"assign takes a Field or Dirichlet, not a {_kind(field)}")
+            raise DataError(f"assign takes a Field or Dirichlet, not a {type_name(field)}")
         _check_fit(field, V)
     turns = _turns(V)
     with ranks.together():
@@ -102,7 +108,9 @@ def dirichletbcs(V: Any, bc: Dirichlet) -> list[Any]:
     with _ranks(V).together():
         _bernstein(V)
         if not isinstance(bc, Dirichlet):
-            raise DataError(f"dirichletbcs takes what space.dirichlet returns, not a {_kind(bc)}")
+            raise DataError(
+                f"dirichletbcs takes what space.dirichlet returns, not a {type_name(bc)}"
+            )
     # A function has the precision of its mesh, and is complex if this build of DOLFINx is.
     is_complex = np.issubdtype(dolfinx.default_scalar_type, np.complexfloating)
     dtype = np.promote_types(V.mesh.geometry.x.dtype, np.complex64 if is_complex else np.float32)
@@ -112,13 +120,9 @@ def dirichletbcs(V: Any, bc: Dirichlet) -> list[Any]:
     return [dolfinx.fem.dirichletbc(values, [fixed, fixed], V)]
 
 
-def _kind(thing: Any) -> str:
-    return f"{type(thing).__module__}.{type(thing).__name__}".removeprefix("builtins.")
-
-
 def _ranks(V: Any) -> Ranks:
     if not isinstance(V, dolfinx.fem.FunctionSpace):
-        raise DataError(f"expected a dolfinx.fem.FunctionSpace, not a {_kind(V)}")
+        raise DataError(f"expected a dolfinx.fem.FunctionSpace, not a {type_name(V)}")
     return Ranks(V.mesh.comm)
 
 
@@ -151,127 +155,6 @@ def _bernstein(V: Any) -> Any:
     return scalar.basix_element
 
 
-# The mesh
-
-
-def _count(index_map: Any) -> int:
-    return int(index_map.size_local + index_map.num_ghosts)
-
-
-def _table(host: Any, dim: int, lower: int, width: int) -> Array:
-    """The entities of a lower dimension that each entity of `dim` has. Ghosts come last."""
-    return host.topology.connectivity(dim, lower).array.reshape(-1, width)
-
-
-def _owned_cells(host: Any) -> Array:
-    dim = host.topology.dim
-    return _table(host, dim, 0, dim + 1)[: host.topology.index_map(dim).size_local]
-
-
-def _control_points(host: Any, count: int) -> Array:
-    """The geometry of the first cells, `(count, basis, gdim)`, in "lex" order."""
-    theirs = host.ufl_domain().ufl_coordinate_element().basix_element
-    shape, degree = SIMPLICES[host.topology.dim], theirs.degree
-    if degree > checks.HIGHEST_DEGREE:
-        raise MeshError(
-            f"the DOLFINx mesh has a geometry of degree {degree}, but bbfem's goes up to "
-            f"{checks.HIGHEST_DEGREE}"
-        )
-    x = np.ascontiguousarray(host.geometry.x[:, : host.geometry.dim], dtype=float)
-    nodes = x.take(host.geometry.dofmaps[0][:count], axis=0)
-    if degree == 1 and not len(theirs.dof_ordering):
-        return nodes
-    # Whatever the variant, Basix gives the map's values on our lattice; in doubles, on any mesh.
-    in_doubles = basix.create_element(
-        theirs.family,
-        theirs.cell_type,
-        degree,
-        theirs.lagrange_variant,
-        discontinuous=theirs.discontinuous,
-        dof_ordering=theirs.dof_ordering,
-    )
-    ours = element([shape], degree, "concentric")
-    table = in_doubles.tabulate(0, shape.cartesian(ours.lattice(shape).points))[0, :, :, 0]
-    # Measured from one of its nodes, a cell is rounded by its own size, however far out it lies.
-    origins = nodes[:, :1]
-    values = np.tensordot(table, nodes - origins, axes=(1, 1))
-    nets = ours.solve_whole(shape, values.reshape(len(table), -1)).reshape(values.shape)
-    return nets.swapaxes(0, 1) + origins
-
-
-def _part(host: Any, boundaries: dict[int, Array], regions: dict[int, Array]) -> Mesh:
-    """The cells that this rank owns. The vertices of its ghost cells are points without a cell."""
-    dim, gdim = host.topology.dim, host.geometry.dim
-    cells, owned = _table(host, dim, 0, dim + 1), len(_owned_cells(host))
-    nets = _control_points(host, len(cells))
-    degree = host.ufl_domain().ufl_coordinate_element().degree
-    shape = SIMPLICES[dim]
-    points = np.zeros((_count(host.topology.index_map(0)), gdim))
-    points[cells] = nets[:, shape.position(degree * shape.corners)]
-    is_straight = owned == 0 or np.array_equal(points[cells], nets)
-    part = Mesh(
-        points,
-        cells[:owned],
-        boundaries,
-        {tag: members[members < owned] for tag, members in regions.items()},
-        geometry=None if is_straight else nets[:owned],
-    )
-    # A flat surface keeps its third coordinate, which the host's vectors have too.
-    return assemble(part.geometry.with_gdim(gdim), **groups_of(part))
-
-
-def _check_tags(host: Any, tags: Any, name: str, dim: int) -> None:
-    if tags is None:
-        return
-    if not isinstance(tags, dolfinx.mesh.MeshTags):
-        raise DataError(f"{name} must be a dolfinx.mesh.MeshTags, not a {_kind(tags)}")
-    if tags.topology.index_map(0) is not host.topology.index_map(0):
-        raise DataError(f"{name} belong to another mesh than the space does")
-    if tags.dim != dim:
-        raise DataError(f"{name} must mark entities of dimension {dim}, not {tags.dim}")
-
-
-def _tagged(ranks: Ranks, host: Any, tags: Any, dim: int) -> dict[int, Array]:
-    """For each tag, the local entities, ghosts too, that any rank has given it."""
-    own = [] if tags is None else np.unique(tags.values).tolist()
-    everyones = sorted(set().union(*ranks.gather("the tags", own)))
-    if not everyones:
-        return {}
-    host.topology.create_entities(dim)
-    marks, found = dolfinx.la.vector(host.topology.index_map(dim)), {}
-    with ranks.together():
-        if own and not checks.in_range(tags.indices, len(marks.array)):
-            raise DataError(
-                f"the tags mark entities from {tags.indices.min()} to {tags.indices.max()}, but "
-                f"this rank has {len(marks.array)} of dimension {dim}; they take local numbers"
-            )
-    for tag in everyones:
-        marks.array[:] = 0
-        if own:
-            marks.array[tags.indices[tags.values == tag]] = 1
-        marks.scatter_reverse(dolfinx.la.InsertMode.add)
-        marks.scatter_forward()
-        found[tag] = np.flatnonzero(marks.array)
-    return found
-
-
-def _boundaries(ranks: Ranks, host: Any, tags: Any) -> dict[int, Array]:
-    """For each tag, the vertices of those facets that belong to a cell which this rank owns."""
-    dim = host.topology.dim
-    tagged = _tagged(ranks, host, tags, dim - 1)
-    if not tagged:
-        return {}
-    host.topology.create_connectivity(dim, dim - 1)
-    host.topology.create_connectivity(dim - 1, 0)
-    vertices = _table(host, dim - 1, 0, dim)
-    is_ours = np.zeros(len(vertices), dtype=bool)
-    is_ours[_table(host, dim, dim - 1, dim + 1)[: len(_owned_cells(host))]] = True
-    return {tag: vertices[facets[is_ours[facets]]] for tag, facets in tagged.items()}
-
-
-# The dofs
-
-
 def _check_fit(data: Field | Dirichlet, V: Any) -> None:
     """Refuse data of another degree, number of components or mesh."""
     ours, degree = data.space, _bernstein(V).degree
@@ -284,14 +167,14 @@ def _check_fit(data: Field | Dirichlet, V: Any) -> None:
         raise DataError(
             f"the data have {width} components, but the DOLFINx space has {V.dofmap.bs}"
         )
-    cells = _owned_cells(V.mesh)
+    cells = owned_cells(V.mesh)
     if ours.mesh.dim != V.mesh.topology.dim or not np.array_equal(ours.mesh.cells, cells):
         raise DataError(
             f"the data are of a mesh with other cells; DOLFINx renumbers cells and vertices, so "
             f"{_REMAKE}"
         )
     if len(cells):
-        _check_places(ours.mesh, _control_points(V.mesh, len(cells)))
+        _check_places(ours.mesh, control_points_of(V.mesh, len(cells)))
     size = ours.global_size if isinstance(ours, mpi.Space) else ours.size
     if size != V.dofmap.index_map.size_global:
         raise DataError(
