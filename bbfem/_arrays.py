@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Rows = slice | Array
 
 EPS = float(np.finfo(float).eps)
 
@@ -25,6 +26,12 @@ class Sealed:
             for item in value.values() if isinstance(value, dict) else [value]:
                 if isinstance(item, np.ndarray):
                     frozen(item)
+
+
+def ascending_set(values: Array) -> Array:
+    """The distinct values. `np.unique` hashes integers, which takes many times as long."""
+    ordered = np.sort(values, axis=None)
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]]
 
 
 def product(rows: Array, matrix: Array, out: Array | None = None) -> Array:
@@ -56,7 +63,7 @@ def real_array(values: Any, what: str, error: type[ValueError] = ValueError) -> 
         raise error(f"{what} must be real, not complex; give real and imaginary parts separately")
     if array.dtype.kind not in "biuf":
         raise error(f"{what} must be real numbers, not {values!r:.60}")
-    if isinstance(values, np.ma.MaskedArray):
+    if hasattr(values, "mask") and np.ma.isMaskedArray(values):  # np.ma is slow to import
         return np.where(np.ma.getmaskarray(values), np.nan, array.astype(float))
     return array.astype(float, copy=False)
 

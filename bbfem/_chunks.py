@@ -5,7 +5,6 @@ The runs depend on the job alone, never on the number of threads, so neither do 
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
@@ -50,9 +49,11 @@ def thread_count(workers: Any) -> int:
 
 def each(task: Callable[[Any], T], runs: Sequence[Any], threads: int = 1) -> list[T]:
     """`task` of every run, in order. If some fail, the first one's error is raised."""
-    notify = observer.get()
-    pool = ThreadPoolExecutor(threads) if threads > 1 and len(runs) > 1 else None
-    results = []
+    notify, pool, results = observer.get(), None, []
+    if threads > 1 and len(runs) > 1:
+        from concurrent.futures import ThreadPoolExecutor
+
+        pool = ThreadPoolExecutor(threads)
     try:
         for result in pool.map(task, runs) if pool else map(task, runs):
             results.append(result)

@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from .._arrays import Array, frozen
+from .._arrays import Array, ascending_set, frozen
 from ..poly.bernstein import basis, slopes
 
 
@@ -90,7 +90,7 @@ def _blend(table: Array, net: Array) -> Array:
         return weights @ offsets
 
     points = from_anchor(0, table.copy())
-    for a in np.unique(anchors[anchors > 0]):
+    for a in ascending_set(anchors[anchors > 0]):
         points[:, anchors == a] = from_anchor(a, table[anchors == a])
     return points
 

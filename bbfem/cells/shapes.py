@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Array, frozen
+from .._arrays import Array, ascending_set, frozen
 from ..poly import indices as simplex
 from ..poly.bernstein import basis
 from ..poly.quadrature import quadrature
@@ -182,7 +182,7 @@ class Shape:
         turn = np.zeros(vertices.shape[1:], dtype=np.int64)
         left = len(self.symmetries)
         for column in self.symmetries.T:
-            branches = len(np.unique(column[:left]))
+            branches = len(ascending_set(column[:left]))
             if branches > 1:
                 left //= branches
                 options = np.array([column[turn + k * left] for k in range(branches)])

@@ -8,7 +8,6 @@ from math import prod
 import numpy as np
 
 from .._arrays import Array, Sealed, frozen
-from .._chunks import chunks
 from ..cells.element import Element
 from ..cells.orders import Order
 from ..mesh import Mesh
@@ -77,37 +76,38 @@ class Layout(Sealed):
         """
         connectivity = self.mesh.geometry.connectivity
         tables = connectivity.indices(order, self.degree)
+        columns = {shape: shape.position(alpha) for shape, alpha in tables.items()}
         size = (len(connectivity if cells is None else cells), connectivity.size(self.degree))
         like = np.zeros(0, dtype=np.int64) if values is None else values
         found = np.empty(size + like.shape[1:], dtype=like.dtype)
         if connectivity.is_mixed:
             found[:] = -1 if values is None else 0
-            cells = np.arange(len(connectivity)) if cells is None else cells
-        for kind, block in enumerate(connectivity.blocks):
-            columns = block.shape.position(tables[block.shape])
-            places, rows = None, cells
-            if connectivity.is_mixed and cells is not None:
-                places = np.flatnonzero(connectivity.kinds[cells] == kind)
-                rows = np.searchsorted(block.cells, cells[places])
-            for run in chunks(len(block if rows is None else rows), len(columns)):
-                dofs = self.patch.positions(
-                    block.shape, run if rows is None else rows[run], columns
-                )
-                if places is not None:
-                    found[places[run], : len(columns)] = dofs if values is None else values[dofs]
-                elif values is None:
-                    found[run] = dofs
-                else:
-                    values.take(dofs, axis=0, out=found[run], mode="clip")  # "raise" would buffer
+        for shape, places, rows in connectivity.runs(cells, self.degree):
+            dofs = self.patch.positions(shape, rows, columns[shape])
+            if values is None or connectivity.is_mixed:
+                found[places, : dofs.shape[1]] = dofs if values is None else values[dofs]
+            else:
+                values.take(dofs, axis=0, out=found[places], mode="clip")  # "raise" would buffer
         return found
+
+    def cells_at(self, dofs: Array) -> Array:
+        """The cells that have one of these dofs, which are those of some entities and their rim."""
+        connectivity, is_given = self.mesh.geometry.connectivity, np.zeros(self.size, dtype=bool)
+        is_given[dofs] = True
+        if not self.continuous:
+            return np.flatnonzero(self.by_cell(is_given).any(axis=1))
+        at_point = np.zeros(len(self.mesh.points) + 1, dtype=bool)  # the last is for the padding
+        vertices = self.patch.blocks[0]
+        at_point[vertices.entities.vertices[0]] = vertices.of(is_given)[:, 0]
+        return np.flatnonzero(at_point[connectivity.vertices].any(axis=1))
 
     def dofs_on(self, entities: Entities) -> Array:
         """The dofs on some entities, `(entities, basis)`, as their cells have them."""
-        rows = self.mesh.geometry.connectivity.rows_of(entities, self.degree)
-        for run in chunks(len(entities), self.mesh.geometry.connectivity.size(self.degree)):
-            dofs = self.by_cell(None, cells=entities.cells[run])
-            rows[run] = np.take_along_axis(dofs, rows[run], axis=1)
-        return rows
+        connectivity = self.mesh.geometry.connectivity
+        dofs = connectivity.rows_of(entities, self.degree)
+        for shape, places, rows in connectivity.runs(entities.cells, self.degree):
+            dofs[places] = self.patch.positions(shape, rows, dofs[places])
+        return dofs
 
     def region(self, cells: Array) -> Patch:
         """The part of the space on some cells."""

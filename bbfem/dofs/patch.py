@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Array, frozen
+from .._arrays import Array, Rows, frozen
 from .._chunks import chunks
 from ..cells.element import Element
 from ..cells.shapes import Shape
@@ -14,8 +14,6 @@ from ..cells.stencils import Stencil
 from ..mesh.geometry import Geometry
 from ..mesh.topology import Entities, Parts, Topology
 from .limits import machine_memory
-
-Rows = slice | Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,15 +161,18 @@ class Patch:
         """Where the control points of some tops of one shape stand: `(tops, basis)`.
 
         They are in lexicographic order for each top's vertices as listed, or `columns` of that.
+        Those may be the same for all tops, or a row for each.
         """
         block = self._closures[shape]
         closure = block.closure(rows)
+        count, is_common = closure.shape[1], np.ndim(columns) < 2
         if self.topology is None:
-            return np.ascontiguousarray(closure[columns].T)
-        count = closure.shape[1]
-        at = (block.stencil.slots[:, columns] * count).take(
-            self.topology.twists[shape][rows], axis=0
-        )
+            if is_common:
+                return np.ascontiguousarray(closure[columns].T)
+            at = np.multiply(columns, count)
+        else:
+            slots, twists = block.stencil.slots * count, self.topology.twists[shape][rows]
+            at = slots[:, columns].take(twists, 0) if is_common else slots[twists[:, None], columns]
         at += np.arange(count)[:, None]
         return closure.take(at, mode="clip")
 

@@ -5,8 +5,6 @@ from __future__ import annotations
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from .._arrays import Array, Sealed, frozen
 from ..cells.orders import Order
 from ..dofs.layout import Fixed
@@ -42,9 +40,7 @@ class Dirichlet(Sealed):
     @cached_property
     def cells(self) -> Array:
         """The cells that have a fixed dof, ascending. A single vertex is enough."""
-        fixed = np.zeros(self.space.size, dtype=bool)
-        fixed[self.dofs // self.fixed.width] = True
-        return frozen(np.flatnonzero(self.space.layout.by_cell(fixed).any(axis=1)))
+        return frozen(self.space.layout.cells_at(self.dofs // self.fixed.width))
 
     def mask(self, order: Order = "lex") -> Array:
         """Which control points of `cells` are fixed: `(len(cells), basis[, components])`."""

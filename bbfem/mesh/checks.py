@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import EPS, Array, frozen, real_array
+from .._arrays import EPS, Array, ascending_set, frozen, real_array
 from .._chunks import spans
 from ..cells.shapes import BY_NAME, SIMPLICES, TETRAHEDRON, Shape
 from ..errors import MeshError, point_text, suggestion
@@ -86,7 +86,7 @@ def _members(shape: Any, count: int) -> dict[Shape, Array]:
     if names.ndim and names.shape != (count,):
         raise MeshError(f"shape must be one name, or one for each of the {count} cells")
     members = {}
-    for name in np.unique(names).tolist():
+    for name in ascending_set(names).tolist():
         if name not in BY_NAME:
             raise MeshError(
                 f"unknown shape {name!r}{suggestion(name, BY_NAME)}; there are {', '.join(BY_NAME)}"
@@ -255,7 +255,7 @@ def checked_vertex_sets(sets: Any, cells: Connectivity, point_count: int) -> Gro
         strays = np.setdiff1d(members, cells.used)
         if len(strays):
             raise MeshError(f"vertex set {name!r} lists the point {strays[0]}, which no cell has")
-        groups[name] = frozen(np.unique(members))
+        groups[name] = frozen(ascending_set(members))
     return Groups(groups, getattr(sets, "numbers", {}))
 
 
@@ -284,7 +284,9 @@ def checked_regions(regions: Any, cell_count: int) -> Groups:
         if members.ndim != 1:
             raise MeshError(f"region {name!r} must be a list of cell numbers, not {members.shape}")
         _check_range(members, cell_count, "entry {row} names cell {value}", "cells", name)
-        groups[name] = frozen(members if (members[1:] > members[:-1]).all() else np.unique(members))
+        groups[name] = frozen(
+            members if (members[1:] > members[:-1]).all() else ascending_set(members)
+        )
     return Groups(groups, getattr(regions, "numbers", {}))
 
 

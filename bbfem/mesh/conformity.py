@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, ascending_set
 from .._chunks import spans
 from ..cells.shapes import Shape
 from ..errors import point_text
@@ -110,7 +110,7 @@ def _contacts(geometry: Geometry) -> list[str]:
             if len(near):
                 distance = maps[near].nearest(centres[:, own[near]])[1]
                 touching.append(own[near][distance <= reach[own[near]]])
-    found = np.unique(np.concatenate(touching))
+    found = ascending_set(np.concatenate(touching))
     if len(found) == 0:
         found = _in_other_parts(geometry, cells, centres, reach)
     if len(found) == 0:

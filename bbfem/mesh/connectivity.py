@@ -1,12 +1,12 @@
 """Which vertices each cell has, and how a facet or other entity lies in its cell."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 
-from .._arrays import Array, Sealed, frozen
-from .._chunks import spans
+from .._arrays import Array, Rows, Sealed, ascending_set, frozen
+from .._chunks import chunks, spans
 from ..cells.orders import Order, ordered_indices
 from ..cells.shapes import INTERVAL, SHAPES, Shape
 from ..errors import DataError
@@ -82,6 +82,22 @@ class Connectivity(Sealed):
                 vertices = self.vertices.take(own, axis=0)[:, : len(shape.corners)]
                 found.append((places, Entities(shape, vertices.T, own)))
         return found
+
+    def runs(self, cells: Array | None, degree: int) -> Iterator[tuple[Shape, Rows, Rows]]:
+        """Some cells, or all, in runs of one shape: their places, and their rows in its block."""
+        if self.is_mixed and cells is None:
+            cells = np.arange(len(self))
+        for kind, block in enumerate(self.blocks):
+            places, rows = None, cells
+            if self.is_mixed and cells is not None:
+                places = np.flatnonzero(self.kinds[cells] == kind)
+                rows = np.searchsorted(block.cells, cells[places])
+            for run in chunks(len(block if rows is None else rows), block.shape.size(degree)):
+                yield (
+                    block.shape,
+                    run if places is None else places[run],
+                    run if rows is None else rows[run],
+                )
 
     def corners_of(self, entities: Entities) -> Array:
         """Which corner of its cell each vertex of the entities is: `(corners, entities)`."""
@@ -195,7 +211,7 @@ class Connectivity(Sealed):
         starts = np.searchsorted(row[order], np.arange(len(same) + 1))
         found = []
         for own in np.split(same, np.cumsum([len(group) for group in groups], dtype=int))[:-1]:
-            own = np.unique(own)
+            own = ascending_set(own)
             counts = starts[own + 1] - starts[own]
             sides = np.sort(
                 order[

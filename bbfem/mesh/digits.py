@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, ascending_set
 
 #: A mesh whose points need fewer digits than this has round numbers, not rounded ones.
 FEWEST, MOST = 6, 15
@@ -33,7 +33,8 @@ def written_rounding(columns: Array) -> float:
     largest = np.abs(x).max(initial=0)
     x = x[np.abs(x) > largest / 50]
     return max(
-        (_rounded_to(np.unique(np.abs(own)), largest) for own in (x[x > 0], x[x < 0])), default=0
+        (_rounded_to(ascending_set(np.abs(own)), largest) for own in (x[x > 0], x[x < 0])),
+        default=0,
     )
 
 

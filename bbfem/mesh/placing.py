@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, frozen, real_array
+from .._arrays import Array, ascending_set, frozen, real_array
 from .._chunks import chunks
 from ..cells.element import element
 from ..errors import MeshError, point_text
@@ -79,7 +79,9 @@ def _move_to_corners(geometry: Geometry, rounding: float) -> Array:
     np.minimum.at(least, vertices, distance)
     nearest = distance == least[vertices]
     columns[:, vertices[nearest]] = places[:, nearest]
-    return np.unique(vertices[nearest & (distance > 10 * rounding * np.abs(places).max(initial=0))])
+    return ascending_set(
+        vertices[nearest & (distance > 10 * rounding * np.abs(places).max(initial=0))]
+    )
 
 
 def straightened(geometry: Geometry) -> Geometry:

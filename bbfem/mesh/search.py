@@ -54,7 +54,7 @@ class Locator:
     def _maps(self, cells: Array) -> Iterator[tuple[slice | Array, Map]]:
         """The maps of some cells, in runs of one shape, with their places among `cells`."""
         for places, block in self.geometry.connectivity.by_shape(cells):
-            for run in chunks(len(block), block.shape.size(self.geometry.degree)):
+            for run in chunks(len(block), 2 * block.shape.size(self.geometry.degree)):
                 yield (
                     run if isinstance(places, slice) else places[run],
                     self.geometry.map(block[run]),

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from .._arrays import Array, Sealed
+from .._arrays import Array, Sealed, ascending_set
 from ..cells.shapes import INTERVAL, SHAPES, VERTEX, Shape
 from .keys import number_pairs, number_sets
 
@@ -132,7 +132,7 @@ def _ranked(tops: Sequence[Entities], labels: Sequence[Array] | None) -> tuple[l
     ranks = [np.ascontiguousarray(a) for a in labels or [top.vertices for top in tops]]
     highest = max(rank.max(initial=0) for rank in ranks)
     if 30 * sum(rank.size for rank in ranks) < highest:  # a small patch must not cost a whole mesh
-        points = np.unique(np.concatenate([rank.ravel() for rank in ranks]))
+        points = ascending_set(np.concatenate([rank.ravel() for rank in ranks]))
         ranks = [np.searchsorted(points, rank) for rank in ranks]
     else:
         used = np.zeros(highest + 1, dtype=bool)

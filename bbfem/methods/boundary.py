@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, frozen
+from .._arrays import Array, ascending_set, frozen
 from ..cells.shapes import SIMPLICES
 from ..data.kinds import Target
 from ..data.samples import Data
@@ -135,11 +135,11 @@ class Condition:
             sides += map(np.column_stack, zip([b.cells for b in entry.blocks], entry.facets or []))
         width = layout.mesh.geometry.connectivity.width
         self.sides = np.column_stack(
-            np.divmod(np.unique(np.concatenate(sides) @ [width, 1]), width)
+            np.divmod(ascending_set(np.concatenate(sides) @ [width, 1]), width)
         )
         # The dofs that can be fixed, ascending, and where each piece's and the shared ones stand.
         dofs = [np.asarray(piece.patch.dofs) for piece in self.pieces] + [layout.peers.shared]
-        self.support = np.unique(np.concatenate(dofs))
+        self.support = ascending_set(np.concatenate(dofs))
         *self.places, self.shared = (np.searchsorted(self.support, some) for some in dofs)
 
     def at(self, t: float) -> Fixed:

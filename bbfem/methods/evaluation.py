@@ -103,7 +103,7 @@ def values_in(layout: Layout, coefficients: Array, x: Array, cells: Array, feet:
         size, foot = shape.size(layout.degree), feet[places, : shape.width]
         nets = np.ascontiguousarray(by_cell[:, :size].T)
         found = np.empty((*coefficients.shape[1:], len(places)))
-        for run in spans(len(places), max(2**17 // size, 32)):  # so that the basis stays in cache
+        for run in spans(len(places), max(2**16 // size, 32)):  # so that the basis stays in cache
             c = nets.take(which[places[run]], axis=-1, mode="clip")
             found[..., run] = pointwise(shape.tables(layout.degree, foot[run]), c)
         edge = np.flatnonzero(reduce(np.minimum, foot.T) <= 1e-14) if layout.degree else places[:0]

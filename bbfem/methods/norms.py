@@ -1,16 +1,14 @@
 """How far a piecewise polynomial is from its data, between the nodes."""
 
 from functools import lru_cache, partial
-from math import ceil
 
 import numpy as np
 
-from .._arrays import EPS, Array
+from .._arrays import EPS, Array, Rows
 from .._chunks import chunks, each, spans
 from ..cells.grids import Grid
 from ..cells.shapes import Shape
 from ..data.samples import common_components
-from ..dofs.patch import Rows
 from ..dofs.peers import Peers
 from ..errors import DataError
 from ..mesh.geometry import Geometry
@@ -19,6 +17,8 @@ from ..poly import multi_indices
 from ..poly.lattices import recursive_nodes
 from .pieces import Piece
 from .rules import rule
+
+GOLDEN = (5**0.5 - 1) / 2
 
 
 def distance(
@@ -61,9 +61,8 @@ def _errors(piece: Piece, c: Array, t: float, norm: str, threads: int, share: fl
     for top in patch.tops:
         rows = np.arange(len(top))
         if share < 1:
-            rows = np.sort(
-                np.random.default_rng(0).choice(rows, ceil(share * len(top)), replace=False)
-            )
+            # Multiples of the golden ratio are spread evenly, and follow no pattern of a mesh.
+            rows = rows[rows * GOLDEN % 1 < share]
         if norm == "l2":
             grid = rule(patch.geometry, top.shape, 2 * degree + 6)
         else:

@@ -8,7 +8,6 @@ cut where its terms are least, as an asymptotic series is.
 from functools import cache
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from .._arrays import EPS, Array
 from ..cells.grids import pointwise
@@ -56,7 +55,9 @@ def extrapolated(
     ]
     a = np.einsum("ks,s...->...k", analysis, np.array(along) - nearest)
     with np.errstate(over="ignore", invalid="ignore"):
-        growth = np.nan_to_num(legendre.legvander((1 - middle) / half, highest + 1), nan=1e300)
+        growth = np.nan_to_num(
+            np.polynomial.legendre.legvander((1 - middle) / half, highest + 1), nan=1e300
+        )
         kept, error = _cut(np.abs(a), np.abs(along).max(axis=0), growth, degree)
         # Terms that are cut keep the value that they have where the chord leaves the cell.
         change = (a * np.where(np.arange(highest + 1) < kept[..., None], growth[:, :-1], 1)).sum(
@@ -94,7 +95,7 @@ def _cut(sizes: Array, scale: Array, growth: Array, degree: int) -> tuple[Array,
 @cache
 def _gauss(degree: int) -> tuple[Array, Array]:
     """Gauss points on [−1, 1], and the matrix from values there to Legendre coefficients."""
-    nodes, weights = legendre.leggauss(degree + 1)
-    return nodes, (np.arange(degree + 1)[:, None] + 0.5) * legendre.legvander(
+    nodes, weights = np.polynomial.legendre.leggauss(degree + 1)
+    return nodes, (np.arange(degree + 1)[:, None] + 0.5) * np.polynomial.legendre.legvander(
         nodes, degree
     ).T * weights

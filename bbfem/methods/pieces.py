@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, Rows, ascending_set
 from ..cells.grids import Grid, blended
 from ..cells.shapes import Shape
 from ..data.kinds import Target, as_data
 from ..data.samples import Components, Data, Sample, common_components
 from ..dofs.layout import Layout
-from ..dofs.patch import Block, Patch, Rows
+from ..dofs.patch import Block, Patch
 from ..dofs.peers import Peers
 from ..errors import DataError
 from ..mesh import frames
@@ -137,4 +137,6 @@ def region_cells(layout: Layout, where: Any) -> Array:
     """The cells of a region, or of a tuple of regions, ascending."""
     names = where if isinstance(where, tuple) else [where]
     parts = [pick(layout.mesh.regions, name, "region") for name in names]
-    return parts[0] if len(parts) == 1 else np.unique(np.concatenate([np.zeros(0, int), *parts]))
+    return (
+        parts[0] if len(parts) == 1 else ascending_set(np.concatenate([np.zeros(0, int), *parts]))
+    )

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from .._arrays import EPS, Array
+from .._arrays import EPS, Array, ascending_set
 from ..data.formula import parse
 from ..dofs.peers import Peers
 from ..errors import DataError, point_text
@@ -45,4 +45,4 @@ def vertices_at(where: str, mesh: Mesh, peers: Peers, extent: Array) -> Array:
             f"the mesh has no vertex {where.strip()}; the nearest is at{point_text(nearest)}, "
             f"{least:.3g} away"
         )
-    return np.unique(vertices[distance <= least + rounding])
+    return ascending_set(vertices[distance <= least + rounding])

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, ascending_set
 from ..errors import MeshError
 from ..mesh import Mesh
 from ..mesh.connectivity import Connectivity
@@ -42,7 +42,7 @@ def _parts(mesh: Mesh, count: int) -> Iterator[tuple[Mesh, Array]]:
         local[cells] = np.arange(len(cells))
         boundaries = {}
         for name, (rows, holder) in holders.items():
-            facets = mesh.boundaries[name][np.unique(rows[local[holder] >= 0])]
+            facets = mesh.boundaries[name][ascending_set(rows[local[holder] >= 0])]
             boundaries[name] = _among(vertex_ids, facets[:, : geometry.connectivity.facet_width])
         members = {
             "boundaries": boundaries,

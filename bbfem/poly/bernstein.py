@@ -82,9 +82,10 @@ def basis(degree: int, points: Array) -> Array:
     dim = points.shape[1] - 1
     powers = np.ones((degree + 1, dim + 1, len(points)))
     for n in range(degree):
-        powers[n + 1] = powers[n] * points.T
+        np.multiply(powers[n], points.T, out=powers[n + 1])
     alpha = multi_indices(dim, degree)
-    values = multinomials(dim, degree)[:, None] * powers[alpha[:, 0], 0]
+    values = powers[alpha[:, 0], 0]
+    values *= multinomials(dim, degree)[:, None]
     for k in range(1, dim + 1):
         values *= powers[alpha[:, k], k]
     return values.T

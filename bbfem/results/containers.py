@@ -1,12 +1,14 @@
 """Named arrays in NumPy's, MATLAB's and HDF5's files."""
 
 import re
+import zipfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
+from numpy.lib import format as npy
 
 from .._arrays import Array
 from ..errors import DataError, import_extra
@@ -16,8 +18,12 @@ _MAT_TEXT, _MAT_HEADER = 116, 128
 
 
 def write_npz(path: Path, arrays: Mapping[str, Array]) -> None:
-    with path.open("wb") as file:
-        np.savez(file, **arrays)  # type: ignore[arg-type]
+    """What `np.savez` writes for arrays in C order, without its copy of each."""
+    with path.open("wb") as file, zipfile.ZipFile(file, "w") as archive:
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                npy.write_array_header_1_0(member, npy.header_data_from_array_1_0(array))
+                member.write(array.reshape(-1).view(np.uint8).data)
 
 
 def read_npz(path: Path) -> dict[str, Array]:

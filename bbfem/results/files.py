@@ -1,7 +1,6 @@
 """Saving and loading, by suffix. A file appears whole or not at all."""
 
 import os
-import secrets
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -200,7 +199,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 
 def _new_beside(target: Path) -> Path:
-    scratch = target.with_name(f".bbfem-{secrets.token_hex(8)}.part")
+    scratch = target.with_name(f".bbfem-{os.urandom(8).hex()}.part")
     scratch.touch(exist_ok=False)
     return scratch
 

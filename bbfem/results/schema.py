@@ -151,7 +151,9 @@ def arrays(
             "geometry_index_offsets": np.cumsum([0, *map(len, of_geometry)]),
         }
     if field is not None:
-        found["control_points"] = field.control_points(order)
+        found["control_points"] = field.coefficients.take(found["cell_dofs"], axis=0, mode="clip")
+        if cells.is_mixed:
+            found["control_points"][found["cell_dofs"] < 0] = 0
     if bc is not None:
         found |= {
             "dirichlet_time": bc.t,
