@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arrays import EPS, Array
 
-Frame = Sequence[Array]
+Frame = Sequence[Array] | Array
 
 #: A frame is degenerate if it is this flat, relative to its own size.
 FLATNESS = 1e-12
@@ -32,35 +32,43 @@ def length(a: Array) -> Array:
     return np.sqrt(dot(a, a))
 
 
-def _gram_schmidt(frame: Frame) -> tuple[list[Array], list[Array], list[list[Array]]]:
-    """The vectors, each made orthogonal to those before it.
+def gram_schmidt(frame: Frame) -> tuple[Frame, Frame]:
+    """The vectors, each made orthogonal to those before it, and the weights that this took.
 
-    Returns them, their squared lengths, and the multiples of earlier ones taken from each. Unlike
-    the normal equations, this loses no more digits on a stretched cell than its aspect ratio costs.
+    The weights are, for each vector in turn, the multiples of earlier ones that were taken from it
+    and then its squared length. Unlike the normal equations or an inverse matrix, this loses no
+    more digits on a stretched cell than its aspect ratio costs.
     """
     axes: list[Array] = []
-    squares: list[Array] = []
-    multiples: list[list[Array]] = []
+    weights: list[Array] = []
     for vector in frame:
-        multiples.append([])
-        for axis, square in zip(axes, squares):
-            multiples[-1].append(dot(axis, vector) / square)
-            vector = vector - multiples[-1][-1] * axis
+        for i, axis in enumerate(axes):
+            weights.append(dot(axis, vector) / weights[_at(i, i)])
+            vector = vector - weights[-1] * axis
         axes.append(vector)
-        squares.append(dot(vector, vector))
-    return axes, squares, multiples
+        weights.append(dot(vector, vector))
+    return axes, weights
+
+
+def _at(j: int, i: int) -> int:
+    """The place of vector j's weight for axis i."""
+    return j * (j + 1) // 2 + i
 
 
 def resolve(frame: Frame, vector: Array) -> tuple[Array, Array]:
     """The multiples `(k, ...)` of a frame's vectors that come nearest to `vector`, and the rest."""
-    axes, squares, multiples = _gram_schmidt(frame)
+    return substitute(*gram_schmidt(frame), vector)
+
+
+def substitute(axes: Frame, weights: Frame, vector: Array) -> tuple[Array, Array]:
+    """`resolve`, given the frame's `gram_schmidt`."""
     shares = np.empty((len(axes), *vector.shape[1:]))
-    for j, (axis, square) in enumerate(zip(axes, squares)):
-        shares[j] = dot(axis, vector) / square
+    for j, axis in enumerate(axes):
+        shares[j] = dot(axis, vector) / weights[_at(j, j)]
         vector = vector - shares[j] * axis
     for j in reversed(range(len(axes))):
-        for i, multiple in enumerate(multiples[j]):
-            shares[i] -= multiple * shares[j]
+        for i in range(j):
+            shares[i] -= weights[_at(j, i)] * shares[j]
     return shares, vector
 
 
@@ -87,8 +95,11 @@ def degenerate(origin: Array, edges: Array) -> Array:
     with np.errstate(all="ignore"):
         if len(edges) == len(origin) and _plainly_solid(origin, edges):
             return np.zeros(origin.shape[1], dtype=bool)
-        _, squares, multiples = _gram_schmidt(list(edges))
-        size = sum(squares) + sum(row[0] ** 2 for row in multiples[1:]) * squares[0]
+        weights = gram_schmidt(list(edges))[1]
+        squares = [weights[_at(j, j)] for j in range(len(edges))]
+        size = (
+            sum(squares) + sum(weights[_at(j, 0)] ** 2 for j in range(1, len(edges))) * squares[0]
+        )
         least = FLATNESS**2 * size + (2 * EPS) ** 2 * dot(origin, origin)
         return ~(np.array(squares) > least).all(axis=0)
 

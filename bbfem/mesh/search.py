@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arrays import EPS, Array
+from .._arrays import EPS, Array, Rows
 from .._chunks import chunks, spans
 from ..errors import DataError, point_text
 from . import frames
@@ -51,10 +51,10 @@ class Locator:
         self.neighbours = geometry.neighbours()
         self.is_affine = all(is_affine(shape, geometry.degree) for shape in cells.shapes)
 
-    def _maps(self, cells: Array) -> Iterator[tuple[slice | Array, Map]]:
+    def _maps(self, cells: Array) -> Iterator[tuple[Rows, Map]]:
         """The maps of some cells, in runs of one shape, with their places among `cells`."""
         for places, block in self.geometry.connectivity.by_shape(cells):
-            for run in chunks(len(block), 2 * block.shape.size(self.geometry.degree)):
+            for run in chunks(len(block), block.shape.size(self.geometry.degree)):
                 yield (
                     run if isinstance(places, slice) else places[run],
                     self.geometry.map(block[run]),
@@ -121,19 +121,44 @@ class Locator:
 
         That is the facet that it is furthest beyond, or −1 if it is beyond none.
         """
-        coordinates = np.zeros((len(cells), self.geometry.connectivity.width))
+        coordinates = np.zeros((self.geometry.connectivity.width, len(cells)))
         found, beyond = np.empty(len(cells), dtype=bool), np.empty(len(cells), dtype=np.int64)
-        for places, some in self._maps(cells):
-            inverse, gap = some.invert(x[:, places], damped=damped)
-            coordinates[places, : some.shape.width] = inverse
-            facet = inverse.argmin(axis=1)
-            inside = inverse[np.arange(len(facet)), facet] >= -INSIDE
-            beyond[places] = np.where(inside, -1, facet)
-            if not some.is_affine or len(x) > some.shape.dim:
+        for places, inverse, is_on in self._inverses(x, cells, damped):
+            coordinates[: len(inverse), places] = inverse
+            least, facet = inverse[0], 0
+            for k, row in enumerate(inverse[1:], start=1):  # far quicker than so short an argmin
+                least, facet = np.minimum(least, row), facet + (row < least) * (k - facet)
+            beyond[places] = np.where(least >= -INSIDE, -1, facet)
+            found[places] = (least >= -INSIDE) & is_on
+        return coordinates.T, found, beyond
+
+    def _inverses(
+        self, x: Array, cells: Array, damped: bool
+    ) -> Iterator[tuple[Rows, Array, Array | bool]]:
+        """In runs: the places, the reference points `(width, run)`, and if their image is x."""
+
+        def is_small(gap: Array, chord: Array, origin: Array) -> Array:
+            return gap <= 1e-12 * chord + 8 * EPS * np.abs(origin).max(axis=0)
+
+        if not self.is_affine:
+            for places, some in self._maps(cells):
+                inverse, gap = some.invert(x[:, places], damped=damped)
                 chord = frames.length(some.net[:, -1] - some.net[:, 0])
-                inside &= gap <= 1e-12 * chord + 8 * EPS * np.abs(some.net[:, 0]).max(axis=0)
-            found[places] = inside
-        return coordinates, found, beyond
+                yield places, inverse.T, is_small(gap, chord, some.net[:, 0])
+            return
+        for run in spans(len(cells)):
+            origin, axes, weights = (a.take(cells[run], axis=-1, mode="clip") for a in self._frames)
+            xi, rest = frames.substitute(axes, weights, x[:, run] - origin)
+            is_on = len(xi) == len(x) or is_small(
+                frames.length(rest), frames.length(axes[0]), origin
+            )
+            yield run, np.vstack([1 - xi.sum(axis=0), xi]), is_on
+
+    @cached_property
+    def _frames(self) -> list[Array]:
+        """The origin and the factored edges of each straight simplex. They halve a step's work."""
+        net = self.geometry.map(self.geometry.connectivity.blocks[0]).net.swapaxes(0, 1)
+        return [np.array(a) for a in (net[0], *frames.gram_schmidt(net[1:] - net[0]))]
 
     def _walk(self, x: Array, cells: Array) -> tuple[Array, Array, Array]:
         """Step across the facet that each point is furthest beyond.

@@ -96,14 +96,14 @@ def located(layout: Layout, x: Array, toward: Array, sizes: Array) -> tuple[Arra
 def values_in(layout: Layout, coefficients: Array, x: Array, cells: Array, feet: Array) -> Array:
     """The value at each point of the polynomial of its cell, given the cell's nearest point."""
     values = np.empty((*coefficients.shape[1:], len(cells)))
-    distinct, which = np.unique(cells, return_inverse=True)
+    distinct, which = _distinct(cells, len(layout.mesh.cells))
     by_cell = layout.by_cell(coefficients, cells=distinct)
     for places, block in layout.mesh.geometry.connectivity.by_shape(cells):
         shape, places = block.shape, np.arange(len(cells))[places]
         size, foot = shape.size(layout.degree), feet[places, : shape.width]
         nets = np.ascontiguousarray(by_cell[:, :size].T)
         found = np.empty((*coefficients.shape[1:], len(places)))
-        for run in spans(len(places), max(2**16 // size, 32)):  # so that the basis stays in cache
+        for run in spans(len(places), max(2**17 // size, 32)):  # so that the basis stays in cache
             c = nets.take(which[places[run]], axis=-1, mode="clip")
             found[..., run] = pointwise(shape.tables(layout.degree, foot[run]), c)
         edge = np.flatnonzero(reduce(np.minimum, foot.T) <= 1e-14) if layout.degree else places[:0]
@@ -118,6 +118,15 @@ def values_in(layout: Layout, coefficients: Array, x: Array, cells: Array, feet:
                 )
         values[..., places] = found
     return values
+
+
+def _distinct(cells: Array, count: int) -> tuple[Array, Array]:
+    """Each of the cells once, and where each stands among those. It takes no sort."""
+    places, numbers = np.empty(count, dtype=np.int64), np.arange(len(cells))
+    places[cells] = numbers
+    distinct = cells[places[cells] == numbers]
+    places[distinct] = numbers[: len(distinct)]
+    return distinct, places[cells]
 
 
 def _beyond(layout: Layout, cells: Entities, x: Array, feet: Array) -> tuple[Array, Array]:

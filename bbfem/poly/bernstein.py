@@ -6,6 +6,7 @@ A polynomial is taken as a homogeneous form, Σ c_α (n choose α) λ^α, so tha
 
 from collections.abc import Iterator
 from functools import cache
+from itertools import pairwise
 from math import factorial
 
 import numpy as np
@@ -79,16 +80,31 @@ def multinomials(dim: int, degree: int) -> Array:
 
 def basis(degree: int, points: Array) -> Array:
     """B_α at `(points, dim + 1)`, as `(points, basis)`: the Bernstein–Vandermonde matrix."""
-    dim = points.shape[1] - 1
-    powers = np.ones((degree + 1, dim + 1, len(points)))
-    for n in range(degree):
-        np.multiply(powers[n], points.T, out=powers[n + 1])
-    alpha = multi_indices(dim, degree)
-    values = powers[alpha[:, 0], 0]
-    values *= multinomials(dim, degree)[:, None]
-    for k in range(1, dim + 1):
-        values *= powers[alpha[:, k], k]
+    first, *others = np.ascontiguousarray(points.T)
+    # The monomials of each degree, in more and more of the last coordinates. Those with the new
+    # one are it times all of the degree before, and lexicographic order puts them first.
+    values = np.ones((1, len(points)))
+    known = [values] + [values[:0]] * degree
+    for dim, coordinate in enumerate(reversed(others), start=1):
+        values = np.empty((basis_size(dim, degree), len(points)))
+        values[0], blocks = 1, [values[rows] for rows in _by_degree(dim, degree)]
+        for before, block, without in zip(blocks, blocks[1:], known[1:]):
+            np.multiply(coordinate, before, out=block[: len(before)])
+            block[len(before) :] = without
+        known = blocks
+    power = first
+    for block in reversed(known[:-1]):
+        block *= power
+        power = power * first
+    values *= multinomials(len(others), degree)[:, None]
     return values.T
+
+
+@cache
+def _by_degree(dim: int, degree: int) -> list[slice]:
+    """The rows of the basis that have α_0 = n, n − 1, …, 0."""
+    ends = [0, *(basis_size(dim, n) for n in range(degree + 1))]
+    return [slice(*pair) for pair in pairwise(ends)]
 
 
 def slopes(degree: int, points: Array) -> Array:
