@@ -76,7 +76,7 @@ def main() -> None:
         def row(title: str, make: Callable[[ModuleType], Job]) -> list:
             jobs = [make(package) for package in packages]
             check(title, np.abs(jobs[0]() - jobs[1]()).max(), 1e-10)
-            then, now = best(*jobs, repeats=3)
+            then, now = best(*jobs, repeats=9)
             return [title, now, now / then]
 
         cases = {

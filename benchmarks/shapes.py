@@ -81,8 +81,8 @@ def projection() -> None:
 
 def memory() -> None:
     def peak(mesh: bbfem.Mesh, degree: int) -> float:
-        tracemalloc.start()
         fresh = bbfem.Mesh(mesh.points, mesh.cells, shape=next(iter(mesh.shapes)))
+        tracemalloc.start()
         size = bbfem.Space(fresh, degree).interpolate(f).control_points().nbytes
         found = tracemalloc.get_traced_memory()[1] / size
         tracemalloc.stop()
@@ -91,14 +91,16 @@ def memory() -> None:
     sides = {
         "triangle": 300,
         "quadrilateral": 300,
-        "tetrahedron": 22,
+        "tetrahedron": 32,
         "hexahedron": 30,
         "prism": 26,
     }
     boxes = ((shape, meshes(shape, n)[1]) for shape, n in sides.items())
     rows = ([shape, *(peak(mesh, degree) for degree in (3, 5, 8))] for shape, mesh in boxes)
     heads = ["shape", "degree 3", "degree 5", "degree 8"]
-    table("Peak memory from arrays, over the element-wise array", heads, rows)
+    table(
+        "Peak memory beside the mesh's points and cells, over the element-wise array", heads, rows
+    )
 
 
 if __name__ == "__main__":

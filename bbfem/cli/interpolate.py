@@ -22,8 +22,8 @@ from .progress import progress
 
 Stage = Callable[[str], None]
 
-#: The error is measured in about so many cells, if the mesh has more than twice as many.
-SAMPLE = 2000
+#: The error is measured in about so many cells, if the mesh has more than four times as many.
+SAMPLE = 1000
 
 
 def communicator() -> Any:
@@ -155,7 +155,7 @@ def _errors(
     errors, remarks = [], []
     if field is not None:
         cells = sum(field.space.layout.peers.gather("cells", len(field.space.mesh.cells)))
-        share = SAMPLE / cells if check == "sample" and cells > 2 * SAMPLE else 1.0
+        share = SAMPLE / cells if check == "sample" and cells > 4 * SAMPLE else 1.0
         errors.append(
             f"{_measured(partial(error_of, field, data, 'max', share=share, **options))} in the "
             f"cells"

@@ -165,14 +165,17 @@ class Patch:
         """
         block = self._closures[shape]
         closure = block.closure(rows)
-        count, is_common = closure.shape[1], np.ndim(columns) < 2
-        if self.topology is None:
-            if is_common:
-                return np.ascontiguousarray(closure[columns].T)
-            at = np.multiply(columns, count)
+        count = closure.shape[1]
+        if isinstance(columns, np.ndarray) and columns.ndim == 2:
+            at = columns * count
+            if self.topology is not None:
+                twists = self.topology.twists[shape][rows, None]
+                at = (block.stencil.slots * count)[twists, columns]
+        elif self.topology is None:
+            return np.ascontiguousarray(closure[columns].T)
         else:
-            slots, twists = block.stencil.slots * count, self.topology.twists[shape][rows]
-            at = slots[:, columns].take(twists, 0) if is_common else slots[twists[:, None], columns]
+            twists = self.topology.twists[shape][rows]
+            at = (block.stencil.slots[:, columns] * count).take(twists, axis=0)
         at += np.arange(count)[:, None]
         return closure.take(at, mode="clip")
 

@@ -58,7 +58,7 @@ class Boxes:
             gaps = np.maximum(np.abs(along) - widths.take(box, axis=0), 0)
             squares = np.einsum("pj,pj->p", gaps, gaps)
             keep = np.flatnonzero(squares <= radius[point] ** 2)
-            if most is not None:
+            if most is not None and (point[keep[most:]] == point[keep[:-most]]).any():
                 keep = keep[np.lexsort((squares[keep], point[keep]))]
                 keep = keep[np.arange(len(keep)) - np.searchsorted(point[keep], point[keep]) < most]
             point, box = point[keep], box[keep]

@@ -93,20 +93,22 @@ class Topology:
 
     def _number(self, face: Shape, tops: list[Entities], vertex_count: int) -> Array:
         """Number the faces of one shape that the tops have. Returns a cell for each."""
-        listed = [self._faces_of(top.shape, face) for top in tops]
-        corners, edges = (_joined([each[k] for each in listed]) for k in (0, 1))
+        *listed, all_turns = zip(*(self._faces_of(top.shape, face) for top in tops))
+        corners, edges = _joined(listed.pop(0)), _joined(listed.pop())
         if face.is_simplex:  # it is its first vertex or edge, numbered already, and its last vertex
-            head = corners[0] if face == INTERVAL else edges[0]
-            numbers, first = number_pairs(head, corners[-1], vertex_count)
+            numbers, first = number_pairs(
+                corners[0] if face == INTERVAL else edges[0], corners[-1], vertex_count
+            )
         else:
             numbers, first = number_sets(corners.T)
 
-        self.parts[face] = {VERTEX: Parts(corners.take(first, axis=1))}
+        corners = corners.take(first, axis=1)  # the long list goes now, for the peak of memory
+        self.parts[face] = {VERTEX: Parts(corners)}
         if face != INTERVAL:
-            turns = _oriented(face, INTERVAL, self.parts[face][VERTEX].numbers)[0]
+            turns = _oriented(face, INTERVAL, corners)[0]
             self.parts[face][INTERVAL] = Parts(edges.take(first, axis=1), turns)
         hosts, start = np.empty(len(first), dtype=np.int64), 0
-        for top, (_, _, turns) in zip(tops, listed):
+        for top, turns in zip(tops, all_turns):
             count = len(top.shape.faces[face])
             stop = start + count * len(top)
             self.parts[top.shape][face] = Parts(numbers[start:stop].reshape(count, -1), turns)
@@ -154,7 +156,7 @@ def _oriented(shape: Shape, face: Shape, vertices: Array) -> tuple[Array | None,
     return (None, listed) if shape.is_simplex else face.orient(listed)
 
 
-def _joined(parts: list) -> Array:
+def _joined(parts: Sequence[Array]) -> Array:
     """Arrays `(rows, faces, tops)` as one of `(rows, all faces)`."""
     flat = [part.reshape(len(part), part.shape[1] * part.shape[2]) for part in parts]
     return flat[0] if len(flat) == 1 else np.hstack(flat)

@@ -255,6 +255,6 @@ def test_error_is_sampled_on_a_large_mesh_and_says_so(run):
     )
     job = "interpolate big.vtu --degree 1 --initial x^2"
     sample, every, none = (run(f"{job} {flag}")[1] for flag in ("", "--check all", "--check none"))
-    assert "a sample of about 2000 of the 5000 cells" in sample and "sample" not in every
+    assert "a sample of about 1000 of the 5000 cells" in sample and "sample" not in every
     part, whole = (float(re.search(r"nodes: (\S+)", out)[1]) for out in (sample, every))
     assert whole / 2 < part <= whole and "not measured" in none
