@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 from pathlib import Path
 from typing import NoReturn
 
@@ -10,13 +11,14 @@ import numpy as np
 
 from .. import __version__
 from ..cells.orders import NAMES
+from ..errors import suggestion
 from ..poly.lattices import KINDS
 from ..results import vtu
-from ..results.files import HISTORIES, SUFFIXES
+from ..results.files import HISTORIES, OF_MESH, SUFFIXES
 
 INFO_EXAMPLES = """\
 examples:
-  bbfem info meshes/plate.msh
+  bbfem info meshes/plate.msh -o plate.png
   bbfem info mesh.xdmf --boundaries facets.xdmf
 """
 
@@ -40,10 +42,7 @@ _SIGNED = ("--initial", "--dirichlet", "--time", "--times", "--bounds")
 
 class _Parser(argparse.ArgumentParser):
     def flags(self) -> set[str]:
-        return set(re.findall(r"(?<![\w-])--?[a-z][\w-]*", self.format_usage())) | {
-            "--help",
-            "--output",
-        }
+        return {flag for action in self._actions for flag in action.option_strings}
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"bbfem: error: {message} (see {self.prog} --help)\n")
@@ -59,7 +58,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"bbfem {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
-    def command(name: str, summary: str, examples: str) -> _Parser:
+    def command(name: str, summary: str, examples: str, suffixes: Sequence[str]) -> _Parser:
         sub = commands.add_parser(name, help=summary, description=summary, epilog=examples)
         sub.formatter_class = parser.formatter_class
         sub.allow_abbrev = False  # else a new flag could break a script that shortens an old one
@@ -77,10 +76,21 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
             help="join all points that coincide, or none (default: where they must be one)",
         )
         sub.add_argument("--tags", metavar="NAME", help="the cell array that holds the groups")
+        sub.add_argument(
+            "-o",
+            "--output",
+            type=Path,
+            action="append",
+            default=[],
+            metavar="FILE",
+            help=f"write {', '.join(suffixes)}; repeat it for several",
+        )
         return sub
 
-    command("info", "show a mesh's sizes, extent, boundaries and regions", INFO_EXAMPLES)
-    job = command("interpolate", "compute control points and Dirichlet dofs", INTERPOLATE_EXAMPLES)
+    info = command("info", "show a mesh's sizes, extent and groups", INFO_EXAMPLES, OF_MESH)
+    job = command(
+        "interpolate", "compute control points and Dirichlet dofs", INTERPOLATE_EXAMPLES, SUFFIXES
+    )
     add = job.add_argument
     add("--degree", type=int, required=True, metavar="N", help="1 to 30, or to 20 on solids")
     initial = job.add_mutually_exclusive_group().add_argument
@@ -111,15 +121,6 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         help="a name for the formulas; NAME=@FILE[:COLUMN] takes it from a table; repeat it",
     )
     add(
-        "-o",
-        "--output",
-        type=Path,
-        action="append",
-        default=[],
-        metavar="FILE",
-        help=f"write {', '.join(SUFFIXES)}; repeat it for several",
-    )
-    add(
         "--order",
         choices=NAMES,
         default="lex",
@@ -135,7 +136,10 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     add("--name", default="u", metavar="NAME", help="the field's name in the files (default: u)")
     add(
         "--time",
-        type=float,
+        type=_time,
+        action="append",
+        default=[],
+        dest="every_time",
         metavar="T",
         help="the value of t (default: the first of --times, or 0)",
     )
@@ -167,19 +171,43 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     for k in reversed(range(len(words) - 1)):
         if words[k] in _SIGNED and words[k + 1].split("=")[0] not in job.flags():
             words[k : k + 2] = [f"{words[k]}={words[k + 1]}"]
+    _check_spelling(words, {"info": info, "interpolate": job})
     args = parser.parse_args(words)
-    if args.command == "interpolate" and not (args.initial or args.initial_from or args.dirichlet):
+    if args.command == "info":
+        return args
+    if not (args.initial or args.initial_from or args.dirichlet):
         job.error("there are no data: give --initial, --initial-from or --dirichlet")
-    if args.command == "interpolate" and args.project and not (args.initial or args.initial_from):
+    if args.project and not (args.initial or args.initial_from):
         job.error("--project needs --initial or --initial-from")
-    if args.command == "interpolate" and args.times is not None:
+    if args.times is not None:
         if not args.dirichlet:
             job.error("--times needs --dirichlet")
         if not any(path.suffix.lower() in HISTORIES for path in args.output):
             job.error(f"--times needs an output that can hold them: {', '.join(HISTORIES)}")
-    if args.command == "interpolate" and args.time is None:
-        args.time = args.times[0] if args.times else 0.0
+    args.time = args.every_time[-1] if args.every_time else args.times[0] if args.times else 0.0
     return args
+
+
+def _check_spelling(words: list[str], commands: dict[str, _Parser]) -> None:
+    """Name the flag that was meant. argparse would first miss that one, or say nothing of it."""
+    if not words or words[0] not in commands:
+        return
+    parser = commands[words[0]]
+    for word in takewhile("--".__ne__, words):
+        flag = word.split("=")[0]
+        if re.fullmatch(r"(--|-(?![oh])|[–—])[A-Za-z][\w-]*", flag) and flag not in parser.flags():
+            owners = [name for name, other in commands.items() if flag in other.flags()]
+            hint = suggestion("--" + flag.lstrip("-–—"), parser.flags())
+            hint = f"; it belongs to bbfem {owners[0]}" if owners else hint
+            parser.error(f"unrecognized flag {flag}{hint}")
+
+
+def _time(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        hint = f"; for several, write --times {text}" if re.search("[,:]", text) else ""
+        raise argparse.ArgumentTypeError(f"write one number, not {text!r}{hint}") from None
 
 
 def _times(text: str) -> list[float]:

@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Mapping
-from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -18,16 +17,6 @@ from ..readers.table import read_table
 from ..results import files
 
 EVERYWHERE = "0 == 0"
-
-
-def _where(text: str, groups: Mapping[str, Any]) -> Any:
-    """A name or a condition, or a tuple of those between commas outside brackets."""
-    where = text.strip()
-    if where in groups:
-        return where
-    depths = accumulate((letter == "(") - (letter == ")") for letter in where)
-    commas = [k for k, depth in enumerate(depths) if where[k] == "," and depth <= 0]
-    return tuple(where[a + 1 : b].strip() for a, b in pairwise([-1, *commas, len(where)]))
 
 
 def _lets(flags: list[str]) -> dict[str, str]:
@@ -90,7 +79,7 @@ def dirichlet(entries: list[str], space: Space, names: Mapping[str, Any]) -> Any
         return _data(entries[0], names)
     data: dict[Any, Any] = {}
     for where, colon, text in (entry.rpartition(":") for entry in entries):
-        key = _where(where, space.mesh.boundaries) if colon else EVERYWHERE
+        key: Any = where.strip() if colon else EVERYWHERE
         while key in data:  # the same place again, perhaps for another component
             key = (key,)
         data[key] = _data(text, names)
@@ -103,7 +92,7 @@ def initial(entries: list[str], space: Space, names: Mapping[str, Any]) -> Any:
         return _data(entries[0], names) if entries else None
     data: dict[Any, Any] = {}
     for where, colon, text in (entry.rpartition(":") for entry in entries):
-        key = _where(where, space.mesh.regions)
+        key = where.strip()
         if not colon or key in data:
             raise DataError(
                 'with several --initial, each needs a region of its own: "REGION: FORMULA"'

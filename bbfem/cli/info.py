@@ -7,6 +7,7 @@ from ..mesh import Mesh
 from ..mesh.groups import Groups, label
 from ..readers import reading
 from ..readers.build import Choices
+from ..results import files
 from .progress import progress
 
 
@@ -29,12 +30,18 @@ def read(args: Namespace) -> tuple[Mesh, list[str]]:
 
 
 def run(args: Namespace) -> list[str]:
+    for path in args.output:
+        files.check_mesh_output(path)
+    files.check_apart(args.output, [args.mesh, args.boundaries])
     with progress() as stage:
         stage("reading the mesh")
         mesh, remarks = read(args)
         outer = len(mesh.boundary_facets)
         for fault in mesh.faults:
             warn(fault)
+        for path in args.output:
+            stage("writing the files")
+            files.save(path, mesh)
     cells, extent = mesh.geometry.connectivity, mesh.geometry.extent
     spans = (f"{axis} {low + 0.0:g} to {high:g}" for axis, low, high in zip("xyz", *extent))
     lines = [
@@ -56,7 +63,7 @@ def run(args: Namespace) -> list[str]:
         lines += ["edge sets:", *_listed(mesh.edge_sets, "edges")]
     if mesh.vertex_sets:
         lines += ["vertex sets:", *_listed(mesh.vertex_sets, "vertices")]
-    return lines
+    return lines + ([f"wrote: {', '.join(map(str, args.output))}"] if args.output else [])
 
 
 def _listed(groups: Groups, things: str) -> list[str]:

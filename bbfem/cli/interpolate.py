@@ -87,6 +87,12 @@ def run_on_ranks(args: Namespace, comm: Any) -> list[str]:
 def _check_first(args: Namespace, outputs: list[Path]) -> dict[str, Any]:
     """Check formulas and numbers, and that no output replaces an input. Returns `--let`'s names."""
     names = entries.names(args.let)
+    if len(set(args.every_time)) > 1:
+        times = ",".join(f"{t:g}" for t in sorted(set(args.every_time)))
+        warn(
+            f"--time is given more than once, and only the last counts; to save the Dirichlet "
+            f"values at each time, write --times {times}"
+        )
     for entry in args.initial + args.dirichlet:
         entries.check_formula(entry, names)
     checked_time(args.time)
@@ -94,11 +100,9 @@ def _check_first(args: Namespace, outputs: list[Path]) -> dict[str, Any]:
     checked_bounds(args.bounds)
     thread_count(args.workers)
     restart = args.initial_from and entries.file_and_name(args.initial_from)[0]
-    inputs = [args.mesh, args.boundaries, restart, *entries.table_files(args.let)]
-    for source in map(Path, filter(None, inputs)):
-        for output in outputs:
-            if source.exists() and output.exists() and source.samefile(output):
-                raise DataError(f"the output {output} is also an input; choose another name")
+    files.check_apart(
+        outputs, [args.mesh, args.boundaries, restart, *entries.table_files(args.let)]
+    )
     return names
 
 

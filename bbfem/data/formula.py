@@ -103,7 +103,9 @@ def decimal_comma(text: str, names: Collection[str] = ()) -> str:
     parser = _Parser(text, names)
     parser.components()
     numbers = (
-        m for m in re.finditer(r"(?<![\w.])\d+(,)\d+", text) if m.start(1) in parser.separators
+        m
+        for m in re.finditer(r"(?<![\w.])(?!0,0\b)\d+(,)\d+", text)
+        if m.start(1) in parser.separators
     )
     return next((number[0] for number in numbers), "")
 
@@ -241,6 +243,10 @@ class _Parser:
 
     def unexpected(self, wanted: str) -> NoReturn:
         hint = HINTS.get(self.word)
+        if self.word == "|" and not wanted.startswith("an operator"):
+            hint = "write abs(x) for |x|"
+        elif self.word == "|" and re.search(r"(?<!\|)\|[^|<>=]+\|(?!\|)", self.text):
+            hint = "write abs(x) for |x|, and products with *"
         if not hint and wanted.startswith("an operator") and re.match(r"[\w(]", self.word):
             hint = "write products with *"
         found = repr(self.word) if self.word else "the end"

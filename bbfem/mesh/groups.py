@@ -1,7 +1,9 @@
 """Named and numbered parts of a mesh."""
 
 from collections.abc import Iterator, Mapping
+from itertools import accumulate, pairwise
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
@@ -41,6 +43,16 @@ def label(groups: Groups, name: str) -> str:
     """A group's name, followed by its number if it has one besides."""
     numbers = [str(n) for n, owner in groups.numbers.items() if owner == name and str(n) != name]
     return f"{name} ({', '.join(numbers)})" if numbers else name
+
+
+def listed(where: Any, *known: Groups) -> Any:
+    """A text with commas outside brackets as the tuple of its parts, unless a group is so named."""
+    if not isinstance(where, str) or any(where in groups for groups in known):
+        return where
+    depths = accumulate((letter == "(") - (letter == ")") for letter in where)
+    commas = [k for k, depth in enumerate(depths) if where[k] == "," and depth <= 0]
+    parts = tuple(where[a + 1 : b].strip() for a, b in pairwise([-1, *commas, len(where)]))
+    return parts if commas else where
 
 
 def pick(groups: Groups, key: object, kind: str, *others: Groups) -> Array:

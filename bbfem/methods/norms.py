@@ -33,8 +33,9 @@ def distance(
 
     A `share` below 1 looks at a fixed sample of the tops only.
     """
-    if norm not in ("max", "l2"):
+    if str(norm).lower() not in ("max", "l2"):
         raise DataError(f"norm must be 'max' or 'l2', not {norm!r}")
+    norm = norm.lower()
     own = [error for piece, c in parts for error in _errors(piece, c, t, norm, threads, share)]
     errors = np.concatenate(peers.gather("errors", own))
     return float(errors.max() if norm == "max" else np.hypot.reduce(errors))

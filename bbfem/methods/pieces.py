@@ -12,13 +12,14 @@ from .._arrays import Array, Rows, ascending_set
 from ..cells.grids import Grid, blended
 from ..cells.shapes import Shape
 from ..data.kinds import Target, as_data
+from ..data.names import NamedFormula
 from ..data.samples import Components, Data, Sample, common_components
 from ..dofs.layout import Layout
 from ..dofs.patch import Block, Patch
 from ..dofs.peers import Peers
 from ..errors import DataError
 from ..mesh import frames
-from ..mesh.groups import pick
+from ..mesh.groups import listed, pick
 from ..mesh.topology import Entities
 
 
@@ -75,11 +76,8 @@ def values_at(data: Data, site: Site, x: Array, t: float, normals: Array | None 
 
 def entry_data(where: Any, value: Any, target: Target) -> Data:
     """The data of one entry, which remember its key."""
-    is_zero = (
-        bool(re.fullmatch(r"\s*[-+]?0+\.?0*\s*", str(value)))
-        if isinstance(value, str | Real)
-        else False
-    )
+    text = value.text if isinstance(value, NamedFormula) else value
+    is_zero = isinstance(text, str | Real) and bool(re.fullmatch(r"\s*[-+]?0+\.?0*\s*", str(text)))
     key = where[0] if isinstance(where, tuple) and len(where) == 1 else where
     return replace(
         as_data(value, target), entry=repr(getattr(key, "__name__", key)), is_zero=is_zero
@@ -135,6 +133,7 @@ def pieces_of(layout: Layout, data: Any, target: Target, disjoint: bool = False)
 
 def region_cells(layout: Layout, where: Any) -> Array:
     """The cells of a region, or of a tuple of regions, ascending."""
+    where = listed(where, layout.mesh.regions)
     names = where if isinstance(where, tuple) else [where]
     parts = [pick(layout.mesh.regions, name, "region") for name in names]
     return (

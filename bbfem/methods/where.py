@@ -15,7 +15,7 @@ from ..dofs.peers import Peers
 from ..errors import DataError, point_text, warn
 from ..mesh import Mesh
 from ..mesh.digits import written_rounding
-from ..mesh.groups import pick
+from ..mesh.groups import listed, pick
 from ..mesh.keys import filled, padded
 from ..mesh.topology import Entities
 from .points import is_point, vertices_at
@@ -92,6 +92,7 @@ class Boundary:
 def places_of(where: Any, boundary: Boundary) -> dict[int, Array]:
     """What `where` picks, by dimension: facets, edges and vertices as rows of vertex numbers."""
     mesh, peers = boundary.mesh, boundary.peers
+    where = listed(where, mesh.boundaries, mesh.edge_sets, mesh.vertex_sets)
     if isinstance(where, tuple | frozenset):
         if not where:
             raise DataError("an empty tuple names no boundary")

@@ -19,7 +19,7 @@ SUFFIXES = (*files.ARRAYS, ".vtu", ".pvtu", ".pvd")
 
 def save(
     path: files.PathLike,
-    field: Field | None = None,
+    field: Field | Dirichlet | None = None,
     dirichlet: Dirichlet | None = None,
     *,
     order: Order = "lex",
@@ -33,6 +33,8 @@ def save(
     `out.pvtu`, rank 0 also writes `out.pvtu`, which joins the pieces in ParaView. A `.pvd` lists
     one of those for each time.
     """
+    files.check_path(path)
+    field, dirichlet = files.in_order(field, dirichlet)
     with files.space_of(field, dirichlet).layout.peers.together():
         style = files.Style(order, vtk, name, series.checked_times(times))
     write(path, field, dirichlet, style)

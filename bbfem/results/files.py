@@ -2,9 +2,10 @@
 
 import os
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 from numpy.typing import ArrayLike
@@ -12,8 +13,9 @@ from numpy.typing import ArrayLike
 from .._arrays import Array
 from ..cells.orders import Order
 from ..data.samples import common_components
-from ..errors import DataError, import_extra
+from ..errors import DataError, import_extra, warn
 from ..fem import Dirichlet, Field, Space
+from ..mesh import Mesh
 from . import containers, mfem, pictures, schema, series, vtu
 
 PathLike = str | os.PathLike[str]
@@ -23,6 +25,8 @@ PICTURES = (".png", ".svg", ".pdf")
 SUFFIXES = (*ARRAYS, ".vtu", ".pvd", *mfem.SUFFIXES, *PICTURES)
 #: Those that can hold many times.
 HISTORIES = (*ARRAYS, ".pvd")
+#: Those that can hold a mesh alone.
+OF_MESH = (*PICTURES, ".vtu", ".mesh")
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,7 @@ class Style:
 
 def save(
     path: PathLike,
-    field: Field | None = None,
+    field: Field | Dirichlet | Mesh | None = None,
     dirichlet: Dirichlet | None = None,
     *,
     order: Order = "lex",
@@ -56,7 +60,7 @@ def save(
     name: str = "u",
     times: ArrayLike | None = None,
 ) -> None:
-    """Write a field, Dirichlet data or both, in the format that the suffix names.
+    """Write a field, Dirichlet data, both or a mesh, in the format that the suffix names.
 
     Parameters
     ----------
@@ -65,7 +69,8 @@ def save(
         MFEM; `.png`, `.svg` or `.pdf` for a picture. If writing fails, a file that was there stays
         as it was.
     field, dirichlet
-        Of one space.
+        Of one space. `save(path, bc)` writes Dirichlet data alone, and `save(path, mesh)` a mesh
+        alone, as a picture, `.vtu` or `.mesh`.
     order
         The order of the basis in array files, as in `Field.control_points`.
     vtk : {"bezier", "lagrange"}
@@ -75,8 +80,14 @@ def save(
     times
         Increasing times at which to save the Dirichlet values too, in an array file or a `.pvd`.
     """
+    check_path(path)
+    style = Style(order, vtk, name, series.checked_times(times))
+    if isinstance(field, Mesh) and dirichlet is None:
+        write_mesh(path, field, style)
+        return
+    field, dirichlet = in_order(field, dirichlet)
     space_of(field, dirichlet).layout.peers.refuse("bbfem.save (use bbfem.mpi.save)")
-    write(path, field, dirichlet, Style(order, vtk, name, series.checked_times(times)))
+    write(path, field, dirichlet, style)
 
 
 def load(path: PathLike) -> schema.Saved:
@@ -144,13 +155,55 @@ def write(
             )
 
 
+def write_mesh(path: PathLike, mesh: Mesh, style: Style) -> None:
+    """`save` of a mesh alone."""
+    suffix = check_mesh_output(path)
+    if style.times is not None:
+        raise DataError("times are those of the Dirichlet data, and there are none")
+    if suffix in PICTURES:
+        with replacing(path) as scratch:
+            pictures.write(scratch, suffix[1:], [mesh], style.name)
+        return
+    space = Space(mesh, mesh.degree)
+    with replacing(path) as scratch:
+        if suffix == ".vtu":
+            vtu.write(scratch, space, None, None, style.vtk, style.name)
+        else:
+            mfem.write_mesh(scratch, mesh, None)
+    if sets := [*mesh.edge_sets, *mesh.vertex_sets]:
+        warn(f"{path} cannot hold sets of edges or vertices, and so lacks {', '.join(sets):.200}")
+
+
+def check_mesh_output(path: PathLike) -> str:
+    if Path(path).suffix.lower() not in OF_MESH:
+        raise DataError(f"{path}: a mesh alone is saved as one of {', '.join(OF_MESH)}")
+    return check_output(path)
+
+
+def check_path(path: object) -> None:
+    if not isinstance(path, str | os.PathLike):
+        raise DataError(
+            f'the path comes first, as in save("a.npz", field), but the first argument is a '
+            f"{type(path).__name__}"
+        )
+
+
+def in_order(*things: object) -> tuple[Field | None, Dirichlet | None]:
+    """The field and the Dirichlet data among the arguments of `save`."""
+    fields = [thing for thing in things if isinstance(thing, Field)]
+    conditions = [thing for thing in things if isinstance(thing, Dirichlet)]
+    given = [type(thing).__name__ for thing in things if thing is not None]
+    if len(fields[:1] + conditions[:1]) < len(given):
+        hint = "; wrap coefficients in Field(space, coefficients)" if "ndarray" in given else ""
+        raise DataError(
+            f"save takes a Field, a Dirichlet, one of each, or in serial a Mesh alone, not a "
+            f"{' and a '.join(given)}{hint}"
+        )
+    return fields[0] if fields else None, conditions[0] if conditions else None
+
+
 def space_of(field: Field | None, dirichlet: Dirichlet | None) -> Space:
     """The one space of what is to be saved."""
-    if not isinstance(field, Field | None) or not isinstance(dirichlet, Dirichlet | None):
-        raise DataError(
-            f"save takes a Field and then a Dirichlet, not a {type(field).__name__} and a "
-            f"{type(dirichlet).__name__}; for Dirichlet data alone write dirichlet=bc"
-        )
     spaces = [thing.space for thing in (field, dirichlet) if thing is not None]
     if not spaces:
         raise DataError("there is nothing to save: give a field, Dirichlet data or both")
@@ -164,6 +217,13 @@ def space_of(field: Field | None, dirichlet: Dirichlet | None) -> Space:
             )
         common_components([field.coefficients.shape[1:], dirichlet.fixed.components])
     return spaces[0]
+
+
+def check_apart(outputs: Iterable[Path], inputs: Iterable[PathLike | None]) -> None:
+    """No output may replace an input."""
+    for output, source in product(outputs, map(Path, filter(None, inputs))):
+        if source.exists() and output.exists() and source.samefile(output):
+            raise DataError(f"the output {output} is also an input; choose another name")
 
 
 def check_output(path: PathLike, suffixes: tuple[str, ...] = SUFFIXES) -> str:

@@ -167,7 +167,7 @@ def _indicator(size: int, members: Array) -> Array:
 
 def _active(section: str, arrays: dict[str, Array]) -> str:
     """The attribute by which ParaView colours with the first array at once."""
-    if section != "PointData":
+    if section != "PointData" or not arrays:
         return ""
     name, array = next(iter(arrays.items()))
     return f' {"Vectors" if array.shape[1:] == (3,) else "Scalars"}="{quoted(name)}"'

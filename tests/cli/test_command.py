@@ -1,35 +1,18 @@
 import os
 import re
 import shlex
-import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import meshio
 import numpy as np
 import pytest
 
 import bbfem
-from bbfem.cli import arguments, main
+from bbfem.cli import arguments
 
-from helpers import FIXTURES, MESHES, ROOT, box, true_error
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Run a command line in an empty folder that has the example meshes."""
-    shutil.copytree(MESHES, tmp_path / "meshes")
-    monkeypatch.chdir(tmp_path)
-
-    def run(line):
-        try:
-            status = main(shlex.split(line))
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return run
-
+from helpers import FIXTURES, ROOT, box, true_error
 
 PLATE = "interpolate meshes/plate.msh --degree 3"
 LSHAPE = "interpolate meshes/lshape.msh --degree 3"
@@ -45,6 +28,23 @@ def test_info_lists_sizes_extent_and_groups(run):
         "upper (5): 106 cells",
     ]:
         assert line in out
+
+
+@pytest.mark.parametrize("name", ["lshape", "mixed", "duct", "layers", "pipe"])
+def test_info_saves_and_draws_the_mesh(run, name):
+    status, out, err = run(f"info meshes/{name}.msh -o a.svg -o a.vtu -o a.mesh")
+    assert (status, err) == (0, "") and out.endswith("wrote: a.svg, a.vtu, a.mesh\n")
+    mesh = bbfem.read_mesh(f"meshes/{name}.msh")
+    for again in map(bbfem.read_mesh, ["a.vtu", "a.mesh"]):
+        assert again.degree == mesh.degree and set(again.boundaries) >= set(mesh.boundaries)
+        ones = [bbfem.Space(each, 1).interpolate(1) for each in (mesh, again)]
+        for region in mesh.regions:
+            assert ones[1].integral(region) == pytest.approx(ones[0].integral(region), rel=1e-12)
+    picture = Path("a.svg").read_text("utf-8")
+    assert all(f">{group}<" in picture for group in [*mesh.boundaries, *mesh.regions])
+    assert ("on the slice" in picture) == (name == "layers")
+    assert "also an input" in run("info a.vtu -o a.vtu")[2]
+    assert "a mesh alone is saved as" in run("info absent.msh -o a.npz")[2]
 
 
 def test_job_is_reported_and_written(run):

@@ -251,7 +251,6 @@ def test_what_cannot_be_saved_is_refused(tmp_path):
         ("a.txt", [field], "unknown suffix '.txt'"),
         ("absent/a.npz", [field], "does not exist"),
         ("a.npz", [], "nothing to save"),
-        ("a.npz", [bc], "dirichlet=bc"),
         ("a.npz", [job(degree=2)[0], bc], "different spaces"),
         ("a.npz", [job(data=(0, 0))[0], bc], "components"),
     ]:

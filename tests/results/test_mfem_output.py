@@ -146,3 +146,10 @@ def test_groups_keep_their_numbers_and_overlaps_are_told(tmp_path):
     ] == [True]
     host = loaded(tmp_path, FLAGS[0]).kept
     assert host.bdr_attribute_sets.GetAttributeSet('a "b" \\ é').ToList() == [9]
+
+
+@pytest.mark.parametrize("suffix", [".mesh", ".vtu"])
+def test_mesh_alone_says_that_its_vertex_sets_are_not_saved(suffix, tmp_path):
+    mesh = bbfem.Mesh([0, 1], [[0, 1]], vertex_sets={"pin": [0]})
+    with pytest.warns(UserWarning, match="lacks pin"):
+        bbfem.save(tmp_path / f"a{suffix}", mesh)
