@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import skfem
 from skfem.models.poisson import laplace
@@ -20,4 +21,8 @@ u = bbfem.Field(space, skfem.solve(A, b))
 print(f"max error: {u.error(solution):.1e}")
 
 bbfem.save("bracket.vtu", u, bc)
-bbfem.save("bracket.png", u)
+
+figure = plt.figure(figsize=(11, 4.2), layout="constrained")
+bbfem.plot(u, figure.add_subplot(1, 2, 1, projection="3d"))
+bbfem.plot(u, figure.add_subplot(1, 2, 2), slice="y = 0.5")
+figure.savefig("bracket.png", dpi=110)

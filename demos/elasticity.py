@@ -41,6 +41,4 @@ print(f"max error, as a share of the push: {u.error(lame) / push:.1e}")
 figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.4), layout="constrained")
 bbfem.plot(bc, left).set_title("Fixed: the push, and the rollers")
 bbfem.plot(u, right).set_title("Displacement")
-x = mesh.points[::5].T
-right.quiver(*x, *u(x), color="white", width=0.004, scale=0.2)
 figure.savefig("elasticity.png", dpi=130)

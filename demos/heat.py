@@ -29,8 +29,8 @@ for step in range(1, steps + 1):
 end = bbfem.Field(space, u)
 print(f"max error at t = {steps * dt:g}: {end.error(solution, t=steps * dt):.1e}")
 
-figure, axes = plt.subplots(3, 1, figsize=(7, 9.5), layout="constrained")
+figure, axes = plt.subplots(1, 3, figsize=(15, 2.9), layout="constrained")
 bbfem.plot(start, axes[0]).set_title("Initial condition")
 bbfem.plot(bc.at(steps * dt), axes[1])
 bbfem.plot(end, axes[2]).set_title(f"Solution at t = {steps * dt:g}")
-figure.savefig("heat.png", dpi=130)
+figure.savefig("heat.png", dpi=110)

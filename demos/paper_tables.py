@@ -11,6 +11,7 @@ from functools import reduce
 from math import comb
 from typing import NamedTuple
 
+import matplotlib.pyplot as plt
 import numpy as np
 from numpy.typing import NDArray
 
@@ -132,10 +133,19 @@ def tables() -> Iterator[tuple[str, list[Row]]]:
 
 def main() -> None:
     heads = ("paper", "bbfem", "refined", "dense LU", "Marco-Martinez")
+    figure, ax = plt.subplots(figsize=(9, 3.6), layout="constrained")
     for title, rows in tables():
         print(f"\n{title}\nload" + "".join(f"{head:>16}" for head in heads))
         for k, row in enumerate(rows, start=1):
             print(f"f{k:<3}" + "".join(f"{'-' if e is None else f'{e:.1e}':>16}" for e in row))
+        for k, (head, marker, column) in enumerate(zip(heads, "*osx+", zip(*rows))):
+            worst = max((e for e in column if e is not None), default=np.nan)
+            ax.semilogx(worst, title, marker, color=f"C{k}", label=head)
+    ax.invert_yaxis()
+    ax.set(xlabel="largest relative error")
+    ax.grid(alpha=0.3)
+    figure.legend(ax.lines[: len(heads)], heads, loc="outside upper center", ncols=len(heads))
+    figure.savefig("paper_tables.png", dpi=110)
 
 
 if __name__ == "__main__":

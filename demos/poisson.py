@@ -28,8 +28,8 @@ A, b = bc.apply(laplace.assemble(basis), source.assemble(basis))
 u = bbfem.Field(space, skfem.solve(A, b))
 print(f"max error: {u.error(solution):.1e}")
 
-figure, axes = plt.subplots(3, 1, figsize=(7, 9.5), layout="constrained")
+figure, axes = plt.subplots(1, 3, figsize=(15, 2.9), layout="constrained")
 for thing, ax in zip((mesh, bc, u), axes):
     bbfem.plot(thing, ax)
 axes[2].set_title("Solution of degree 6")
-figure.savefig("poisson.png", dpi=130)
+figure.savefig("poisson.png", dpi=110)

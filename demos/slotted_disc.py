@@ -20,6 +20,6 @@ figure, axes = plt.subplots(1, 3, figsize=(14, 4.3), layout="constrained")
 for (title, field), ax in zip(fields.items(), axes):
     error, c = field.error(disc, "l2"), field.coefficients
     print(f"{title}: L2 error {error:.1e}, control points from {c.min():.1f} to {c.max():.1f}")
-    bbfem.plot(field, ax).set_title(f"{title}: L2 error {error:.3f}")
-    ax.collections[0].set(clim=(-0.5, 1.5), cmap="turbo")  # one scale, with room for overshoot
+    bbfem.plot(field, ax, cmap="turbo", vmin=-0.5, vmax=1.5)  # with room for overshoot
+    ax.set_title(f"{title}: L2 error {error:.3f}")
 figure.savefig("slotted_disc.png", dpi=110)

@@ -26,6 +26,6 @@ figure, axes = plt.subplots(1, 3, figsize=(14, 4.3), layout="constrained")
 for (title, field), ax in zip(fields.items(), axes):
     error, c = abs(field.integral() / (np.pi * 0.23**2) - 1), field.coefficients
     print(f"{title}: control points from {c.min():.1f} to {c.max():.1f}, mass error {error:.1e}")
-    bbfem.plot(field, ax).set_title(f"{title}\nmass off by {error:.3%}")
-    ax.collections[0].set(clim=(-0.5, 1.5), cmap="turbo")  # one scale, with room for overshoot
+    bbfem.plot(field, ax, cmap="turbo", vmin=-0.5, vmax=1.5)  # with room for overshoot
+    ax.set_title(f"{title}\nmass off by {error:.3%}")
 figure.savefig("volume_fraction.png", dpi=110)

@@ -9,9 +9,11 @@ import subprocess
 import sys
 from importlib import import_module
 
+import numpy as np
 import pytest
 from matplotlib import pyplot
 
+import bbfem
 from bbfem.cli import main
 
 from helpers import MESHES, ROOT, mpiexec
@@ -23,6 +25,11 @@ def blocks(page, language):
     """A page's code, but for what needs DOLFINx: `hosts/test_dolfinx.py` runs that."""
     found = re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text("utf-8"))
     return "\n".join(block for block in found if "hosts.dolfinx" not in block)
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text("utf-8"))
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 def commands(page):
@@ -47,6 +54,7 @@ def on_ranks(ranks, folder, *arguments):
     "page", [p for p in PAGES if blocks(p, "python") or commands(p)], ids=lambda p: p.name
 )
 def test_examples_run(page, folder):
+    shutil.copy(MESHES / "annulus.msh", "ring.msh")  # what the tutorial meshes, as is tested below
     for ranks, line in commands(page):
         words = shlex.split(line, comments=True)
         assert (
@@ -64,9 +72,31 @@ def test_examples_run(page, folder):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere_and_the_readme_lists_the_page(page):
-    links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
     assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text("utf-8")
+
+
+def test_tutorial_geometry_gives_the_mesh_that_its_examples_use(folder):
+    gmsh = pytest.importorskip("gmsh")
+    (folder / "ring.geo").write_text(blocks(ROOT / "docs" / "tutorial.md", "text"))
+    gmsh.initialize(["gmsh", "-2", "ring.geo", "-v", "0"], run=True, interruptible=False)
+    gmsh.finalize()
+    ours, theirs = bbfem.read_mesh("ring.msh"), bbfem.read_mesh(MESHES / "annulus.msh")
+    assert (ours.degree, [*ours.boundaries]) == (theirs.degree, [*theirs.boundaries])
+    areas = [bbfem.Space(mesh, 1).interpolate(1).integral() for mesh in (ours, theirs)]
+    assert areas == pytest.approx([0.75 * np.pi] * 2, abs=1e-6)
+
+
+def test_gallery_shows_every_demo_and_the_pictures_are_small():
+    gallery = (ROOT / "docs" / "demos.md").read_text("utf-8")
+    demos = {path.stem for path in (ROOT / "demos").glob("*.py")} - {"exact"}
+    assert set(re.findall(r"images/(\w+)\.png", gallery)) == demos
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    for picture in (ROOT / "docs" / "images").glob("*.png"):
+        assert picture.name in text and picture.stat().st_size < 80_000
 
 
 @pytest.mark.parametrize(
@@ -93,6 +123,7 @@ def test_docstring_examples_hold(path):
         ("volume_fraction", "skfem", r"bounds: .* from 0.0 to 1.0, mass error (\S+)", 1e-4),
         ("mixed", "numpy", r"max error: (\S+)", 1e-6),
         ("curved", "skfem", r"degree 4: L2 error (\S+) at order [45]", 1e-9),
+        ("paper_tables", "numpy", r"(?s)Table 6.*f2 +\S+ +\S+ +(\S+)", 1e-15),
         ("lattices", "numpy", r"concentric triangle.* error (\S+)", 1e-12),
     ],
 )

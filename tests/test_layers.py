@@ -1,4 +1,4 @@
-"""The shape of the package: what imports what, and what is public."""
+"""The shape of the package: what imports what."""
 
 import ast
 import subprocess
@@ -8,8 +8,6 @@ from importlib.util import resolve_name
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import connected_components
-
-import bbfem
 
 from helpers import ROOT
 
@@ -108,29 +106,3 @@ def test_absent_dolfinx_is_named_and_no_extra_is_promised():
     said = python("import sys, bbfem; sys.modules['dolfinx'] = None; bbfem.hosts.dolfinx")
     assert "ImportError: bbfem.hosts.dolfinx needs DOLFINx" in said
     assert "pip install" not in said
-
-
-def test_public_names_are_those_promised():
-    field = bbfem.Space(bbfem.Mesh([0, 1], [[0, 1]]), 1).interpolate(0)
-
-    def public(thing):
-        inner = {"geometry", "topology", "locator", "faults", "layout", "fixed", "condition"}
-        return " ".join(name for name in dir(thing) if name[0] != "_" and name not in inner)
-
-    assert " ".join(bbfem.__all__) == (
-        "DataError Dirichlet Field Mesh MeshError Space Table formula hosts load plot poly "
-        "read_mesh read_table save"
-    )
-    assert public(field) == "coefficients control_points error from_vertices integral space"
-    assert public(field.space.mesh) == (
-        "boundaries boundary_facets cells control_points degree dim edge_sets gdim mapped points "
-        "regions shapes vertex_sets"
-    )
-    assert public(field.space) == (
-        "cell_dofs continuous degree dirichlet indices indices_of interpolate mesh neumann nodes "
-        "project size"
-    )
-    assert (
-        public(field.space.dirichlet(0))
-        == "apply at cells control_points dofs error mask space t values"
-    )

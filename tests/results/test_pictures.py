@@ -5,6 +5,7 @@ import pytest
 from matplotlib import pyplot
 from matplotlib.image import imread
 from matplotlib.quiver import Quiver
+from mpl_toolkits.mplot3d.proj3d import proj_transform
 
 import bbfem
 
@@ -233,7 +234,9 @@ def test_walls_that_hide_the_data_are_drawn_faintly():
     hollow = bbfem.Mesh(points, cells[np.abs(points[cells].mean(axis=1) - 0.5).max(axis=1) > 1 / 6])
     space, inner = bbfem.Space(hollow, 1), "max(abs(x - .5), abs(y - .5), abs(z - .5)) < 0.4"
     for thing in (space.dirichlet(inner), space.interpolate(inner)):
-        assert share_near(bbfem.plot(thing), 0.95) > 0.01
+        ax = bbfem.plot(thing)
+        red, green, blue = colour_at(ax, proj_transform(0.5, 0.5, 0.5, ax.get_proj())[:2])
+        assert min(red, green) > 2 * blue  # the obstacle's yellow, not the walls' violet
 
 
 def test_vector_has_arrows_over_its_length_or_one_component():

@@ -189,8 +189,10 @@ def draw_lines(ax: Any, edges: Pieces, look: Look, scale: Any) -> None:
     """The mesh's lines over the colours: light where those are dark, and dark where light."""
     under = scale.to_rgba(edges.mean(look.scalars(edges.values)))
     is_dark = under[:, :3] @ [0.3, 0.6, 0.1] < 0.5
-    colours = np.where(is_dark[:, None], [1, 1, 1, 0.4], [0, 0, 0, 0.35])
-    canvas.add(ax, edges.points[edges.simplices], colors=colours, linewidths=0.4, zorder=2.5)
+    colours = np.where(is_dark[:, None], [1, 1, 1, 0.5], [0, 0, 0, 0.4])
+    canvas.add(
+        ax, edges.points[edges.simplices], colors=colours, linewidths=0.5, snap=False, zorder=2.5
+    )
 
 
 def draw_arrows(ax: Any, layers: list[Pieces], axes: list[int], size: float) -> None:

@@ -209,5 +209,5 @@ def _draw_dirichlet(
         blocks = plane.traces() if plane else [sampling.edges(mesh)]
         if edges := _sampled(layout, c, blocks, plane, axes, 50):
             lines = edges.points[edges.simplices]
-            canvas.add(ax, lines, colors="0.6", alpha=0.5, linewidths=0.4, zorder=1.8)
+            canvas.add(ax, lines, colors="0.72", linewidths=0.5, snap=False, zorder=1.8)
     _draw_values(ax, mesh, layers, axes, look)
