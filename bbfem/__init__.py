@@ -19,7 +19,7 @@ from .readers import read_mesh
 from .readers.table import read_table
 from .results import load, plot, save
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "DataError",

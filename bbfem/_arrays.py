@@ -34,6 +34,19 @@ def ascending_set(values: Array) -> Array:
     return ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]]
 
 
+def last_place(x: Array, counts: range) -> float | None:
+    """A unit in the last digit of the largest of some positive numbers, as they were written.
+
+    That was with the least of `counts` significant digits that gives them all. None if none does.
+    """
+    exponents = np.floor(np.log10(x))
+    for digits in counts:
+        units = x / 10.0 ** (exponents + 1 - digits)
+        if (np.abs(units - units.round()) <= 1e-15 * units).all():
+            return float(10.0 ** (exponents.max(initial=-np.inf) + 1 - digits))
+    return None
+
+
 def product(rows: Array, matrix: Array, out: Array | None = None) -> Array:
     """`rows @ matrix`, as a batch of products that are each too small for BLAS to share out.
 

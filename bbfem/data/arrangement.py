@@ -5,7 +5,7 @@ from math import prod
 
 import numpy as np
 
-from .._arrays import EPS, Array
+from .._arrays import EPS, Array, last_place
 from ..errors import DataError
 
 #: Parts of a table's size. Points that stray less than ROUNDED from a line or plane lie in it.
@@ -110,12 +110,8 @@ def _last_place(column: Array) -> float:
     """A unit in the last digit of the largest number, or in the sixth if they have more."""
     x = np.abs(column[:: len(column) // 2000 + 1])
     x = x[x > ROUNDED * x.max()]
-    exponents = np.floor(np.log10(x))
-    for digits in range(1, 7):
-        scaled = x / 10.0 ** (exponents + 1 - digits)
-        if np.allclose(scaled, scaled.round(), rtol=1e-12, atol=0):
-            break
-    return float(10.0 ** (exponents.max(initial=-np.inf) + 1 - digits))
+    unit = last_place(x, range(1, 6))
+    return 10.0 ** (np.floor(np.log10(x.max())) - 5) if unit is None else unit
 
 
 def _is_one_layer(projected: Array, thickness: float) -> bool:

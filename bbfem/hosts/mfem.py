@@ -12,7 +12,7 @@ from ..cells.shapes import PRISM, SHAPES
 from ..dofs.mfem import GEOMETRIES, MIRRORED_FROM, POSITIVE, Collection, gathered
 from ..errors import DataError, MeshError, import_extra, warn
 from ..fem import Dirichlet, Field, Space
-from ..mesh import Mesh, checks, placing
+from ..mesh import Mesh, checks, group_checks, placing
 from ..mesh.connectivity import Connectivity
 from ..mesh.folds import fold_note
 from ..mesh.geometry import Geometry
@@ -194,8 +194,8 @@ def _mesh(host: Any) -> Mesh:
         warn(note)
     return assemble(
         geometry,
-        boundaries=checks.checked_boundaries(boundaries, cells, host.GetNV()),
-        regions=checks.checked_regions(regions, len(cells)),
+        boundaries=group_checks.checked_boundaries(boundaries, cells, host.GetNV()),
+        regions=group_checks.checked_regions(regions, len(cells)),
     )
 
 

@@ -1,6 +1,6 @@
-"""What a mesh's arrays must satisfy. Each check returns the array in the form that `Mesh` keeps."""
+"""What a mesh's points and cells must satisfy. Each check returns the form that `Mesh` keeps."""
 
-from collections.abc import Callable, Mapping, Sized
+from collections.abc import Sized
 from itertools import zip_longest
 from typing import Any
 
@@ -13,8 +13,7 @@ from ..errors import MeshError, point_text, suggestion
 from . import frames
 from .connectivity import Connectivity
 from .geometry import Geometry
-from .groups import Groups
-from .keys import distinct, fingerprints, number_sets, padded
+from .keys import fingerprints, number_sets, padded
 from .maps import Map
 from .seams import too_coarse
 from .topology import Entities
@@ -46,7 +45,7 @@ def checked_points(points: Any) -> Array:
 
 def checked_cells(cells: Any, shape: Any, points: Array) -> Connectivity:
     """Rows of vertex numbers that exist, as many in each as its shape has corners."""
-    array = whole_numbers(cells if shape is None else _rectangular(cells), "cells")
+    array = whole_numbers(cells if shape is None else rectangular(cells), "cells")
     if shape is None:
         if array.ndim != 2 or not 2 <= array.shape[1] <= 4:
             raise MeshError(
@@ -69,11 +68,11 @@ def checked_cells(cells: Any, shape: Any, points: Array) -> Connectivity:
             + ('; for quadrilaterals, say shape="quadrilateral"' if highest == TETRAHEDRON else "")
         )
     corners = np.maximum(array, 0) if len(members) > 1 else array
-    _check_range(corners, len(points), "cell {row} names vertex {value}", "points")
+    check_range(corners, len(points), "cell {row} names vertex {value}", "points")
     return Connectivity(frozen(array), members)
 
 
-def _rectangular(rows: Any) -> Any:
+def rectangular(rows: Any) -> Any:
     """Rows of unequal length, padded with −1. Anything else is left as it is."""
     if not isinstance(rows, list | tuple) or not all(isinstance(row, Sized) for row in rows):
         return rows
@@ -205,91 +204,6 @@ def _check_solid(geometry: Geometry, cells: Entities) -> None:
     )
 
 
-def refuse_strays(name: str, facets: Array) -> None:
-    facet = [vertex for vertex in facets[0].tolist() if vertex >= 0]
-    raise MeshError(f"boundary {name!r} lists the facet {facet}, which no cell has")
-
-
-def checked_boundaries(
-    boundaries: Any,
-    cells: Connectivity,
-    point_count: int,
-    on_strays: Callable[[str, Array], None] = refuse_strays,
-) -> Groups:
-    """Groups of facets, each listed once. Those that no cell has go to `on_strays` instead."""
-    groups = _named(boundaries, "boundary")
-    for name, facets in groups.items():
-        if facets.size == 0 or (cells.dim == 1 and facets.ndim < 2):
-            facets = facets.reshape(-1, cells.facet_width)
-        # In a solid, a row is a triangle or a quadrilateral, whether or not the cells have both.
-        if facets.ndim != 2 or facets.shape[1] not in ((3, 4) if cells.dim == 3 else (cells.dim,)):
-            raise MeshError(
-                f"boundary {name!r} must hold vertex numbers of shape (facets, "
-                f"{cells.facet_width}), not {facets.shape}"
-            )
-        numbers = np.where((facets == -1) & (np.arange(facets.shape[1]) == 3), 0, facets)
-        _check_range(numbers, point_count, "facet {row} names vertex {value}", "points", name)
-        groups[name] = facets
-    if groups:
-        listed = padded(list(groups.values()), cells.facet_width)
-        same, found, _, _ = cells.match(listed)
-        present = np.bincount(found, minlength=len(listed))[same] > 0
-        ends = np.cumsum([len(facets) for facets in groups.values()])
-        for name, own in zip(list(groups), np.split(np.arange(len(listed)), ends[:-1])):
-            rows = own[np.sort(np.unique(same[own], return_index=True)[1])]
-            if not present[rows].all():
-                on_strays(name, listed[rows[~present[rows]]])
-            groups[name] = frozen(listed[rows[present[rows]], : cells.facet_width])
-    return Groups(groups, getattr(boundaries, "numbers", {}))
-
-
-def checked_vertex_sets(sets: Any, cells: Connectivity, point_count: int) -> Groups:
-    """Groups of points that are corners of cells, ascending."""
-    groups = _named(sets, "vertex set", point_count)
-    for name, members in groups.items():
-        if members.ndim > 2 or members.shape[1:] not in ((), (1,)):
-            raise MeshError(f"vertex set {name!r} must list point numbers, not {members.shape}")
-        _check_range(
-            members.ravel(), point_count, "entry {row} names vertex {value}", "points", name
-        )
-        strays = np.setdiff1d(members, cells.used)
-        if len(strays):
-            raise MeshError(f"vertex set {name!r} lists the point {strays[0]}, which no cell has")
-        groups[name] = frozen(ascending_set(members))
-    return Groups(groups, getattr(sets, "numbers", {}))
-
-
-def checked_edge_sets(sets: Any, cells: Connectivity, point_count: int) -> Groups:
-    """Groups of edges of solid cells, each listed once."""
-    groups = _named(sets, "edge set")
-    for name, edges in groups.items():
-        edges = edges.reshape(-1, 2) if edges.size == 0 else edges
-        if cells.dim < 3:
-            raise MeshError(f"edge sets are for solid cells; give {name!r} as a boundary or region")
-        if edges.ndim != 2 or edges.shape[1] != 2:
-            raise MeshError(f"edge set {name!r} must have shape (edges, 2), not {edges.shape}")
-        _check_range(edges, point_count, "edge {row} names vertex {value}", "points", name)
-        absent = cells.edge_numbers(edges) < 0
-        if absent.any():
-            edge = edges[np.argmax(absent)].tolist()
-            raise MeshError(f"edge set {name!r} lists the edge {edge}, which no cell has")
-        groups[name] = frozen(distinct(edges))
-    return Groups(groups, getattr(sets, "numbers", {}))
-
-
-def checked_regions(regions: Any, cell_count: int) -> Groups:
-    """Groups of cell numbers, ascending. A mask with one entry a cell will do too."""
-    groups = _named(regions, "region", cell_count)
-    for name, members in groups.items():
-        if members.ndim != 1:
-            raise MeshError(f"region {name!r} must be a list of cell numbers, not {members.shape}")
-        _check_range(members, cell_count, "entry {row} names cell {value}", "cells", name)
-        groups[name] = frozen(
-            members if (members[1:] > members[:-1]).all() else ascending_set(members)
-        )
-    return Groups(groups, getattr(regions, "numbers", {}))
-
-
 def whole_numbers(values: Any, what: str) -> Array:
     """A copy of `values` as 64-bit integers, unless nobody can change them."""
     if isinstance(values, np.ndarray) and _is_sealed(values):
@@ -309,27 +223,12 @@ def _is_sealed(array: Array) -> bool:
     return array.dtype == np.int64 and flags.owndata and flags.c_contiguous and not flags.writeable
 
 
-def _named(groups: Any, kind: str, mask_size: int | None = None) -> dict[str, Array]:
-    if not isinstance(groups, Mapping | None):
-        raise MeshError(f"each {kind} needs a name: pass a dict, not a {type(groups).__name__}")
-    named = {}
-    for key, members in (groups or {}).items():
-        if str(key) in named:
-            raise MeshError(f"the {kind} name {str(key)!r} is given twice")
-        if getattr(members, "dtype", None) == np.bool_ and members.shape == (mask_size,):
-            members = np.flatnonzero(members)
-        named[str(key)] = whole_numbers(
-            _rectangular(members), f"the members of {kind} {str(key)!r}"
-        )
-    return named
-
-
 def in_range(numbers: Array, count: int) -> bool:
     """Whether all are from 0 to below `count`. Seen as unsigned, a negative number is vast."""
     return not numbers.size or numbers.astype(np.int64, copy=False).view(np.uint64).max() < count
 
 
-def _check_range(array: Array, count: int, fault: str, things: str, group: str = "") -> None:
+def check_range(array: Array, count: int, fault: str, things: str, group: str = "") -> None:
     if not in_range(array, count):
         place = np.argwhere((array < 0) | (array >= count))[0]
         raise MeshError(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Array, ascending_set
+from .._arrays import Array, ascending_set, last_place
 
 #: A mesh whose points need fewer digits than this has round numbers, not rounded ones.
 FEWEST, MOST = 6, 15
@@ -14,11 +14,8 @@ def rounding_of(columns: Array) -> float:
     x = x[x > 1e-9 * x.max(initial=0)]
     if len(x) == 0:
         return 0.0
-    exponents = np.floor(np.log10(x))
-    for digits in range(FEWEST, MOST):
-        units = x / 10.0 ** (exponents + 1 - digits)
-        if (np.abs(units - units.round()) <= 1e-15 * units).all():
-            return float(10.0 ** (exponents.max() + 1 - digits) / 2)
+    if unit := last_place(x, range(FEWEST, MOST)):
+        return unit / 2
     with np.errstate(over="ignore"):
         is_single = (x.astype(np.float32) == x).all()
     return float(np.spacing(x.max().astype(np.float32 if is_single else float)))
@@ -41,12 +38,7 @@ def written_rounding(columns: Array) -> float:
 def _rounded_to(x: Array, largest: float) -> float:
     if len(x) < 3 or (x * 2.0 ** (12 - np.frexp(largest)[1]) % 1 == 0).all():  # halvings are exact
         return 0.0
-    exponents = np.floor(np.log10(x))
-    for digits in range(1, MOST):
-        for last in (exponents.max() + 1 - digits, exponents + 1 - digits):
-            units = x / 10.0**last
-            if (np.abs(units - units.round()) <= 1e-15 * units).all():
-                unit = 10.0 ** np.max(last)
-                return float(unit / 2) if unit < largest / 5000 else 0.0
+    if unit := last_place(x, range(1, MOST)):
+        return unit / 2 if unit < largest / 5000 else 0.0
     with np.errstate(over="ignore"):
         return float(np.spacing(np.float32(largest))) if (x.astype(np.float32) == x).all() else 0.0

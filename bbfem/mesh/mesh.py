@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Array, Sealed, frozen
 from ..cells.orders import Order
 from ..errors import warn
-from . import checks, conformity, placing
+from . import checks, conformity, group_checks, placing
 from .folds import fold_note
 from .geometry import Geometry
 from .groups import Groups
@@ -73,10 +73,14 @@ class Mesh(Sealed):
         connectivity = checks.checked_cells(cells, shape, coordinates)
         notes: list[str] = []
         self.geometry = placing.placed(connectivity, coordinates, geometry, notes=notes)
-        self.boundaries = checks.checked_boundaries(boundaries, connectivity, len(coordinates))
-        self.regions = checks.checked_regions(regions, len(connectivity))
-        self.vertex_sets = checks.checked_vertex_sets(vertex_sets, connectivity, len(coordinates))
-        self.edge_sets = checks.checked_edge_sets(edge_sets, connectivity, len(coordinates))
+        self.boundaries = group_checks.checked_boundaries(
+            boundaries, connectivity, len(coordinates)
+        )
+        self.regions = group_checks.checked_regions(regions, len(connectivity))
+        self.vertex_sets = group_checks.checked_vertex_sets(
+            vertex_sets, connectivity, len(coordinates)
+        )
+        self.edge_sets = group_checks.checked_edge_sets(edge_sets, connectivity, len(coordinates))
         for note in notes + fold_note(self.geometry, ", or leave out the geometry"):
             warn(note)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._arrays import Array, frozen
-from ..mesh import checks
+from ..mesh import group_checks
 from ..mesh.connectivity import Connectivity
 from ..mesh.geometry import Geometry
 from ..mesh.groups import Groups
@@ -51,9 +51,9 @@ def all_groups(
             notes.append(f"dropped {strays} edge(s) of the group {_name(key)!r} that no cell has")
     return {
         "boundaries": boundaries(geometry, facets, notes),
-        "regions": checks.checked_regions(_groups(regions), len(cells)),
-        "vertex_sets": checks.checked_vertex_sets(_groups(vertices), cells, count),
-        "edge_sets": checks.checked_edge_sets(_groups(edges), cells, count),
+        "regions": group_checks.checked_regions(_groups(regions), len(cells)),
+        "vertex_sets": group_checks.checked_vertex_sets(_groups(vertices), cells, count),
+        "edge_sets": group_checks.checked_edge_sets(_groups(edges), cells, count),
     }
 
 
@@ -82,7 +82,7 @@ def boundaries(geometry: Geometry, members: Members, notes: list[str]) -> Groups
         notes.append(f"dropped {len(strays)} facet(s) of boundary {name!r} that no cell has")
 
     count = geometry.columns.shape[1]
-    groups = checks.checked_boundaries(_groups(members), geometry.connectivity, count, note)
+    groups = group_checks.checked_boundaries(_groups(members), geometry.connectivity, count, note)
     return Groups({name: rows for name, rows in groups.items() if len(rows)}, groups.numbers)
 
 

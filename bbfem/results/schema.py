@@ -14,7 +14,7 @@ from ..cells.orders import Order
 from ..cells.shapes import SIMPLICES, Shape
 from ..dofs.layout import Fixed, Layout, whole_patch
 from ..fem import Dirichlet, Field, Space
-from ..mesh import Mesh, checks, placing
+from ..mesh import Mesh, checks, group_checks, placing
 from ..mesh.connectivity import Connectivity
 from ..mesh.groups import Groups
 from ..mesh.mesh import assemble
@@ -253,10 +253,12 @@ def _mesh(a: Mapping[str, Array]) -> Mesh:
     geometry = placing.placed(cells, points, control_points, rounding=1.0)
     return assemble(
         geometry.with_gdim(points.shape[1]),
-        boundaries=checks.checked_boundaries(_unpacked("boundary", a), cells, len(points)),
-        regions=checks.checked_regions(_unpacked("region", a), len(cells)),
-        vertex_sets=checks.checked_vertex_sets(_unpacked("vertex_set", a), cells, len(points)),
-        edge_sets=checks.checked_edge_sets(_unpacked("edge_set", a), cells, len(points)),
+        boundaries=group_checks.checked_boundaries(_unpacked("boundary", a), cells, len(points)),
+        regions=group_checks.checked_regions(_unpacked("region", a), len(cells)),
+        vertex_sets=group_checks.checked_vertex_sets(
+            _unpacked("vertex_set", a), cells, len(points)
+        ),
+        edge_sets=group_checks.checked_edge_sets(_unpacked("edge_set", a), cells, len(points)),
     )
 
 

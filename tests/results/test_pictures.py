@@ -181,6 +181,12 @@ def test_tilted_slice_of_curved_cells_is_drawn_in_space(pipe):
     assert colour_bar(ax) == pytest.approx((0.5, 1.5), abs=2e-3)
 
 
+def test_slice_in_the_plane_of_an_inlet_shows_its_data(pipe):
+    ax = bbfem.plot(pipe.dirichlet({"wall": 0, "inlet": "y + 0.5"}), slice="x = 0")
+    assert colour_bar(ax) == pytest.approx((0, 1), abs=1e-3)
+    assert colour_at(ax, (0.2, 0.03)) == pytest.approx(pyplot.get_cmap()(0.7)[:3], abs=0.03)
+
+
 def test_slice_of_a_flat_mesh_is_a_curve():
     u = bbfem.Space(shaped.shaped("mixed 2-D"), 3).interpolate("x * y^2")
     ax = bbfem.plot(u, slice="x = 0.7")

@@ -142,18 +142,22 @@ def _sampled(
     plane: Plane | None,
     axes: list[int],
     of: int = 1,
-) -> Pieces | None:
-    """The pieces of some entities, or of their cut, if there are any. They are one `of` so many."""
+) -> list[Pieces]:
+    """The pieces of some entities, or of their cut. They may take one `of` so many shares."""
     blocks = plane.meeting(blocks) if plane else [*filter(len, blocks)]
     if not blocks:
-        return None
+        return []
     is_cut = plane and blocks[0].shape.dim == 3
     budget = slices.BUDGET if is_cut else sampling.PIECES[layout.mesh.gdim == 3]
     pieces = sampling.of_values(layout, c, blocks, budget // of)
-    if plane is None:
-        return pieces
-    pieces = plane.cut(pieces)
-    return replace(pieces, points=pieces.points[:, axes]) or None
+    return [replace(p, points=p.points[:, axes]) for p in plane.cut(pieces)] if plane else [pieces]
+
+
+def _mesh_lines(layout: Layout, c: Array, plane: Plane | None, axes: list[int]) -> list[Pieces]:
+    """The lines between the cells, with the values under them."""
+    blocks = plane.traces() if plane else [sampling.edges(layout.mesh)]
+    found = _sampled(layout, c, blocks, plane, axes, 3 if plane else 50)
+    return [pieces for pieces in found if pieces.dim == 1]
 
 
 def _draw_values(ax: Any, mesh: Mesh, layers: list[Pieces], axes: list[int], look: Look) -> Any:
@@ -173,18 +177,16 @@ def _draw_field(ax: Any, field: Field, plane: Plane | None, axes: list[int], loo
     """Returns what the title must add."""
     layout, mesh, c = field.space.layout, field.space.mesh, field.coefficients
     blocks = mesh.geometry.connectivity.blocks if plane else sampling.surface(mesh)
-    pieces = _sampled(layout, c, blocks, plane, axes)
-    if pieces is None:
-        assert plane is not None
+    layers = _sampled(layout, c, blocks, plane, axes)
+    if plane and not layers:
         raise plane.misses("the mesh")
-    scale = _draw_values(ax, mesh, [pieces], axes, look)
-    if pieces.dim == pieces.gdim == 2:
-        blocks = plane.traces() if plane else [sampling.edges(mesh)]
-        if edges := _sampled(layout, c, blocks, plane, axes, 3 if plane else 50):
-            colours.draw_lines(ax, edges, look, scale)
+    scale = _draw_values(ax, mesh, layers, axes, look)
+    if layers[0].dim == len(axes) == 2:
+        for lines in _mesh_lines(layout, c, plane, axes):
+            colours.draw_lines(ax, lines, look, scale)
     if plane or mesh.dim < 3:
         return ""
-    peak = inside.peak(field, look, pieces)
+    peak = inside.peak(field, look, layers[0])
     return ", on the surface" + (
         f"\n(inside it reaches {peak[0]:.3g}: see a slice)" if peak else ""
     )
@@ -199,15 +201,12 @@ def _draw_dirichlet(
         raise DataError(f"there is nothing to draw: component {look.component} is free everywhere")
     layers, c = [], bc.fixed.scattered(bc.values)
     for block, free in held:
-        if pieces := _sampled(layout, c, [block], plane, axes, len(held)):
+        for pieces in _sampled(layout, c, [block], plane, axes, len(held)):
             is_held = ~np.isin(np.arange(bc.fixed.width), free)
             layers.append(replace(pieces, values=pieces.values * is_held, free=free))
-    if not layers:
-        assert plane is not None
+    if plane and not layers:
         raise plane.misses("the Dirichlet data")
-    if len(axes) > 1:
-        blocks = plane.traces() if plane else [sampling.edges(mesh)]
-        if edges := _sampled(layout, c, blocks, plane, axes, 50):
-            lines = edges.points[edges.simplices]
-            canvas.add(ax, lines, colors="0.72", linewidths=0.5, snap=False, zorder=1.8)
+    for lines in _mesh_lines(layout, c, plane, axes) if len(axes) > 1 else []:
+        corners = lines.points[lines.simplices]
+        canvas.add(ax, corners, colors="0.72", linewidths=0.5, snap=False, zorder=1.8)
     _draw_values(ax, mesh, layers, axes, look)

@@ -1,6 +1,7 @@
 """A mesh, with its regions, boundaries, edge sets and vertex sets named in a legend."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import cycle
 from typing import Any
 
@@ -72,23 +73,24 @@ def draw(ax: Any, mesh: Mesh, plane: slices.Plane | None, axes: list[int]) -> No
     named, cells = Named(mesh), mesh.geometry.connectivity
     parts = 1 if mesh.degree == 1 else 4 * mesh.degree
 
-    def pieces_of(blocks: list[Entities], parts: int = parts) -> Pieces | None:
+    def pieces_of(blocks: list[Entities], parts: int = parts) -> list[Pieces]:
         """Their values are the numbers of their cells."""
         blocks = plane.meeting(blocks) if plane else blocks
         found = [sampling.of_block(mesh, b, parts, b.cells[:, None]) for b in blocks]
-        if not found:
-            return None
-        pieces = plane.cut(sampling.joined(found)) if plane else sampling.joined(found)
-        return Pieces(pieces.points[:, axes], pieces.simplices, pieces.values) or None
+        if plane and found:
+            found = plane.cut(sampling.joined(found))
+        return [replace(pieces, points=pieces.points[:, axes]) for pieces in found]
 
     if plane:
         met = plane.meeting(cells.blocks) or cells.blocks
-        cut = pieces_of(met, sampling.parts_for(met, 2, slices.BUDGET // 10))
-        if cut is None:
+        cuts = pieces_of(met, sampling.parts_for(met, 2, slices.BUDGET // 10))
+        if not cuts:
             raise plane.misses("the mesh")
-        _add(ax, cut, named.paint[cut.values[cut.simplices[:, 0]].round().astype(int)], 1)
-        if lines := pieces_of(plane.traces()):
-            _add(ax, lines, "0.5", 2, 0.4)
+        for cut in cuts:
+            _add(ax, cut, named.paint[cut.values[cut.simplices[:, 0]].round().astype(int)], 1)
+        for lines in pieces_of(plane.traces()):
+            if lines.dim == min(len(axes) - 1, 1):
+                _add(ax, lines, "0.5", 2, 0.4)
     elif mesh.dim == 3:
         _draw_solid(ax, mesh, named)
     elif mesh.dim == 2:
@@ -104,8 +106,8 @@ def draw(ax: Any, mesh: Mesh, plane: slices.Plane | None, axes: list[int]) -> No
     markers = _markers()
     for (_, blocks), colour in zip(named.marked, named.colours):
         marker = next(markers) if blocks[0].shape.dim == 0 else "o"
-        if (plane or blocks[0].shape.dim < 2) and (pieces := pieces_of(blocks)):
-            _add(ax, pieces, [colour], 3, marker=marker)
+        for pieces in pieces_of(blocks) if plane or blocks[0].shape.dim < 2 else []:
+            _add(ax, pieces, [colour], 3 if pieces.dim < 2 else 1.5, marker=marker)
     if len(axes) == 1:
         ax.set(yticks=[], ylim=(-1, 1))
     if named.marked or named.regions:
@@ -113,7 +115,7 @@ def draw(ax: Any, mesh: Mesh, plane: slices.Plane | None, axes: list[int]) -> No
 
 
 def _add(
-    ax: Any, pieces: Pieces, colours: Any, zorder: int, width: float = 3, marker: str = "o"
+    ax: Any, pieces: Pieces, colours: Any, zorder: float, width: float = 3, marker: str = "o"
 ) -> None:
     corners = pieces.points[pieces.simplices]
     if pieces.dim == 0:

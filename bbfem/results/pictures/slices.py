@@ -63,16 +63,19 @@ class Plane:
             found += [block[rows]] if len(rows) else []
         return found
 
-    def cut(self, pieces: Pieces) -> Pieces:
-        """Pieces of one dimension less. A face that lies in the plane is found from both sides."""
+    def cut(self, pieces: Pieces) -> list[Pieces]:
+        """The pieces that lie in the plane, and the cuts of the others, where there are any."""
         heights = self.heights(pieces.points)
+        inner = pieces.simplices[~heights[pieces.simplices.T].any(axis=0)]
+        own = np.arange(inner.size).reshape(inner.shape)
+        found = [self._between(pieces, heights, np.tile(inner.reshape(-1, 1), 2), own)]
+        found += [self._crossing(pieces, heights)] if pieces.dim else []
+        return [*filter(len, found)]
+
+    def _crossing(self, pieces: Pieces, heights: Array) -> Pieces:
+        """Pieces of one dimension less. A face that lies in the plane is found from both sides."""
         at_corners = heights[pieces.simplices.T]
         low, high = at_corners.min(axis=0), at_corners.max(axis=0)
-        if pieces.dim == 0:
-            simplices = np.arange(np.count_nonzero(high == 0))[:, None]
-            return self._between(
-                pieces, heights, pieces.simplices[high == 0].repeat(2, 1), simplices
-            )
         ends = []
         for side, rows in [(-1, (low < 0) & (high == 0)), (1, (low <= 0) & (high > 0))]:
             corners = pieces.simplices[rows]
@@ -88,6 +91,7 @@ class Plane:
 
     @staticmethod
     def _between(pieces: Pieces, heights: Array, ends: Array, simplices: Array) -> Pieces:
+        """Simplices whose points are where the plane meets the edges with these ends."""
         a, b = ends.T
         share = heights[a] / np.where(a == b, 1, heights[a] - heights[b])
         points, values = (
