@@ -78,6 +78,7 @@ def test_reference_has_every_public_name_with_its_signature():
         "saved": bbfem.load(FIXTURES / "results" / "version_1.npz"),
     }.items():
         public |= of_object(title, thing)
+    public["bbfem.Field.from_vertices"] = public.pop("field.from_vertices")
     public |= of_object("groups", space.mesh.boundaries, dict)
     of_ranks = re.findall(
         r"self\.([a-z]\w*)(?=[\w., ]* = )", (ranks / "space.py").read_text("utf-8")

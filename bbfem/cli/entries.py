@@ -8,8 +8,9 @@ from typing import Any
 
 from ..data.formula import parse
 from ..data.names import definitions, formula
+from ..data.table import Table
 from ..data.words import check_name
-from ..errors import DataError
+from ..errors import DataError, warn
 from ..fem import Field, Space
 from ..readers.mfem_functions import read_field
 from ..readers.reading import read_point_data
@@ -54,6 +55,26 @@ def names(flags: list[str]) -> dict[str, Any]:
     for name, (path, column) in tables.items():
         found[name] = read_table(path, values=column)
     return found
+
+
+def warn_of_unused(flags: list[str], entries: list[str]) -> None:
+    """A name that no formula has is likely a slip, such as t for T."""
+    texts = _lets(flags)
+    formulas = [entry.rpartition(":")[2] for entry in entries]
+    formulas += [text for text in texts.values() if not text.startswith("@")]
+    parts = [part for text in formulas for part in parse(text.strip(), texts) if part]
+    for name in texts:
+        if not any(name in part.variables for part in parts):
+            warn(f"--let gives the name {name}, but no formula uses it")
+
+
+def described(names: Mapping[str, Any]) -> list[str]:
+    """The report's lines on how the tables were read."""
+    return [
+        f"table {name}: {repr(value).removeprefix('<Table: ')[:-1]}"
+        for name, value in names.items()
+        if isinstance(value, Table)
+    ]
 
 
 def _data(text: str, names: Mapping[str, Any]) -> Any:
@@ -112,6 +133,8 @@ def file_and_name(text: str) -> tuple[str, str | None]:
 def from_file(text: str, space: Space) -> Field:
     """The field of `--initial-from`."""
     path, name = file_and_name(text)
+    if Path(path).suffix.lower() in (".csv", ".tsv"):
+        raise DataError(f"{path} is no result of a solver; write --let u=@{text} --initial u")
     if Path(path).suffix.lower() == ".gf":
         if name is not None:
             raise DataError(f"{path} holds one field, which has no name")

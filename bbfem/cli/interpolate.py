@@ -95,6 +95,7 @@ def _check_first(args: Namespace, outputs: list[Path]) -> dict[str, Any]:
         )
     for entry in args.initial + args.dirichlet:
         entries.check_formula(entry, names)
+    entries.warn_of_unused(args.let, args.initial + args.dirichlet)
     checked_time(args.time)
     _style(args)
     checked_bounds(args.bounds)
@@ -145,7 +146,12 @@ def _compute(
         stage("writing the files")
         is_history = path.suffix.lower() in files.HISTORIES
         save(path, field, bc, style if is_history else replace(style, times=None))
-    report = [*_counts(space, field, bc), *errors, *(_jump(bc, args.dirichlet) if bc else [])]
+    report = [
+        *entries.described(names),
+        *_counts(space, field, bc),
+        *errors,
+        *(_jump(bc, args.dirichlet) if bc else []),
+    ]
     if args.times:
         report.append(f"times: {len(args.times)}, from {args.times[0]:g} to {args.times[-1]:g}")
     return report

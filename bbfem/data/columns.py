@@ -12,7 +12,7 @@ _UNIT = re.compile(r"\s*(\[.*\]|\(.*\)|(/|,|_|\sin\s)\s*([µμmckn]?m|[µμm]?s|
 
 _COORDINATE = re.compile(
     r"(?:(?:coord(?:inate)?s?|pos(?:ition)?|points?)[-_:. ]?)?([xyz])"
-    r"(?:[-_ ]?(?:coord(?:inate)?|pos(?:ition)?))?"
+    r"(?:[-_ ]?(?:coord(?:inate)?|pos(?:ition)?|loc(?:ation)?))?"
 )
 
 
@@ -71,7 +71,9 @@ def _called(word: str, names: Sequence[str]) -> list[str]:
     found = [word] if word in names else [name for name in names if without_unit(name) == word]
     if len(found) > 1:
         raise DataError(f"{word!r} may be the column {found[0]!r} or {found[1]!r}; say which")
-    found = found or sorted(name for name in names if re.fullmatch(re.escape(word) + r":\d", name))
+    found = found or sorted(
+        name for name in names if re.fullmatch(re.escape(word) + r"[:_]\d", name)
+    )
     if not found:
         raise DataError(
             f"there is no column {word!r}{suggestion(word, names)}; there are "

@@ -28,6 +28,8 @@ from .words import (
 LONGEST = 10_000
 DEEPEST = 100
 
+FOR_TABLES = "for a table, use read_table in Python, or --let NAME=@FILE in the command"
+
 HINTS = {
     "if": "write where(test, a, b)",
     "=": "compare with ==",
@@ -248,11 +250,15 @@ class _Parser:
         elif self.word == "|" and re.search(r"(?<!\|)\|[^|<>=]+\|(?!\|)", self.text):
             hint = "write abs(x) for |x|, and products with *"
         if not hint and wanted.startswith("an operator") and re.match(r"[\w(]", self.word):
-            hint = "write products with *"
+            hint, before = "write products with *", self.tokens[self.at - 1][0]
+            if self.word == "(" and before in self.names:
+                hint = f"a name takes no arguments, so write {before} alone, or a product with *"
         found = repr(self.word) if self.word else "the end"
         self.fail(f"bad syntax: expected {wanted}, found {found}" + (f"; {hint}" if hint else ""))
 
     def fail(self, problem: str) -> NoReturn:
+        if re.search(r"[^\d\s]\d*\.(csv|tsv|txt|dat)\b", self.text, re.I):
+            raise DataError(f"{self.text[:60]!r} is a file's name, not a formula; {FOR_TABLES}")
         column = self.tokens[self.at][1]
         start = max(column - 60, 0)
         shown = re.sub(r"\s", " ", self.text[start : column + 30])

@@ -58,6 +58,8 @@ def as_data(data: Any, target: Target) -> Data:
             f"data must be a number, a formula, a function, a tuple of them, a Table, a Field or "
             f"an array of values at the nodes, not {data!r:.60}"
         )
+    if hasattr(data, "field") and hasattr(data, "dirichlet"):
+        raise DataError("what load returns is not data itself; give its .field")
     values = real_array(data, "data", DataError)
     if values.ndim == 0:
         return Data(f"the number {values}", lambda sample: np.full(sample.x.shape[1], values))

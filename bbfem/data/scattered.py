@@ -16,6 +16,9 @@ TRIED = 16
 #: A simplex is a sliver if it is this many times as long as it is high.
 SLIVER = 50
 
+#: A sliver gives way to a simplex that the point misses by no more than this part of its height.
+BESIDE = 0.05
+
 #: How far points in space are shaken, as a part of the distance to their nearest neighbour.
 SHAKE = 1e-7
 
@@ -54,8 +57,8 @@ class Scattered:
         With `hold`, such points get the values of the nearest row.
         """
         points = x.T - self.centre
-        simplices = self._containing(points)
-        outside = simplices < 0
+        containing = self._containing(points)
+        simplices, outside = containing.copy(), containing < 0
         doubtful = np.flatnonzero(outside | self._is_sliver(simplices))
         for run in spans(len(doubtful)):
             rows = doubtful[run]
@@ -67,13 +70,31 @@ class Scattered:
         corners = self.mesh.simplices[simplices]
         weights = self._barycentric(points, simplices)
         values = weighted(self.values, [Terms(corners, weights), time])
+        beside = np.flatnonzero(~outside & (simplices != containing))
+        if len(beside):
+            taken = Terms(corners[beside], weights[beside])
+            values[beside] = self._in_slivers(points[beside], containing[beside], taken, time)
         if self.cubics:
             values += self._curvature(corners, weights, time)
         by_row = np.ones_like(far) if self.method == "nearest" else far & hold
         if by_row.any():
-            nearest = self.tree.query(points[by_row])[1][:, None]
-            values[by_row] = weighted(self.values, [Terms(nearest, np.ones(nearest.shape)), time])
+            values[by_row] = self._of_rows(self.tree.query(points[by_row])[1], time)
         return values, far
+
+    def _in_slivers(self, points: Array, slivers: Array, taken: Terms, time: Terms) -> Array:
+        """The values of the simplices `taken` in place of some slivers, within the rows around.
+
+        As a point nears the limit of `BESIDE`, its value goes over to the sliver's, without a jump.
+        """
+        own = Terms(self.mesh.simplices[slivers], self._barycentric(points, slivers))
+        better, plain = (weighted(self.values, [terms, time]) for terms in (taken, own))
+        share = (-2 * taken.weights.min(axis=1, keepdims=True) / BESIDE - 1).clip(0, 1)
+        known = [self._of_rows(rows, time) for rows in np.hstack([taken.indices, own.indices]).T]
+        values = better + share * np.nan_to_num(plain - better)  # a flat sliver has no values
+        return values.clip(np.min(known, axis=0), np.max(known, axis=0))
+
+    def _of_rows(self, rows: Array, time: Terms) -> Array:
+        return weighted(self.values, [Terms(rows[:, None], np.ones((len(rows), 1))), time])
 
     def _shaken(self) -> Array:
         """Points of a lattice give flat tetrahedra, at which scipy's search tries every simplex.
@@ -111,7 +132,7 @@ class Scattered:
         """The simplex nearby whose linear function has the least bound on its error at each point.
 
         Slivers line the hull, and join points that are far apart, past those between them. A small
-        simplex beside the point is then better than the sliver around it.
+        simplex that all but holds the point is then better than the sliver around it.
         """
         sound, tree = self._centres
         near = sound[_nearest(tree, points)]
@@ -122,6 +143,7 @@ class Scattered:
         offsets = self.points[self.mesh.simplices[tried]] - points[:, None, None]
         bounds = np.einsum("pkc,pkcd,pkcd->pk", np.abs(weights), offsets, offsets)
         bounds[:, 0] = np.where(containing < 0, np.inf, bounds[:, 0] / 4)  # it cannot overshoot
+        bounds[np.isfinite(bounds[:, :1]) & (weights.min(axis=2) < -BESIDE)] = np.inf
         return tried[np.arange(len(tried)), np.nan_to_num(bounds, nan=np.inf).argmin(axis=1)]
 
     def _is_far(self, points: Array, simplices: Array, reach: float) -> Array:

@@ -21,7 +21,7 @@ OFF_PLANE, BEYOND_EDGE = 1e-3, 1 / 20
 #: The part of its size, or of its span of time, that rounding may put a point outside a table.
 ROUNDING = 1e-6
 
-_WAY_OUT = 'give the table outside="nearest", or a number, to allow that'
+_WAY_OUT = 'in Python give the table outside="nearest", or a number, to allow that'
 
 
 class Table:
@@ -45,7 +45,7 @@ class Table:
     --------
     >>> table = Table({"y": [0, 1, 0, 1], "t": [0, 0, 2, 2], "u": [0, 4, 0, 8]})
     >>> table
-    <Table: u of y, t; a profile of 2 points, at 2 times; linear>
+    <Table: u of y = 0 to 1, t = 0 to 2; a profile of 2 points, at 2 times; linear>
     >>> table([[7.0], [0.5]], t=1).tolist()
     [3.0]
     """
@@ -81,6 +81,10 @@ class Table:
             self._check_none_lost(self._in_space.mesh.coplanar, chosen, data)
         else:
             self._in_space = Gridded(levels, layers, method)
+        self._spans = ", ".join(
+            f"{name} = {low + 0.0:.6g}" + (f" to {high:.6g}" if high > low else "")
+            for name, low, high in zip(self._variables, where.min(axis=1), where.max(axis=1))
+        )
         self._kind = _described(levels, len(rows), len(local), len(x), len(times))
 
     def __call__(self, x: Any, t: float = 0.0) -> Array:
@@ -93,8 +97,7 @@ class Table:
         return np.array(values.T, order="C").reshape(components + x.shape[1:])
 
     def __repr__(self) -> str:
-        names, variables = ", ".join(self._names), ", ".join(self._variables)
-        return f"<Table: {names} of {variables}; {self._kind}; {self._method}>"
+        return f"<Table: {', '.join(self._names)} of {self._spans}; {self._kind}; {self._method}>"
 
     def _row_of_each(self, points: Array, moments: Array, where: Array, data: Array) -> Array:
         """The row of each point at each time, `(points, times)`. It must have one value there."""
@@ -176,15 +179,11 @@ class Table:
         return f"the table of {', '.join(self._names)}"
 
     def _is_outside(self, x: Array, off_plane: float) -> DataError:
-        spans = ", ".join(
-            f"{name} = {low + 0.0:.6g}" + (f" to {high:.6g}" if high > low else "")
-            for name, low, high in zip(self._variables, *self._box)
-        )
         how = "beyond the edge of its points"
         if off_plane:
             how = f"{off_plane:.3g} from its {('point', 'line', 'plane')[len(self._frame.along)]}"
         return DataError(
-            f"the point {point_text(x)} is outside {self._title}, {how} ({spans}); check the "
+            f"the point {point_text(x)} is outside {self._title}, {how} ({self._spans}); check the "
             f"units, or {_WAY_OUT}"
         )
 

@@ -64,6 +64,7 @@ def find_header(lines: list[str]) -> Header:
             is_words = not any(re.fullmatch(NUMBER, name) for name in names)
             if len(names) > 1 and is_words and any(map(variable_of, names)):
                 headers = [*headers[-20:], Header(names, number, number + 1, separator)]
+    headers = [header for header in headers if not _is_split_wrongly(header, ",;")]
     if headers:  # no row fits, and reading them will tell why
         return _chosen([h for h in headers if h.line == headers[-1].line][:1], lines)
     shown = next((line for line in lines if line), None)
@@ -98,12 +99,19 @@ def _fitting(headers: list[Header], line: str) -> list[Header]:
             Header(header.names, header.line, header.start, separator)
             for header in headers
             if len(header.names) == len(cells)
+            and not _is_split_wrongly(header, separator)
             and sum(is_number) > 1
             and all(ok or not variable_of(name) for name, ok in zip(header.names, is_number))
         ]
         if found:
             return found
     return []
+
+
+def _is_split_wrongly(header: Header, separators: str) -> bool:
+    """As `X east,Y north,T` is at its blanks, if commas separate the cells of the rows."""
+    bare = re.sub(r"\[[^][]*\]|\([^()]*\)", "", "".join(header.names))
+    return header.separator == " " and any(mark in bare for mark in separators.strip())
 
 
 def _chosen(headers: list[Header], lines: list[str]) -> Header:

@@ -27,6 +27,13 @@ def test_names_serve_initial_and_dirichlet_data():
     assert saved.dirichlet.values == pytest.approx(-5)
 
 
+def test_report_says_how_a_table_was_read_and_warns_of_an_unused_name(capsys):
+    assert main(JOB + shlex.split("--let T=@flow.csv:q --let a=2 --initial a*t")) == 0
+    out, err = capsys.readouterr()
+    assert "table T: q of t = 0 to 2; a series of 2 times; linear\n" in out
+    assert err == "bbfem: warning: --let gives the name T, but no formula uses it\n"
+
+
 def test_table_of_several_values_is_a_vector():
     assert main(JOB + shlex.split("--let v=@flow.csv --initial 2*v --time 2 -o u.npz")) == 0
     assert bbfem.load("u.npz").field.error((10, 2)) < 1e-13
@@ -44,6 +51,8 @@ def test_names_serve_every_rank(tmp_path):
     ("flags", "cause"),
     [
         ("--let a", "write --let NAME=FORMULA"),
+        ("--let a=flow.csv", "--let NAME=@FILE"),
+        ("--let q=@flow.csv:q --let a=q(t)", "write q alone"),
         ("--let a=1 --let a=2", "gives the name a twice"),
         ("--let pi=3", "built into formulas"),
         ("--let a=b --let b=a", "in a circle"),

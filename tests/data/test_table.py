@@ -3,6 +3,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy.interpolate import LinearNDInterpolator
 
 import bbfem
 from bbfem import DataError, Table
@@ -124,6 +125,17 @@ def test_slivers_along_a_rounded_edge_do_not_bridge_its_points():
     edge = np.linspace(0, 1, 999)
     found = Table({"x": x, "y": y, "u": a**2})(turn @ [edge, 0 * edge])
     assert np.abs(found - edge**2).max() < 1 / 40**2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_linear_values_stay_within_the_rows_up_to_the_hull(seed):
+    random = np.random.default_rng(seed)
+    x = np.hstack([random.random((2, 60)), [[0, 1, 1, 0], [0, 0, 1, 1]]]) * [[4], [2]]
+    u = random.random(64)
+    at = np.array(np.meshgrid(np.linspace(0, 4, 801), [0, 1e-4, 0.01, 0.05, 1, 1.99, 2]))
+    found = Table({"x": x[0], "y": x[1], "u": u})(at)
+    assert u.min() - 1e-12 <= found.min() and found.max() <= u.max() + 1e-12
+    assert np.mean(np.abs(found - LinearNDInterpolator(x.T, u)(*at)) < 1e-9) > 0.9
 
 
 def test_cubic_is_exact_for_cubics_on_a_grid_and_beats_linear_on_scattered_points():

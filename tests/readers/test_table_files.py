@@ -121,3 +121,13 @@ def test_bad_file_is_refused_with_its_line(read, content, cause):
 def test_missing_file_is_a_data_error(tmp_path):
     with pytest.raises(DataError, match="absent.csv: no such file"):
         read_table(tmp_path / "absent.csv")
+
+
+def test_names_with_blanks_are_not_split_where_commas_separate_the_cells(tmp_path):
+    path, rows = tmp_path / "a.csv", "\n0,0,1\n2,0,2\n1.9,1,3\n0.1,1,4\n"
+    for header in ("X Location,Y Location,T", "X Location (m), Y Location (m), T"):
+        path.write_text(header + rows)
+        assert read_table(path)([1.9, 1]) == pytest.approx(3)
+    path.write_text("X east,Y north,T" + rows)
+    with pytest.raises(DataError, match="no line names the columns"):
+        read_table(path)
