@@ -38,7 +38,7 @@ def lame(x: np.ndarray) -> np.ndarray:
 
 print(f"max error, as a share of the push: {u.error(lame) / push:.1e}")
 
-figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.4), layout="constrained")
+figure, (left, right) = plt.subplots(1, 2, figsize=(12.5, 4.4), layout="constrained")
 bbfem.plot(bc, left).set_title("Fixed: the push, and the rollers")
 bbfem.plot(u, right).set_title("Displacement")
 figure.savefig("elasticity.png", dpi=130)

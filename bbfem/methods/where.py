@@ -15,7 +15,7 @@ from ..dofs.peers import Peers
 from ..errors import DataError, point_text, warn
 from ..mesh import Mesh
 from ..mesh.digits import written_rounding
-from ..mesh.groups import listed, pick
+from ..mesh.groups import label, listed, pick
 from ..mesh.keys import filled, padded
 from ..mesh.topology import Entities
 from .points import is_point, vertices_at
@@ -122,6 +122,11 @@ def _facets_of(where: Any, boundary: Boundary) -> Array:
     elif isinstance(where, str) and where not in mesh.boundaries and re.search("[<>=≤≥≠]", where):
         facets, misses = _meeting_formula(Condition(where), boundary)
         title = f"the condition {where!r}"
+    elif str(where) in mesh.regions and str(where) not in mesh.boundaries:
+        raise DataError(
+            f"unknown boundary {where!r}: that is a region of cells; the boundaries are: "
+            f"{', '.join(label(mesh.boundaries, name) for name in mesh.boundaries) or 'none'}"
+        )
     else:
         facets = pick(mesh.boundaries, where, "boundary", mesh.edge_sets, mesh.vertex_sets)
         if not any(peers.gather("facets picked", len(facets))):

@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Array
 from ..cells.orders import Order
-from ..data.samples import common_components
 from ..errors import DataError, import_extra, warn
 from ..fem import Dirichlet, Field, Space
 from ..mesh import Mesh
@@ -215,7 +214,13 @@ def space_of(field: Field | None, dirichlet: Dirichlet | None) -> Space:
             raise DataError(
                 f"the field and the Dirichlet data are of different spaces: {a} and {b}"
             )
-        common_components([field.coefficients.shape[1:], dirichlet.fixed.components])
+        shapes = field.coefficients.shape[1:], dirichlet.fixed.components
+        if shapes[0] != shapes[1]:
+            ours, theirs = (f"{s[0]} components" if s else "scalar values" for s in shapes)
+            raise DataError(
+                f"the field has {ours}, but the Dirichlet data have {theirs}; give both the same "
+                f"count of components, as in 0, 0 for a vector that is zero"
+            )
     return spaces[0]
 
 

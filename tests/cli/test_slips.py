@@ -19,6 +19,8 @@ PLATE = "interpolate meshes/plate.msh --degree 2"
         ("interpolate meshes/plate.msh --degre=2 --initial x", "did you mean '--degree'"),
         ("info meshes/plate.msh --degree 2", "it belongs to bbfem interpolate"),
         (f"{PLATE} --dirichlet t --time 0:1:5", "write --times 0:1:5"),
+        (f"{PLATE} --dirichlet 'plate: 0'", "that is a region of cells"),
+        (f"{PLATE} --initial x,y --dirichlet 0", "as in 0, 0 for a vector that is zero"),
         (f"{PLATE} --initial '|x|'", "write abs(x) for |x|"),
         (f"{PLATE} --initial '2|x - 1|'", "write abs(x) for |x|"),
         (f"{PLATE} --initial 'x < 0 | y < 0 | x > 1'", "write or"),

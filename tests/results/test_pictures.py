@@ -213,6 +213,7 @@ def test_everything_on_every_shape_can_be_sliced(kind):
         ({"component": 2}, "from 0 to 1, not 2"),
         ({"cmpa": "magma"}, "did you mean 'cmap'"),
         ({"cmap": "viridus"}, "did you mean 'viridis'"),
+        ({"vmin": "1"}, "vmin must be a number"),
         ({"vmin": 1, "vmax": 0}, "vmin must be below vmax"),
     ],
 )
@@ -243,6 +244,31 @@ def test_walls_that_hide_the_data_are_drawn_faintly():
         ax = bbfem.plot(thing)
         red, green, blue = colour_at(ax, proj_transform(0.5, 0.5, 0.5, ax.get_proj())[:2])
         assert min(red, green) > 2 * blue  # the obstacle's yellow, not the walls' violet
+
+
+def test_what_a_cavity_holds_is_named_and_sliced(tmp_path):
+    points, cells = box_arrays(3, 5)
+    away = np.abs(points[cells].mean(axis=1) - [0.5, 0.5, 0.3]).max(axis=1)
+    hollow = bbfem.Mesh(points, cells[away > 0.1])
+    data = "where(max(abs(x - .5), abs(y - .5), abs(z - .3)) < 0.11, 5, z)"
+    space, solid = bbfem.Space(hollow, 1), bbfem.Space(bbfem.Mesh(points, cells), 1)
+    for thing, remark, slices in [
+        (space.interpolate(data), "(inside it reaches 5: see a slice)", 1),
+        (space.dirichlet(data), "(some lie inside: see a slice)", 1),
+        (hollow, "744 tetrahedra, on the slice z = 0.3", 1),
+        (solid.dirichlet(data), "Dirichlet data", 0),
+        (solid.mesh, "750 tetrahedra", 0),
+    ]:
+        bbfem.save(tmp_path / "a.svg", thing)
+        texts = list(ElementTree.parse(tmp_path / "a.svg").getroot().itertext())
+        assert remark in texts and sum("on the slice" in text for text in texts) == slices
+
+
+def test_arrows_on_a_slice_are_short_where_the_vector_points_out_of_it():
+    ax = bbfem.plot(bbfem.Space(box(3, 1), 1).interpolate("3, 0, 4"), slice="z = 0.5")
+    (arrows,) = [art for art in ax.collections if isinstance(art, Quiver)]
+    full = bbfem.plot(bbfem.Space(box(2, 1), 1).interpolate("5, 0")).collections[1]
+    assert pytest.approx(0.6 * full.U[0]) == arrows.U
 
 
 def test_vector_has_arrows_over_its_length_or_one_component():

@@ -48,8 +48,13 @@ def frame(ax: Any, extent: Array, axes: list[int], margin: float) -> None:
     elif len(axes) == 3:
         ax.computed_zorder = False  # lines lie under the surface, and markers and arrows on it
         ax.set_box_aspect(high - low + 2 * margin, zoom=0.85)
-        for axis, length in zip("xyz", (high - low) / (high - low).max()):
-            ax.locator_params(axis, nbins=4 if length > 0.3 else 2)
+        lengths = (high - low) / (high - low).max()
+        for axis, length, end in zip((ax.xaxis, ax.yaxis, ax.zaxis), lengths, high):
+            axis.get_major_locator().set_params(nbins=4 if length > 0.3 else 1)
+            axis.set_tick_params(pad=0)
+            axis.labelpad = 4 + 24 * max(length - np.median(lengths), 0)  # clear of a beam's ticks
+            if length < 0.1:  # two numbers would overlap
+                axis.set_ticks([end])
 
 
 def legend(ax: Any, entries: list[tuple[Any, str]]) -> None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import cycle
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from .sampling import Pieces
 PIXELS = 700
 
 #: So many arrows, or rollers, fit along the mesh's longest side, on flat axes and in 3-D.
-ARROWS, ROLLERS = {2: 16, 3: 8}, {2: 24, 3: 10}
+ARROWS, ROLLERS = {2: 16, 3: 8}, {2: 18, 3: 9}
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ def look_of(name: str, components: tuple[int, ...], component: Any, style: dict[
             )
         if key == "cmap" and isinstance(value, str) and value not in colormaps:
             raise DataError(f"matplotlib has no cmap {value!r}{suggestion(value, colormaps)}")
+        if key != "cmap" and not isinstance(value, Real | None):
+            raise DataError(f"{key} must be a number, not {value!r:.60}")
     if component is not None:
         if not components:
             raise DataError("only a vector has a component to draw")
@@ -113,7 +116,7 @@ def draw_colours(ax: Any, layers: list[Pieces], look: Look) -> Any:
     slack = 1e-3 * (high - low)
     beyond = ["neither", "min", "max", "both"][(least < low - slack) + 2 * (most > high + slack)]
     if ax.name == "3d":
-        bar = ax.figure.colorbar(scale, ax=ax, shrink=0.7, pad=0.1, extend=beyond)
+        bar = ax.figure.colorbar(scale, ax=ax, shrink=0.7, pad=0.14, extend=beyond)
     else:  # beside the axes as they are after the equal aspect has shrunk them
         wide, tall = np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1)
         width, height = 0.04 * np.clip(tall / wide, 1, 10), max(1, 0.25 * wide / tall)
@@ -202,13 +205,13 @@ def draw_arrows(ax: Any, layers: list[Pieces], axes: list[int], size: float) -> 
         pieces = sampling.joined([layer for layer in layers if layer.dim == dim])
         corners = pieces.simplices[views.spread(ax, pieces, spacing)]
         places.append(pieces.points[corners].mean(axis=1))
-        vectors.append(pieces.values[corners].mean(axis=1)[:, axes])
+        vectors.append(pieces.values[corners].mean(axis=1))
     x, v = np.concatenate(places).T, np.concatenate(vectors).T
-    lengths = frames.length(v)
-    shown = lengths > max(0.02 * lengths.max(), 1e-9 * max(np.abs(p.values).max() for p in layers))
+    longest = frames.length(v).max(initial=0)  # with what points out of the picture
+    shown = frames.length(v[axes]) > 0.02 * longest
     if not shown.any():
         return
-    x, v = x[:, shown], v[:, shown] * (0.9 * spacing / lengths.max())
+    x, v = x[:, shown], v[axes][:, shown] * (0.9 * spacing / longest)
     if len(axes) == 3:
         for colour, width in [("black", 2.2), ("white", 1.0)]:
             ax.quiver(*x, *v, color=colour, linewidth=width, capstyle="round", zorder=4)
@@ -220,6 +223,8 @@ def draw_arrows(ax: Any, layers: list[Pieces], axes: list[int], size: float) -> 
 
 def draw_rollers(ax: Any, layers: list[Pieces], name: str, size: float) -> None:
     """Open markers where some components are free, and a legend that says which."""
+    from matplotlib.patheffects import withStroke
+
     patterns = sorted({layer.free for layer in layers} - {()})
     entries = []
     for free, marker in zip(patterns, cycle("os^Dv<>")):
@@ -230,7 +235,8 @@ def draw_rollers(ax: Any, layers: list[Pieces], name: str, size: float) -> None:
             pieces = sampling.joined(alike)
             rows = views.spread(ax, pieces, size / ROLLERS[pieces.gdim], among)
             places.append(pieces.points[pieces.simplices[rows]].mean(axis=1))
-        art = canvas.mark(ax, np.concatenate(places), marker=marker, s=36, fc="white", ec="black")
+        art = canvas.mark(ax, np.concatenate(places), marker=marker, s=50, fc="none", ec="white")
+        art.set(linewidth=1.1, path_effects=[withStroke(linewidth=2.4, foreground="black")])
         entries.append((art, ", ".join(f"{name}[{k}]" for k in free) + " free"))
     if entries and ax.name == "3d":  # the colour bar is at the right, and the corners are empty
         box = ax.legend(*zip(*entries), loc="upper left")

@@ -69,13 +69,16 @@ def plot(
 def write(path: Path, kind: str, things: list[Thing], name: str) -> None:
     """Save the things side by side, without touching pyplot's state.
 
-    A solid also gets a slice, if its surface hides the field's peak or it has several regions.
+    A solid also gets a slice, if its surface hides something.
     """
     import matplotlib
     from matplotlib.figure import Figure
 
     mesh = _mesh_of(things[0])
-    panels = [(thing, plane) for thing in things for plane in [None, *inside.telling_slices(thing)]]
+    panels: list[tuple[Thing, Plane | None]] = []
+    for thing in things:
+        hidden = inside.hidden(thing, Look(name))
+        panels += [(thing, None), *([(thing, hidden.slice(mesh))] if hidden else [])]
     wide, tall = np.ptp(mesh.geometry.extent, axis=0)[:2] if mesh.gdim == 2 else (1, 0.9)
     height = np.clip(4.4 * tall / max(wide, 1e-300), 2, 5) + 0.9
     with matplotlib.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):  # text stays text
@@ -123,14 +126,19 @@ def _draw(thing: Thing, ax: Any, plane: Plane | None, look: Look) -> Axes:
         groups.draw(ax, mesh, plane, axes)
         blocks = mesh.geometry.connectivity.blocks
         title = " and ".join(f"{len(block):,} {block.shape.plural}" for block in blocks)
-        title, remark = title + (f" of degree {mesh.degree}" if mesh.degree > 1 else ""), ""
+        title += f" of degree {mesh.degree}" if mesh.degree > 1 else ""
     elif isinstance(thing, Field):
+        _draw_field(ax, thing, plane, axes, look)
         title = f"Field of degree {thing.space.degree}"
-        remark = _draw_field(ax, thing, plane, axes, look)
+        title += ", on the surface" if mesh.dim == 3 and not plane else ""
     else:
-        title, remark = "Dirichlet data" + (f" at t = {thing.t:g}" if thing.t else ""), ""
         _draw_dirichlet(ax, thing, plane, axes, look)
-    ax.set_title(title + (f", on the slice {plane.text}" if plane else remark), **canvas.PLAIN)
+        title = "Dirichlet data" + (f" at t = {thing.t:g}" if thing.t else "")
+    if plane:
+        title += f", on the slice {plane.text}"
+    elif not isinstance(thing, Mesh) and (hidden := inside.hidden(thing, look)):
+        title += f"\n({hidden.remark}: see a slice)"
+    ax.set_title(title, **canvas.PLAIN)
     canvas.make_room(ax)
     return ax
 
@@ -173,8 +181,7 @@ def _draw_values(ax: Any, mesh: Mesh, layers: list[Pieces], axes: list[int], loo
     return scale
 
 
-def _draw_field(ax: Any, field: Field, plane: Plane | None, axes: list[int], look: Look) -> str:
-    """Returns what the title must add."""
+def _draw_field(ax: Any, field: Field, plane: Plane | None, axes: list[int], look: Look) -> None:
     layout, mesh, c = field.space.layout, field.space.mesh, field.coefficients
     blocks = mesh.geometry.connectivity.blocks if plane else sampling.surface(mesh)
     layers = _sampled(layout, c, blocks, plane, axes)
@@ -184,12 +191,6 @@ def _draw_field(ax: Any, field: Field, plane: Plane | None, axes: list[int], loo
     if layers[0].dim == len(axes) == 2:
         for lines in _mesh_lines(layout, c, plane, axes):
             colours.draw_lines(ax, lines, look, scale)
-    if plane or mesh.dim < 3:
-        return ""
-    peak = inside.peak(field, look, layers[0])
-    return ", on the surface" + (
-        f"\n(inside it reaches {peak[0]:.3g}: see a slice)" if peak else ""
-    )
 
 
 def _draw_dirichlet(

@@ -1,59 +1,99 @@
 """What the surface of a solid hides, and the slice that shows it."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..._arrays import Array
 from ...fem import Dirichlet, Field
 from ...mesh import Mesh
-from . import sampling, slices
+from ...mesh.topology import Entities
+from . import sampling, slices, views
 from .colours import Look
 
 #: A peak is looked for in so many cells: those with the most extreme control points.
 CELLS = 2000
 
 
-def peak(field: Field, look: Look, surface: sampling.Pieces) -> tuple[float, Array] | None:
-    """The value inside that is furthest beyond the surface's, and its place, if it is far."""
-    layout, cells = field.space.layout, field.space.mesh.geometry.connectivity
-    shown = look.scalars(surface.values)
+@dataclass(frozen=True)
+class Hidden:
+    """Words for a title; places that a slice might go through; and the things it should meet."""
+
+    remark: str
+    places: list[Array]
+    wanted: list[list[Entities]]
+
+    def slice(self, mesh: Mesh) -> slices.Plane:
+        """Of the planes of constant coordinate that meet the most, the one with the widest cut."""
+        sizes = np.ptp(mesh.geometry.extent, axis=0)
+        digits = 2 - np.floor(np.log10(sizes)).astype(int)
+        planes = [
+            slices.plane_of(f"{'xyz'[k]} = {round(place[k], digits[k]) + 0.0:.12g}", mesh)
+            for place in self.places
+            for k in np.argsort(sizes * [1.02, 1.01, 1])
+        ]
+        return max(planes, key=lambda plane: sum(bool(plane.meeting(b)) for b in self.wanted))
+
+
+def hidden(thing: Mesh | Field | Dirichlet, look: Look) -> Hidden | None:
+    """What a picture from outside would not show, if there is any."""
+    mesh = thing if isinstance(thing, Mesh) else thing.space.mesh
+    if mesh.dim < 3:
+        return None
+    if isinstance(thing, Field):
+        return _peak(thing, look)
+    cells = mesh.geometry.connectivity
+    if isinstance(thing, Dirichlet):
+        facets = [block for _, block in cells.facet_blocks(*thing.fixed.sides.T) if len(block)]
+        inner = _enclosed(mesh, facets) if facets else []
+        return Hidden("some lie inside", _middles(mesh, inner), [inner]) if inner else None
+    boundaries = [
+        [block for _, block in cells.facet_blocks(*sides[1:]) if len(block)]
+        for sides in cells.sides_of_each(list(mesh.boundaries.values()))
+    ]
+    inner = _enclosed(mesh, [*filter(len, sampling.surface(mesh)), *sum(boundaries, [])])
+    regions = [
+        [block for _, block in cells.by_shape(own)]
+        for own in sorted(filter(len, mesh.regions.values()), key=len)
+    ]
+    if not inner and len(regions) < 2:
+        return None
+    places = [
+        place for blocks in [inner, *regions[:1]] if blocks for place in _middles(mesh, blocks)
+    ]
+    return Hidden("", places, [inner, *regions, *boundaries[:40]])
+
+
+def _enclosed(mesh: Mesh, facets: list[Entities]) -> list[Entities]:
+    """Those of the facets that others hide from every side."""
+    parts = sampling.parts_for(facets, mesh.degree, 5000)
+    pieces = [sampling.of_block(mesh, block, parts) for block in facets]
+    masks = np.split(views.enclosed(sampling.joined(pieces)), np.cumsum([*map(len, pieces)]))
+    rows = (np.flatnonzero(m.reshape(len(b), -1).all(axis=1)) for b, m in zip(facets, masks))
+    return [block[own] for block, own in zip(facets, rows) if len(own)]
+
+
+def _middles(mesh: Mesh, blocks: list[Entities]) -> list[Array]:
+    """The middle of some entities, and the centre of the one that is nearest to it."""
+    centres = np.hstack([mesh.geometry.centres(block) for block in blocks]).T
+    middle = (centres.min(axis=0) + centres.max(axis=0)) / 2
+    return [middle, centres[np.linalg.norm(centres - middle, axis=1).argmin()]]
+
+
+def _peak(field: Field, look: Look) -> Hidden | None:
+    """The value that is furthest beyond those that can be seen, if it is far."""
+    layout, mesh, c = field.space.layout, field.space.mesh, field.coefficients
+    surface = sampling.of_values(layout, c, sampling.surface(mesh))
+    shown = look.scalars(surface.values)[surface.simplices[~views.enclosed(surface)]]
     middle, half = (shown.max() + shown.min()) / 2, np.ptp(shown) / 2
-    reach = layout.by_cell(np.abs(look.scalars(field.coefficients) - middle)).max(axis=1)
-    blocks = [block for _, block in cells.by_shape(np.sort(np.argsort(reach)[-CELLS:]))]
-    inside = sampling.of_values(layout, field.coefficients, blocks, slices.BUDGET // 3)
+    reach = layout.by_cell(np.abs(look.scalars(c) - middle)).max(axis=1)
+    extreme = mesh.geometry.connectivity.by_shape(np.sort(np.argsort(reach)[-CELLS:]))
+    inside = sampling.of_values(layout, c, [block for _, block in extreme], slices.BUDGET // 3)
     values = look.scalars(inside.values)
-    k = np.argmax(np.abs(values - middle))
-    is_far = abs(values[k] - middle) > 1.2 * half + 1e-9 * abs(middle)
-    return (values[k], inside.points[k]) if is_far else None
-
-
-def telling_slices(thing: Mesh | Field | Dirichlet) -> list[slices.Plane]:
-    """One through a field's `peak`, or through as many of a mesh's regions as may be; or none."""
-    if isinstance(thing, Field) and thing.space.mesh.dim == 3:
-        mesh = thing.space.mesh
-        surface = sampling.of_values(thing.space.layout, thing.coefficients, sampling.surface(mesh))
-        found = peak(thing, Look(""), surface)
-        return _through(mesh, found[1])[:1] if found else []
-    if not isinstance(thing, Mesh) or thing.dim < 3:
-        return []
-    regions = sorted(filter(len, thing.regions.values()), key=len)
-    if len(regions) < 2:
-        return []
-    cells = thing.geometry.connectivity
-    centres = np.hstack([thing.geometry.centres(b) for _, b in cells.by_shape(regions[0])]).T
-    middle = centres[np.linalg.norm(centres - centres.mean(axis=0), axis=1).argmin()]
-
-    def regions_met(plane: slices.Plane) -> int:
-        is_met = np.zeros(len(cells), dtype=bool)
-        for block in plane.meeting(cells.blocks):
-            is_met[block.cells] = True
-        return sum(bool(is_met[region].any()) for region in regions)
-
-    return [max(_through(thing, middle), key=regions_met)]
-
-
-def _through(mesh: Mesh, point: Array) -> list[slices.Plane]:
-    """The three planes of constant coordinate, rounded to three digits, the widest cut first."""
-    sizes = np.ptp(mesh.geometry.extent, axis=0)
-    places = [round(x, 2 - int(np.floor(np.log10(size)))) + 0.0 for x, size in zip(point, sizes)]
-    order = np.argsort(sizes * [1.02, 1.01, 1])
-    return [slices.plane_of(f"{'xyz'[k]} = {places[k]:.12g}", mesh) for k in order]
+    gaps = np.abs(values - middle)
+    if gaps.max() <= 1.2 * half + 1e-9 * abs(middle):
+        return None
+    # On a plateau, the middle is the place to cut.
+    top = inside.points[gaps >= (1 - 1e-9) * gaps.max()]
+    place = top[np.linalg.norm(top - top.mean(axis=0), axis=1).argmin()]
+    return Hidden(f"inside it reaches {values[gaps.argmax()]:.3g}", [place], [])

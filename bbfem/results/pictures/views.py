@@ -33,15 +33,29 @@ class Sight:
         weights = np.random.default_rng(0).dirichlet(np.ones(pieces.dim + 1), POINTS)
         self.points = np.einsum("pk,pkg->pg", weights, pieces.points[pieces.simplices[self.rows]])
 
+    def behind(self, points: Array, view: tuple[float, float]) -> Array:
+        """How far each point is behind the nearest of ours in its pixel, in pixels."""
+        size = np.linalg.norm(np.ptp(self.points, axis=0)) / PIXELS or 1
+        ours, theirs = (
+            _camera(*view) @ (p - self.points[0]).T / size for p in (self.points, points)
+        )
+        pixels = [
+            (a[0] + 2 * PIXELS).astype(int) * 4 * PIXELS + (a[1] + 2 * PIXELS).astype(int)
+            for a in (ours, theirs)
+        ]
+        nearest = np.full(16 * PIXELS**2, -np.inf)
+        np.maximum.at(nearest, pixels[0], ours[2])
+        return nearest.take(pixels[1], mode="clip") - theirs[2]
+
     def seen(self, elevation: float, azimuth: float) -> Array:
         """The piece that is nearest to the eye in each pixel that has one."""
-        *screen, depth = _camera(elevation, azimuth) @ self.points.T
-        size = np.linalg.norm(np.ptp(self.points, axis=0)) / PIXELS or 1
-        i, j = (((a - a.min()) / size).astype(int) for a in screen)
-        pixel = i * (PIXELS + 1) + j
-        nearest = np.full((PIXELS + 1) ** 2, -np.inf)
-        np.maximum.at(nearest, pixel, depth)
-        return self.rows[depth == nearest[pixel]]
+        return self.rows[self.behind(self.points, (elevation, azimuth)) <= 1e-9]
+
+
+def enclosed(pieces: Pieces) -> Array:
+    """Which pieces cannot be seen from any side, as those of a cavity."""
+    sight, centres = Sight(pieces), pieces.mean(pieces.points)
+    return np.min([sight.behind(centres, view) for view in OTHERS], axis=0) > 1.5
 
 
 def turn_to(ax: Any, pieces: Pieces, interest: Array) -> bool:
