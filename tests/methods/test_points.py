@@ -47,8 +47,10 @@ def test_point_adds_a_component_to_a_roller_and_is_saved_and_drawn(tmp_path):
     bbfem.save(tmp_path / "a.npz", dirichlet=bc)
     saved = bbfem.load(tmp_path / "a.npz").dirichlet
     assert np.array_equal(saved.dofs, bc.dofs)
-    kinds = [type(art).__name__ for art in bbfem.plot(saved).collections]
-    assert kinds[1:] == ["Poly3DCollection", "Line3DCollection", "Path3DCollection"]
+    ax = bbfem.plot(saved)
+    kinds = [type(art).__name__ for art in ax.collections]
+    assert kinds[1:4] == ["Poly3DCollection", "Line3DCollection", "Path3DCollection"]
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["g[0] free", "g[1] free"]
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3])

@@ -335,7 +335,7 @@ def test_mesh_shows_its_regions_and_named_points():
 
 @pytest.mark.parametrize("layout", [None, "constrained"])
 @pytest.mark.parametrize("stretch", [(1, 1), (20, 1), (1, 20), (3, 1, 1)])
-@pytest.mark.parametrize(("count", "length"), [(2, 90), (30, 12), (64, 3)])
+@pytest.mark.parametrize(("count", "length"), [(2, 90), (64, 12)])
 def test_legend_is_never_cut_off(layout, stretch, count, length):
     points, cells = box_arrays(len(stretch), 16 if len(stretch) == 2 else 3)
     facets = bbfem.Mesh(points, cells).boundary_facets

@@ -24,6 +24,14 @@ if TYPE_CHECKING:
 
 Thing = Mesh | Field | Dirichlet
 
+#: In a saved picture text stays text, and no layout of the user's settings follows ours.
+SETTINGS: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+}
+
 
 def plot(
     thing: Thing,
@@ -73,6 +81,7 @@ def write(path: Path, kind: str, things: list[Thing], name: str) -> None:
     """
     import matplotlib
     from matplotlib.figure import Figure
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
 
     mesh = _mesh_of(things[0])
     panels: list[tuple[Thing, Plane | None]] = []
@@ -81,11 +90,15 @@ def write(path: Path, kind: str, things: list[Thing], name: str) -> None:
         panels += [(thing, None), *([(thing, hidden.slice(mesh))] if hidden else [])]
     wide, tall = np.ptp(mesh.geometry.extent, axis=0)[:2] if mesh.gdim == 2 else (1, 0.9)
     height = np.clip(4.4 * tall / max(wide, 1e-300), 2, 5) + 0.9
-    with matplotlib.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):  # text stays text
-        figure = Figure(figsize=(6.5 * len(panels), height), layout="constrained")
+    with matplotlib.rc_context(SETTINGS):
+        layout = ConstrainedLayoutEngine()
+        figure = Figure(figsize=(6.5 * len(panels), height), dpi=150, layout=layout)
         for k, (thing, plane) in enumerate(panels, start=1):
             ax = figure.add_subplot(1, len(panels), k, projection=_projection(mesh, plane))
             _draw(thing, ax, plane, _look(thing, name, None, {}))
+        for _ in range(2):  # the layout settles here, since savefig would draw everything for it
+            layout.execute(figure)
+        figure.set_layout_engine(None)
         figure.savefig(path, format=kind, dpi=150)
 
 

@@ -18,7 +18,7 @@ from ...mesh.maps import even_grid
 from ...mesh.topology import Entities
 
 #: About as many pieces as a picture can show: in the plane, and in 3-D, where they cost more.
-PIECES = {False: 250_000, True: 60_000}
+PIECES = {False: 250_000, True: 40_000}
 
 #: Beyond so many edges, lines would hide what is under them.
 MOST_EDGES = 6000

@@ -13,15 +13,16 @@ USUAL = (30, -60)
 OTHERS = list(product((25, -25), (-60, -30, -120, -150, 30, 60, 120, 150)))
 
 #: Sight is judged on a screen of so many pixels a side, from so many points of the pieces.
-PIXELS, POINTS = 60, 60_000
+PIXELS, POINTS = 60, 40_000
 
 
-def _camera(elevation: float, azimuth: float) -> Array:
-    """Unit vectors to the right, upward and toward the eye, as rows."""
-    up, around = np.radians([elevation, azimuth])
+def _on_screen(x: Array, view: tuple[float, float]) -> tuple[Array, Array]:
+    """The pixel of each of `(3, points)`, and how near it is to the eye."""
+    up, around = np.radians(view)
     eye = np.array([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])
     right = np.array([-np.sin(around), np.cos(around), 0])
-    return np.array([right, np.cross(eye, right), eye])
+    i, j = (np.array([right, np.cross(eye, right)]) @ x + 2 * PIXELS).astype(int)
+    return 4 * PIXELS * i + j, eye @ x
 
 
 class Sight:
@@ -31,31 +32,34 @@ class Sight:
         total = np.cumsum(pieces.sizes())
         self.rows = np.searchsorted(total, (np.arange(POINTS) + 0.5) / POINTS * total[-1])
         weights = np.random.default_rng(0).dirichlet(np.ones(pieces.dim + 1), POINTS)
-        self.points = np.einsum("pk,pkg->pg", weights, pieces.points[pieces.simplices[self.rows]])
+        points = np.einsum("pk,pkg->gp", weights, pieces.points[pieces.simplices[self.rows]])
+        self.origin, self.pixel = points[:, :1], np.linalg.norm(np.ptp(points, axis=1)) / PIXELS
+        self.points = np.ascontiguousarray(self.in_pixels(points))
 
-    def behind(self, points: Array, view: tuple[float, float]) -> Array:
-        """How far each point is behind the nearest of ours in its pixel, in pixels."""
-        size = np.linalg.norm(np.ptp(self.points, axis=0)) / PIXELS or 1
-        ours, theirs = (
-            _camera(*view) @ (p - self.points[0]).T / size for p in (self.points, points)
-        )
-        pixels = [
-            (a[0] + 2 * PIXELS).astype(int) * 4 * PIXELS + (a[1] + 2 * PIXELS).astype(int)
-            for a in (ours, theirs)
-        ]
+    def in_pixels(self, x: Array) -> Array:
+        return (x - self.origin) / (self.pixel or 1)
+
+    def behind(self, view: tuple[float, float], others: Array | None = None) -> Array:
+        """How far our points, or others, are behind the nearest of ours in their pixel."""
         nearest = np.full(16 * PIXELS**2, -np.inf)
-        np.maximum.at(nearest, pixels[0], ours[2])
-        return nearest.take(pixels[1], mode="clip") - theirs[2]
+        pixels, depths = _on_screen(self.points, view)
+        np.maximum.at(nearest, pixels, depths)
+        if others is not None:
+            pixels, depths = _on_screen(others, view)
+        return nearest.take(pixels, mode="clip") - depths
 
     def seen(self, elevation: float, azimuth: float) -> Array:
         """The piece that is nearest to the eye in each pixel that has one."""
-        return self.rows[self.behind(self.points, (elevation, azimuth)) <= 1e-9]
+        return self.rows[self.behind((elevation, azimuth)) == 0]
 
 
 def enclosed(pieces: Pieces) -> Array:
     """Which pieces cannot be seen from any side, as those of a cavity."""
-    sight, centres = Sight(pieces), pieces.mean(pieces.points)
-    return np.min([sight.behind(centres, view) for view in OTHERS], axis=0) > 1.5
+    sight = Sight(pieces)
+    centres, is_hidden = sight.in_pixels(pieces.mean(pieces.points).T), np.ones(len(pieces), bool)
+    for view in OTHERS:
+        is_hidden[is_hidden] = sight.behind(view, centres[:, is_hidden]) > 1.5
+    return is_hidden
 
 
 def turn_to(ax: Any, pieces: Pieces, interest: Array) -> bool:
