@@ -320,8 +320,9 @@ def test_mesh_lines_show_on_black_and_on_white(cmap):
     assert np.ptp(across) > 0.1
 
 
-def test_mesh_shows_its_regions_and_named_points():
-    plain = box(2, 4, jiggle=0)
+@pytest.mark.parametrize("cells_a_side", [4, 230])
+def test_mesh_shows_its_regions_and_named_points(cells_a_side):
+    plain = box(2, cells_a_side, jiggle=0)
     corner = np.flatnonzero((plain.points == 1).all(axis=1))
     ax = bbfem.plot(
         bbfem.Mesh(plain.points, plain.cells, {}, plain.regions, vertex_sets={"pin": corner})

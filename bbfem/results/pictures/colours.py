@@ -109,7 +109,7 @@ def draw_colours(ax: Any, layers: list[Pieces], look: Look) -> Any:
             scale = canvas.add(ax, corners, linewidths=4, capstyle="round", zorder=3, **colours)
             scale.set_array(pieces.mean(pieces.values))
         elif pieces.gdim == 2:
-            scale = _draw_flat(ax, pieces, colours)
+            scale = draw_flat(ax, pieces, colours)
         else:
             _draw_shaded(ax, pieces, scale)
 
@@ -141,7 +141,7 @@ def _range(least: float, most: float, look: Look, is_length: bool) -> tuple[floa
     return low, high
 
 
-def _draw_flat(ax: Any, pieces: Pieces, colours: dict[str, Any]) -> Any:
+def draw_flat(ax: Any, pieces: Pieces, colours: dict[str, Any]) -> Any:
     """Triangles in the plane. Of very many, those within a pixel are averaged into an image."""
     points, triangles, values = pieces.points, pieces.simplices, pieces.values
     if len(triangles) > 2 * sampling.PIECES[False]:

@@ -129,7 +129,8 @@ def _draw(thing: Thing, ax: Any, plane: Plane | None, look: Look) -> Axes:
     mesh = _mesh_of(thing)
     if not hasattr(ax, "add_collection"):
         raise DataError(f"ax must be one set of matplotlib axes, not {ax!r:.60}")
-    if mesh.gdim != 3 if ax.name == "3d" else _projection(mesh, plane):
+    fits = mesh.gdim == 3 if ax.name == "3d" else _projection(mesh, plane) is None
+    if not fits:
         what = f"the slice {plane.text!r}" if plane else f"a mesh in {mesh.gdim}-D"
         raise DataError(f"{what} needs axes with projection={_projection(mesh, plane)!r}")
     axes = plane.along if plane and plane.along and ax.name != "3d" else [*range(mesh.gdim)]
@@ -162,15 +163,15 @@ def _sampled(
     blocks: list[Entities],
     plane: Plane | None,
     axes: list[int],
-    of: int = 1,
+    sparser: int = 1,
 ) -> list[Pieces]:
-    """The pieces of some entities, or of their cut. They may take one `of` so many shares."""
+    """The pieces of some entities, or of their cut. They are `sparser` than a picture allows."""
     blocks = plane.meeting(blocks) if plane else [*filter(len, blocks)]
     if not blocks:
         return []
     is_cut = plane and blocks[0].shape.dim == 3
     budget = slices.BUDGET if is_cut else sampling.PIECES[layout.mesh.gdim == 3]
-    pieces = sampling.of_values(layout, c, blocks, budget // of)
+    pieces = sampling.of_values(layout, c, blocks, budget // sparser)
     return [replace(p, points=p.points[:, axes]) for p in plane.cut(pieces)] if plane else [pieces]
 
 

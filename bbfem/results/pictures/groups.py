@@ -12,9 +12,16 @@ from ...cells.shapes import INTERVAL, VERTEX
 from ...mesh import Mesh
 from ...mesh.topology import Entities
 from . import canvas, sampling, slices, views
+from .colours import draw_flat
 from .sampling import Pieces
 
 GREY = (0.93, 0.93, 0.93, 1.0)
+
+#: The lines of more cells than this would fill the picture, and take long to draw.
+MOST_CELLS = 100_000
+
+#: The vertex sets take these in turn.
+MARKERS = "oDs^v"
 
 
 class Named:
@@ -42,18 +49,19 @@ class Named:
         strong = colormaps["tab10" if len(self.marked) <= 10 else "tab20"]
         self.colours = strong(np.arange(len(self.marked)) % strong.N)
 
-        # A small region is painted over a large one that it overlaps.
         pale = colormaps["Set3"]([4, 5, 6, 7, 2, 3, 0, 11, 9, 10, 1, 8]) * 0.7 + 0.3
-        self.regions = dict(zip(regions, cycle(pale)))
-        self.paint = np.tile(GREY, (len(cells), 1))
-        for name in sorted(regions, key=lambda name: -len(regions[name])):
-            self.paint[regions[name]] = self.regions[name]
+        #: The colours of cells, the first for those in no region; and the row of it for each cell.
+        self.pale, self.shades = np.vstack([GREY, pale]), np.zeros(len(cells), dtype=int)
+        self.regions = dict(zip(regions, cycle(range(1, len(self.pale)))))
+        for name in sorted(regions, key=lambda name: -len(regions[name])):  # small ones on top
+            self.shades[regions[name]] = self.regions[name]
+        self.paint = self.pale[self.shades]
 
     def legend(self) -> Iterator[tuple[Any, str]]:
         from matplotlib.lines import Line2D
         from matplotlib.patches import Patch
 
-        markers = iter(_markers())
+        markers = cycle(MARKERS)
         for (name, blocks), colour in zip(self.marked, self.colours):
             if blocks[0].shape.dim == 2:
                 yield Patch(color=colour), name
@@ -61,12 +69,8 @@ class Named:
                 yield Line2D([], [], color=colour, linewidth=3), name
             else:
                 yield Line2D([], [], color=colour, ls="", marker=next(markers), mec="black"), name
-        for name, colour in self.regions.items():
-            yield Patch(facecolor=colour, edgecolor="0.6", linewidth=0.4), name
-
-
-def _markers() -> Iterator[str]:
-    return cycle("oDs^v")
+        for name, shade in self.regions.items():
+            yield Patch(facecolor=self.pale[shade], edgecolor="0.6", linewidth=0.4), name
 
 
 def draw(ax: Any, mesh: Mesh, plane: slices.Plane | None, axes: list[int]) -> None:
@@ -93,6 +97,8 @@ def draw(ax: Any, mesh: Mesh, plane: slices.Plane | None, axes: list[int]) -> No
                 _add(ax, lines, "0.5", 2, 0.4)
     elif mesh.dim == 3:
         _draw_solid(ax, mesh, named)
+    elif mesh.dim == mesh.gdim == 2 and len(cells) > MOST_CELLS:
+        _draw_fine(ax, mesh, named)
     elif mesh.dim == 2:
         polygons = sampling.outlines(mesh, cells.blocks)
         paint = np.concatenate([named.paint[block.cells] for block in cells.blocks])
@@ -103,7 +109,7 @@ def draw(ax: Any, mesh: Mesh, plane: slices.Plane | None, axes: list[int]) -> No
         canvas.add(ax, sampling.lines(mesh, block), colors=named.paint, linewidths=7)
         canvas.add(ax, sampling.lines(mesh, block), colors="0.4", linewidths=1)
 
-    markers = _markers()
+    markers = cycle(MARKERS)
     for (_, blocks), colour in zip(named.marked, named.colours):
         marker = next(markers) if blocks[0].shape.dim == 0 else "o"
         for pieces in pieces_of(blocks) if plane or blocks[0].shape.dim < 2 else []:
@@ -125,6 +131,19 @@ def _add(
         canvas.add(ax, corners, colors=colours, linewidths=width, capstyle="round", zorder=zorder)
     else:
         canvas.add(ax, corners, True, fc=colours, linewidths=0, antialiaseds=False, zorder=zorder)
+
+
+def _draw_fine(ax: Any, mesh: Mesh, named: Named) -> None:
+    """The regions as a field of their colours' numbers, and the mesh's outline."""
+    from matplotlib.colors import ListedColormap, Normalize
+
+    pieces = [
+        sampling.of_block(mesh, block, min(mesh.degree, 2), named.shades[block.cells, None])
+        for block in mesh.geometry.connectivity.blocks
+    ]
+    scale = {"cmap": ListedColormap(named.pale), "norm": Normalize(-0.5, len(named.pale) - 0.5)}
+    draw_flat(ax, sampling.joined(pieces), scale)
+    canvas.add(ax, sampling.lines(mesh, sampling.edges(mesh)), colors="0.5", linewidths=0.5)
 
 
 def _draw_solid(ax: Any, mesh: Mesh, named: Named) -> None:
