@@ -31,14 +31,17 @@ def warn(message: str) -> None:
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
-    """Import an optional dependency, or say which extra brings it."""
+    """Import an optional dependency, or say which extra brings it, or why it does not load."""
+    needs = f"{purpose} needs {module.split('.')[0]}"
     try:
         return importlib.import_module(module)
-    except ImportError as error:
+    except ModuleNotFoundError as error:
         raise ImportError(
-            f"{purpose} needs {module.split('.')[0]}, which comes with bbfem's {extra!r} extra: "
+            f"{needs}, which comes with bbfem's {extra!r} extra: "
             f'run pip install ".[{extra}]" in a clone of bbfem ({error})'
         ) from error
+    except ImportError as error:
+        raise ImportError(f"{needs}, which is installed but does not load: {error}") from error
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

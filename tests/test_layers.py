@@ -102,6 +102,16 @@ def test_absent_library_names_its_extra(module, call, extra):
     )
 
 
+def test_library_that_does_not_load_is_not_called_absent(tmp_path):
+    (tmp_path / "h5py.py").write_text("raise ImportError('libhdf5.so is missing')")
+    said = python(
+        f"import sys, bbfem; sys.path.insert(0, {str(tmp_path)!r}); "
+        "bbfem.load('tests/fixtures/results/version_1.h5')"
+    )
+    assert "needs h5py, which is installed but does not load: libhdf5.so is missing" in said
+    assert "pip install" not in said
+
+
 def test_absent_dolfinx_is_named_and_no_extra_is_promised():
     said = python("import sys, bbfem; sys.modules['dolfinx'] = None; bbfem.hosts.dolfinx")
     assert "ImportError: bbfem.hosts.dolfinx needs DOLFINx" in said
