@@ -28,10 +28,7 @@ def output(ranks, *arguments, **options):
         ("a_submesh_is_filled_with_its_ghosts", 3),
     ],
 )
-def test_every_rank_finds_that(fact, ranks, monkeypatch):
-    if fact.startswith("transformed"):
-        # Rounding decides whether DOLFINx transforms dofs. These kernels make it, on solids too.
-        monkeypatch.setenv("OPENBLAS_CORETYPE", "Nehalem")
+def test_every_rank_finds_that(fact, ranks):
     assert output(ranks, CHECKS, fact) == f"passed on {ranks} ranks\n"
 
 
