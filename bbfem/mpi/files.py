@@ -1,5 +1,6 @@
 """One file for each rank."""
 
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
@@ -47,40 +48,32 @@ def write(
     peers = space.layout.peers
     if not isinstance(space, Space) or not isinstance(peers, Neighbours):
         raise DataError("bbfem.mpi.save is for a bbfem.mpi.Space; use bbfem.save")
-    comm = peers.ranks.comm
-    if Path(path).suffix.lower() == ".pvd":
-        _write_series(Path(path), field, dirichlet, style, peers)
-        return
-    with peers.together():
-        pieces, index = check_outputs(path, comm.rank, comm.size)
-    with peers.together():
-        numbering = {
-            "global_dofs": space.global_dofs,
-            "owned": space.owned,
-            "global_size": np.array(space.global_size),
-            "vertex_ids": peers.vertex_ids,
-        }
-        files.write(pieces[comm.rank], field, dirichlet, style, numbering)
-    with peers.together():
-        if index and comm.rank == 0:
-            text = vtu.index([piece.name for piece in pieces], space, field, dirichlet, style.name)
-            with files.replacing(index) as scratch:
+    comm, file = peers.ranks.comm, Path(path)
+    numbering = {
+        "global_dofs": space.global_dofs,
+        "owned": space.owned,
+        "global_size": np.array(space.global_size),
+        "vertex_ids": peers.vertex_ids,
+    }
+
+    def note(path: Path, text: str) -> None:
+        if comm.rank == 0:
+            with files.staged(batch, path) as scratch:
                 scratch.write_text(text, encoding="utf-8")
 
-
-def _write_series(
-    path: Path, field: Field | None, bc: Dirichlet | None, style: files.Style, peers: Neighbours
-) -> None:
-    comm, frames = peers.ranks.comm, series.frames(path, style.times, ".pvtu")
-    with peers.together():
-        written(path, style.times, comm.rank, comm.size)
-        steps = [bc] if style.times is None else [*series.history(bc, style.times)]
-    for frame, step in zip(frames, steps):
-        write(frame, field, step, replace(style, times=None))
-    with peers.together():
-        if comm.rank == 0:
-            with files.replacing(path) as scratch:
-                scratch.write_text(series.collection(frames, steps), encoding="utf-8")
+    # The ranks meet before the batch closes, so no file is replaced unless all are written.
+    with peers.together(), ExitStack() as batch, peers.together():
+        written(file, style.times, comm.rank, comm.size)
+        frames = {file: dirichlet}
+        if file.suffix.lower() == ".pvd":
+            frames = series.animation(file, dirichlet, style.times, ".pvtu")
+            style = replace(style, times=None)
+            note(file, series.collection(frames))
+        for frame, bc in frames.items():
+            pieces, index = check_outputs(frame, comm.rank, comm.size)
+            files.stage(batch, pieces[comm.rank], field, bc, style, numbering)
+            if index:
+                note(index, vtu.index([p.name for p in pieces], space, field, bc, style.name))
 
 
 def written(path: Path, times: Array | None, rank: int, size: int) -> list[Path]:

@@ -4,7 +4,7 @@ import os
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 
@@ -114,21 +114,28 @@ def load(path: PathLike) -> schema.Saved:
         ) from error
 
 
-def write(
+def write(path: PathLike, field: Field | None, dirichlet: Dirichlet | None, style: Style) -> None:
+    """`save`, with its options checked."""
+    with ExitStack() as batch:
+        stage(batch, path, field, dirichlet, style)
+
+
+def stage(
+    batch: ExitStack,
     path: PathLike,
     field: Field | None,
     dirichlet: Dirichlet | None,
     style: Style,
     extra: Mapping[str, Array] | None = None,
 ) -> None:
-    """`save`, with `extra` arrays for an array file."""
+    """Write an output as part of a `batch`, with `extra` arrays for an array file."""
     space, suffix = space_of(field, dirichlet), check_output(path)
     space.mesh.geometry.connectivity.indices(style.order, space.degree)  # is the order fit?
     if style.times is not None and suffix not in HISTORIES:
         raise DataError(f"{path} holds one time only; for times use {', '.join(HISTORIES)}")
-    steps = [] if style.times is None else series.history(dirichlet, style.times)
-    with replacing(path) as scratch, ExitStack() as others:
+    with staged(batch, path) as scratch:
         if suffix in ARRAYS:
+            steps = [] if style.times is None else series.history(dirichlet, style.times)
             more = schema.notes(style.name, steps) | dict(extra or {})
             containers.WRITERS[suffix](
                 scratch, schema.arrays(space, field, dirichlet, style.order, more)
@@ -136,13 +143,10 @@ def write(
         elif suffix == ".vtu":
             vtu.write(scratch, space, field, dirichlet, style.vtk, style.name)
         elif suffix == ".pvd":
-            frames = series.frames(Path(path), style.times)
-            shown = steps if steps else (dirichlet,)
-            for frame, step in zip(frames, shown):
-                check_output(frame)
-                part = others.enter_context(replacing(frame))
-                vtu.write(part, space, field, step, style.vtk, style.name)
-            scratch.write_text(series.collection(frames, shown), encoding="utf-8")
+            frames = series.animation(Path(path), dirichlet, style.times)
+            for frame, step in frames.items():
+                stage(batch, frame, field, step, replace(style, times=None))
+            scratch.write_text(series.collection(frames), encoding="utf-8")
         elif suffix == ".gf":
             meshes = [*style.meshes, *Path(path).resolve().parent.glob("*.mesh")]
             mfem.write_field(scratch, space, field, dirichlet, meshes)
@@ -261,6 +265,13 @@ def replacing(path: PathLike) -> Iterator[Path]:
             scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def staged(batch: ExitStack, path: PathLike) -> Iterator[Path]:
+    """As `replacing`, but only once the whole `batch` is written: old and new files never mix."""
+    with _errors_of(Path(path)):
+        yield batch.enter_context(replacing(path))
 
 
 def _new_beside(target: Path) -> Path:

@@ -1,6 +1,6 @@
 """Dirichlet data at many times, and ParaView's list of the files of an animation."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +48,14 @@ def frames(path: Path, times: Array | None, suffix: str = ".vtu") -> list[Path]:
     ]
 
 
-def collection(files: list[Path], steps: Sequence[Dirichlet | None]) -> str:
+def animation(
+    path: Path, bc: Dirichlet | None, times: Array | None, suffix: str = ".vtu"
+) -> dict[Path, Dirichlet | None]:
+    """Each of those files, with the condition that it shows."""
+    return dict(zip(frames(path, times, suffix), [bc] if times is None else history(bc, times)))
+
+
+def collection(steps: Mapping[Path, Dirichlet | None]) -> str:
     """The text of a `.pvd` file."""
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
@@ -56,7 +63,7 @@ def collection(files: list[Path], steps: Sequence[Dirichlet | None]) -> str:
         "<Collection>",
         *(
             f'<DataSet timestep="{step.t if step else 0.0!r}" part="0" file="{quoted(file.name)}"/>'
-            for file, step in zip(files, steps)
+            for file, step in steps.items()
         ),
     ]
     return "\n".join([*lines, "</Collection>", "</VTKFile>", ""])

@@ -1,5 +1,6 @@
 """Checks that run on every rank under mpiexec: `python -m mpi4py on_ranks.py CHECK FOLDER`."""
 
+import resource
 import sys
 import warnings
 from pathlib import Path
@@ -313,6 +314,23 @@ def parts_load_again(folder):
     saved = bbfem.load(folder / f"a_{comm.rank}.h5")
     assert np.array_equal(saved.field.control_points(), field.control_points())
     assert np.array_equal(saved.dirichlet.control_points(), bc.control_points())
+
+
+def a_failed_write_replaces_nothing(folder):
+    space = mpi.Space(comm, *mpi.scatter(comm, box(2, 4) if comm.rank == 0 else None), 3)
+    outputs = {"a.npz": [1, 2], "a.pvd": [1, 2], "b.pvtu": None}
+    for name, times in outputs.items():
+        mpi.save(folder / name, space.dirichlet("t"), times=times)
+    before = {file: file.read_bytes() for file in folder.iterdir()}
+    comm.Barrier()
+
+    if comm.rank == 1:  # to this rank, the disk is as good as full
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100, resource.RLIM_INFINITY))
+    for name, times in outputs.items():
+        with pytest.raises(bbfem.DataError, match=r"cannot write .*_1\.(npz|vtu)"):
+            mpi.save(folder / name, space.dirichlet("5 + t"), times=times)
+    comm.Barrier()
+    assert {file: file.read_bytes() for file in folder.iterdir()} == before
 
 
 if __name__ == "__main__":

@@ -27,6 +27,7 @@ def launch(ranks, *arguments, **options):
         ("errors_reach_all", 2),
         ("errors_reach_all", 3),
         ("parts_load_again", 2),
+        ("a_failed_write_replaces_nothing", 2),
     ],
 )
 def test_check_holds_on_every_rank(check, ranks, tmp_path):
