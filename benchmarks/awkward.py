@@ -40,9 +40,10 @@ def search(title: str, *cases: tuple[NDArray, NDArray, NDArray]) -> list:
     ]
 
 
-def by_facet(count: int) -> tuple[bbfem.Space, dict]:
-    points, cells = box_arrays(2, count // 4)
-    groups = {f"g{k}": [facet] for k, facet in enumerate(bbfem.Mesh(points, cells).boundary_facets)}
+def by_facet(count: int, cells_a_side: int | None = None) -> tuple[bbfem.Space, dict]:
+    points, cells = box_arrays(2, cells_a_side or count // 4)
+    facets = bbfem.Mesh(points, cells).boundary_facets[:count]
+    groups = {f"g{k}": [facet] for k, facet in enumerate(facets)}
     return bbfem.Space(bbfem.Mesh(points, cells, groups), 3), groups
 
 
@@ -52,6 +53,12 @@ def entries() -> list:
         lambda: space.dirichlet(dict.fromkeys(groups, f)), lambda: space.dirichlet({(*groups,): f})
     )
     return ["400 Dirichlet entries, over the same facets in one", f"{many:.2g} s", many / one]
+
+
+def entries_on_a_finer_mesh() -> list:
+    cases = by_facet(400), by_facet(400, 1000)
+    few, many = best(*(partial(space.dirichlet, dict.fromkeys(g, f)) for space, g in cases))
+    return ["400 Dirichlet entries: a hundred times the cells", f"{many:.2g} s", many / few]
 
 
 def groups(folder: Path) -> list:
@@ -65,14 +72,18 @@ def groups(folder: Path) -> list:
     return [title, f"{sizes[1] / 1e6:.0f} MB", sizes[1] / sizes[0]]
 
 
-def high_degree() -> list:
-    space = bbfem.Space(bbfem.Mesh(*box_arrays(3, 1)), 20)
+def high_degree(kind: str) -> list:
+    mesh = bbfem.Mesh(*box_arrays(3, 1))
+    if kind == "cubic":
+        mesh = mesh.mapped(lambda x: x + 0.1 * np.sin(2 * x[::-1]), 3)
+    space, fields = bbfem.Space(mesh, 20), []
     tracemalloc.start()
-    (seconds,) = best(lambda: space.project(f), repeats=1)
+    (seconds,) = best(lambda: fields.append(space.project(f)), repeats=1)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    check("the projection", space.project(f).error(f), 1e-8)
-    return ["project on six tetrahedra of degree 20", f"{seconds:.2g} s, {peak / 1e6:.0f} MB", ""]
+    check("the projection", fields[0].error(f), 1e-8)
+    title = f"project on six {kind} tetrahedra of degree 20"
+    return [title, f"{seconds:.2g} s, {peak / 1e6:.0f} MB", ""]
 
 
 def picture(folder: Path) -> list:
@@ -89,8 +100,10 @@ def main() -> None:
             ),
             lambda: search("field(x) on 80,000 slivers", cylinder(8000), cylinder(80000)),
             entries,
+            entries_on_a_finer_mesh,
             partial(groups, Path(name)),
-            high_degree,
+            partial(high_degree, "straight"),
+            partial(high_degree, "cubic"),
             partial(picture, Path(name)),
         ]
         table("Awkward jobs", ["job", "cost", "ratio"], (job() for job in jobs))

@@ -17,8 +17,9 @@ from ..errors import DataError, point_text
 from ..mesh.keys import components, filled
 from .bounds import Bounds, fit_of, leaves
 from .interpolation import Options, interpolate_field
+from .masses import Cells
 from .pieces import Piece
-from .projection import Cells, alone, nodal_values, projected_cells
+from .projection import alone, nodal_values, projected_cells
 from .transfer import from_nodal_values
 
 #: A mean that is outside the bounds by this share of the values is outside by rounding only.

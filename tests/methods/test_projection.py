@@ -23,6 +23,21 @@ def test_polynomials_are_reproduced_at_high_degree(dim, degree, continuous):
     assert true_error(bbfem.Space(box(dim, 2), degree, continuous=continuous).project(p), p) < 1e-12
 
 
+@pytest.mark.parametrize(("dim", "degree"), [(2, 20), (3, 10)])
+def test_curved_simplices_of_high_degree_take_few_steps(dim, degree, monkeypatch):
+    """The error of a projection is orthogonal to all fields, such as 1 and the result itself."""
+    monkeypatch.setattr(projection, "MOST_ITERATIONS", 120)
+    flat = box(dim, 2)
+    mesh = bbfem.Mesh(
+        flat.points, flat.cells, regions={"a": [0, 1], "b": range(2, len(flat.cells))}
+    )
+    mesh = mesh.mapped(lambda x: x + 0.1 * np.sin(2 * x[::-1]), 2)
+    space = bbfem.Space(mesh, degree)
+    u = space.project({"a": 1, "b": 0})
+    assert u.integral() == pytest.approx(space.interpolate(1).integral("a"), abs=1e-12)
+    assert u.error(0, "l2") ** 2 == pytest.approx(u.integral("a"), abs=1e-12)
+
+
 @BOTH
 @pytest.mark.parametrize("dim", [2, 3])
 def test_under_resolved_data_are_met_better_than_by_interpolation(dim, continuous):
