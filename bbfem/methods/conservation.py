@@ -32,9 +32,8 @@ def project_field(layout: Layout, pieces: list[Piece], options: Options) -> Arra
     bounds, c = options.bounds, np.empty((*shape, layout.size))
     if bounds is None or layout.continuous:
         values = from_nodal_values(layout, nodal_values(layout, runs, shape).T)
-        c = interpolate_field(
-            layout, [Piece(layout.patch, values)], Options(threads=options.threads)
-        )
+        free = Options(threads=options.threads, is_trial=bounds is not None)
+        c = interpolate_field(layout, [Piece(layout.patch, values)], free)
     if bounds is None:
         return c
     for component in np.ndindex(shape):

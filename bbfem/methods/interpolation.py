@@ -6,16 +6,19 @@ from math import prod
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import EPS, Array
 from .._chunks import each
 from ..data.samples import Components, common_components
 from ..dofs.layout import Layout
 from ..dofs.patch import Block
 from ..dofs.peers import Peers
-from ..errors import DataError
+from ..errors import DataError, warn
 from .bounds import Bounds, keep_within
 from .periodic import warn_of_jumps, warn_of_other_ranks
 from .pieces import Piece, agreed_components, broadcast
+
+#: Control points so many times the size of the data leave the field about six digits.
+SWOLLEN = 1e11
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,8 @@ class Options:
     t: float = 0.0
     bounds: Bounds | None = None
     threads: int = 1
+    #: Whether the result is only looked at, so that its rounding is no concern of the user's.
+    is_trial: bool = False
 
 
 def interpolate(piece: Piece, options: Options) -> Array:
@@ -35,6 +40,9 @@ def interpolate(piece: Piece, options: Options) -> Array:
     first = piece.at_nodes(*opening, options.t)
     c = np.empty((*first.shape[:-2], patch.size))
     components = c.reshape(-1, patch.size)
+    # Rough data can swell by about 2^n along each axis. At low degree, the watch is spared.
+    may_swell = 2.0 ** (patch.element.degree * patch.tops[0].shape.dim) > SWOLLEN
+    sizes: list[Array] = []
 
     def fill(block: Block, run: slice) -> None:
         # Normals differ from one entity to the next at a crease, so each then goes alone.
@@ -46,6 +54,8 @@ def interpolate(piece: Piece, options: Options) -> Array:
         else:
             values = first if (block, run) == opening else piece.at_nodes(block, run, options.t)
         common_components([c.shape[:-1], values.shape[:-2]])
+        if may_swell:
+            sizes.append(np.abs(values).max(axis=(-2, -1)))
         for f, out in zip(values.reshape(-1, *values.shape[-2:]), components):
             try:
                 with np.errstate(over="raise", invalid="raise", under="ignore"):
@@ -63,7 +73,21 @@ def interpolate(piece: Piece, options: Options) -> Array:
         each(partial(fill, block), block.runs, options.threads)
     if options.bounds is not None:
         keep_within(options.bounds, piece, options.t, components, options.threads)
+    if may_swell and not options.is_trial:
+        least = abs(np.clip(0, *options.bounds)) if options.bounds else 0  # that bounds force
+        _warn_of_swelling(c, np.max(sizes, axis=0, initial=least))
     return c
+
+
+def _warn_of_swelling(c: Array, size: Array) -> None:
+    """The field is a sum of its control points, so it has their rounding."""
+    swelling = np.max(np.abs(c).max(axis=-1) / np.where(size > 0, size, np.inf))
+    if swelling > SWOLLEN:
+        warn(
+            f"the data are too rough for this degree: the control points reach {swelling:.0e} "
+            f"times their size, and rounding may put the field off by {EPS * swelling:.0e} of it; "
+            f"lower the degree, or give bounds"
+        )
 
 
 def interpolate_pieces(

@@ -181,3 +181,19 @@ def test_neumann_load_meets_the_divergence_theorem(kind, continuous):
     # The load against the control points of x is ∮ x n.
     flux = space.interpolate("x").coefficients @ space.neumann(lambda x, normal: normal)
     assert flux == pytest.approx(volume * np.eye(dim)[0], abs=1e-13)
+
+
+@pytest.mark.parametrize("method", ["interpolate", "project"])
+@pytest.mark.parametrize(("kind", "degree"), [("quadrilateral", 30), ("hexahedron", 18)])
+def test_digits_lost_to_rough_data_are_reported(kind, degree, method):
+    compute = getattr(bbfem.Space(shaped.shaped(kind, 1), degree), method)
+    with pytest.warns(UserWarning, match="too rough for this degree"):
+        compute((1e20, lambda x: 1.0 * (x.sum(axis=0) > 0.83)))
+    assert compute((0, "sin(3*x + y)")).error((0, "sin(3*x + y)")) < 1e-10
+
+
+@pytest.mark.parametrize("method", ["interpolate", "project"])
+def test_rough_data_within_bounds_lose_no_digits(method):
+    compute = getattr(bbfem.Space(shaped.shaped("quadrilateral", 1), 30), method)
+    c = compute(lambda x: 1.0 * (x.sum(axis=0) > 0.83), bounds=(0, 1)).coefficients
+    assert (c.min(), c.max()) == (0, 1)
