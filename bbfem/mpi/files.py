@@ -56,11 +56,6 @@ def write(
         "vertex_ids": peers.vertex_ids,
     }
 
-    def note(path: Path, text: str) -> None:
-        if comm.rank == 0:
-            with files.staged(batch, path) as scratch:
-                scratch.write_text(text, encoding="utf-8")
-
     # The ranks meet before the batch closes, so no file is replaced unless all are written.
     with peers.together(), ExitStack() as batch, peers.together():
         written(file, style.times, comm.rank, comm.size)
@@ -68,12 +63,14 @@ def write(
         if file.suffix.lower() == ".pvd":
             frames = series.animation(file, dirichlet, style.times, ".pvtu")
             style = replace(style, times=None)
-            note(file, series.collection(frames))
+            if comm.rank == 0:
+                files.stage_text(batch, file, series.collection(frames))
         for frame, bc in frames.items():
             pieces, index = check_outputs(frame, comm.rank, comm.size)
             files.stage(batch, pieces[comm.rank], field, bc, style, numbering)
-            if index:
-                note(index, vtu.index([p.name for p in pieces], space, field, bc, style.name))
+            if index and comm.rank == 0:
+                text = vtu.index([piece.name for piece in pieces], space, field, bc, style.name)
+                files.stage_text(batch, index, text)
 
 
 def written(path: Path, times: Array | None, rank: int, size: int) -> list[Path]:

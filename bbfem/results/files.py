@@ -133,20 +133,21 @@ def stage(
     space.mesh.geometry.connectivity.indices(style.order, space.degree)  # is the order fit?
     if style.times is not None and suffix not in HISTORIES:
         raise DataError(f"{path} holds one time only; for times use {', '.join(HISTORIES)}")
-    with staged(batch, path) as scratch:
+    if suffix == ".pvd":
+        frames = series.animation(Path(path), dirichlet, style.times)
+        stage_text(batch, path, series.collection(frames))
+        for frame, step in frames.items():
+            stage(batch, frame, field, step, replace(style, times=None))
+        return
+    steps = [] if style.times is None else series.history(dirichlet, style.times)
+    with _staged(batch, path) as scratch:
         if suffix in ARRAYS:
-            steps = [] if style.times is None else series.history(dirichlet, style.times)
             more = schema.notes(style.name, steps) | dict(extra or {})
             containers.WRITERS[suffix](
                 scratch, schema.arrays(space, field, dirichlet, style.order, more)
             )
         elif suffix == ".vtu":
             vtu.write(scratch, space, field, dirichlet, style.vtk, style.name)
-        elif suffix == ".pvd":
-            frames = series.animation(Path(path), dirichlet, style.times)
-            for frame, step in frames.items():
-                stage(batch, frame, field, step, replace(style, times=None))
-            scratch.write_text(series.collection(frames), encoding="utf-8")
         elif suffix == ".gf":
             meshes = [*style.meshes, *Path(path).resolve().parent.glob("*.mesh")]
             mfem.write_field(scratch, space, field, dirichlet, meshes)
@@ -156,6 +157,11 @@ def stage(
             pictures.write(
                 scratch, suffix[1:], [t for t in (field, dirichlet) if t is not None], style.name
             )
+
+
+def stage_text(batch: ExitStack, path: PathLike, text: str) -> None:
+    with _staged(batch, path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
 
 
 def write_mesh(path: PathLike, mesh: Mesh, style: Style) -> None:
@@ -268,7 +274,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 
 @contextmanager
-def staged(batch: ExitStack, path: PathLike) -> Iterator[Path]:
+def _staged(batch: ExitStack, path: PathLike) -> Iterator[Path]:
     """As `replacing`, but only once the whole `batch` is written: old and new files never mix."""
     with _errors_of(Path(path)):
         yield batch.enter_context(replacing(path))

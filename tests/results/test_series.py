@@ -71,3 +71,14 @@ def test_groups_take_little_room_in_a_vtu_file(tmp_path):
     assert (tmp_path / "many.vtu").stat().st_size < 1.05 * (tmp_path / "few.vtu").stat().st_size
     data = meshio.read(tmp_path / "many.vtu").point_data
     assert [data[f"boundary {name}"].sum() for name in groups] == [8] * len(groups)
+
+
+@pytest.mark.parametrize("name", ["a.npz", "a.pvd"])
+def test_file_that_the_data_miss_is_not_blamed_on_the_output(name, tmp_path):
+    def inflow(x, t):
+        return np.loadtxt(tmp_path / "inflow.txt") if t else 0 * x[0]
+
+    bc = bbfem.Space(box(2), 2).dirichlet(inflow)
+    with pytest.raises(FileNotFoundError, match="inflow.txt"):
+        bbfem.save(tmp_path / name, bc, times=[0, 1])
+    assert not list(tmp_path.iterdir())
