@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 
 import bbfem
 
+from shaped import bend
+
 
 def cylinder(count: int) -> tuple[NDArray, NDArray, NDArray]:
     """A tilted tube of slivers that run its whole length, as CAD programs write STL."""
@@ -75,7 +77,7 @@ def groups(folder: Path) -> list:
 def high_degree(kind: str) -> list:
     mesh = bbfem.Mesh(*box_arrays(3, 1))
     if kind == "cubic":
-        mesh = mesh.mapped(lambda x: x + 0.1 * np.sin(2 * x[::-1]), 3)
+        mesh = mesh.mapped(bend, 3)
     space, fields = bbfem.Space(mesh, 20), []
     tracemalloc.start()
     (seconds,) = best(lambda: fields.append(space.project(f)), repeats=1)

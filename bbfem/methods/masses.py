@@ -121,7 +121,7 @@ class Shells:
 class Bubbles:
     """Curved simplices, with each inner node counted from the extension of the other nodes.
 
-    Inner and outer nodes are then nearly orthogonal, so the iteration is as short as for `Shells`.
+    Inner and outer nodes are then nearly orthogonal, which keeps the iteration short.
     """
 
     def __init__(self, cells: Cells, degree: int) -> None:

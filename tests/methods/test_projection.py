@@ -5,6 +5,7 @@ import bbfem
 from bbfem.methods import projection
 
 from helpers import box, integral, polynomial, true_error
+from shaped import bend
 
 BOTH = pytest.mark.parametrize("continuous", [True, False])
 
@@ -31,7 +32,7 @@ def test_curved_simplices_of_high_degree_take_few_steps(dim, degree, monkeypatch
     mesh = bbfem.Mesh(
         flat.points, flat.cells, regions={"a": [0, 1], "b": range(2, len(flat.cells))}
     )
-    mesh = mesh.mapped(lambda x: x + 0.1 * np.sin(2 * x[::-1]), 2)
+    mesh = mesh.mapped(bend, 2)
     space = bbfem.Space(mesh, degree)
     u = space.project({"a": 1, "b": 0})
     assert u.integral() == pytest.approx(space.interpolate(1).integral("a"), abs=1e-12)
