@@ -10,14 +10,15 @@ from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
 from . import hosts, poly
-from .data.names import formula
-from .data.table import Table
+from .data.formulas.names import formula
+from .data.tables.table import Table
 from .errors import DataError, MeshError
 from .fem import Dirichlet, Field, Space
+from .io.formats.csv.reader import read_table
+from .io.reading import read_mesh
+from .io.saving import load, save
 from .mesh import Mesh
-from .readers import read_mesh
-from .readers.table import read_table
-from .results import load, plot, save
+from .pictures import plot
 
 __version__ = "0.2.0"
 

@@ -7,11 +7,12 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import poly
-from .._arrays import Array, frozen
-from ..errors import DataError
-from ..poly import simplex
-from ..poly.indices import embed, position
+from bbfem import poly
+from bbfem._arrays import Array, frozen
+from bbfem.errors import DataError
+from bbfem.poly import simplex
+from bbfem.poly.indices import embed, position
+
 from .grids import Grid
 from .shapes import Shape
 from .stencils import Factor, Stencil

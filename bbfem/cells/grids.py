@@ -6,8 +6,8 @@ from math import prod
 
 import numpy as np
 
-from .._arrays import Array, ascending_set, frozen
-from ..poly.bernstein import basis, slopes
+from bbfem._arrays import Array, ascending_set, frozen
+from bbfem.poly.bernstein import basis, slopes
 
 
 class Grid:

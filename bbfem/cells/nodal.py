@@ -7,9 +7,10 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from .._arrays import Array
-from ..poly import multi_indices
-from ..poly.bernstein import basis, times_affine
+from bbfem._arrays import Array
+from bbfem.poly import multi_indices
+from bbfem.poly.bernstein import basis, times_affine
+
 from .element import element
 from .grids import along, blended
 from .shapes import SIMPLICES, Shape

@@ -9,8 +9,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Array, frozen, real_array
-from ..errors import DataError
+from bbfem._arrays import Array, frozen, real_array
+from bbfem.errors import DataError
+
 from .shapes import HEXAHEDRON, INTERVAL, PRISM, QUADRILATERAL, TETRAHEDRON, TRIANGLE, VERTEX, Shape
 
 Order = str | ArrayLike

@@ -15,10 +15,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Array, ascending_set, frozen
-from ..poly import indices as simplex
-from ..poly.bernstein import basis
-from ..poly.quadrature import quadrature
+from bbfem._arrays import Array, ascending_set, frozen
+from bbfem.poly import indices as simplex
+from bbfem.poly.bernstein import basis
+from bbfem.poly.quadrature import quadrature
+
 from .grids import Grid, side_by_side
 
 

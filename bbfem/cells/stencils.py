@@ -6,9 +6,10 @@ from math import prod
 
 import numpy as np
 
-from .._arrays import Array, product
-from ..poly import multi_indices, simplex
-from ..poly.bernstein import basis, multinomials
+from bbfem._arrays import Array, product
+from bbfem.poly import multi_indices, simplex
+from bbfem.poly.bernstein import basis, multinomials
+
 from .grids import Grid, along
 from .shapes import Shape
 

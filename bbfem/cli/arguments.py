@@ -9,12 +9,12 @@ from typing import NoReturn
 
 import numpy as np
 
-from .. import __version__
-from ..cells.orders import NAMES
-from ..errors import suggestion
-from ..poly.lattices import KINDS
-from ..results import vtu
-from ..results.files import HISTORIES, OF_MESH, SUFFIXES
+from bbfem import __version__
+from bbfem.cells.orders import NAMES
+from bbfem.errors import suggestion
+from bbfem.io.formats.vtk import writer as vtu
+from bbfem.io.saving import HISTORIES, OF_MESH, SUFFIXES
+from bbfem.poly.lattices import KINDS
 
 INFO_EXAMPLES = """\
 examples:

@@ -6,16 +6,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..data.formula import parse
-from ..data.names import definitions, formula
-from ..data.table import Table
-from ..data.words import check_name
-from ..errors import DataError, warn
-from ..fem import Field, Space
-from ..readers.mfem_functions import read_field
-from ..readers.reading import read_point_data
-from ..readers.table import read_table
-from ..results import files
+from bbfem.data.formulas.names import definitions, formula
+from bbfem.data.formulas.parser import parse
+from bbfem.data.formulas.words import check_name
+from bbfem.data.tables.table import Table
+from bbfem.errors import DataError, warn
+from bbfem.fem import Field, Space
+from bbfem.io import saving as files
+from bbfem.io.formats.csv.reader import read_table
+from bbfem.io.formats.mfem.grid_functions import read_field
+from bbfem.io.reading import read_point_data
 
 EVERYWHERE = "0 == 0"
 

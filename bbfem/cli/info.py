@@ -2,12 +2,13 @@
 
 from argparse import Namespace
 
-from ..errors import warn
-from ..mesh import Mesh
-from ..mesh.groups import Groups, label
-from ..readers import reading
-from ..readers.build import Choices
-from ..results import files
+from bbfem.errors import warn
+from bbfem.io import reading
+from bbfem.io import saving as files
+from bbfem.io.build.mesh import Choices
+from bbfem.mesh import Mesh
+from bbfem.mesh.groups import Groups, label
+
 from .progress import progress
 
 

@@ -10,13 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from .._chunks import thread_count
-from ..data.samples import checked_time
-from ..errors import DataError, import_extra, point_text, warn
-from ..fem import Dirichlet, Field, Space
-from ..fem.field import error_of
-from ..methods.bounds import checked_bounds
-from ..results import files, series
+from bbfem._chunks import thread_count
+from bbfem.data.samples import checked_time
+from bbfem.errors import DataError, import_extra, point_text, warn
+from bbfem.fem import Dirichlet, Field, Space
+from bbfem.fem.field import error_of
+from bbfem.io import saving as files
+from bbfem.io import series
+from bbfem.methods.interpolation.bounds import checked_bounds
+
 from . import entries, info
 from .progress import progress
 
@@ -51,7 +53,7 @@ def run(args: Namespace) -> list[str]:
 
 def run_on_ranks(args: Namespace, comm: Any) -> list[str]:
     """The same under MPI. Rank 0 reads the mesh, and every rank writes its part."""
-    from .. import mpi
+    from bbfem import mpi
 
     ranks, written = mpi.ranks.Ranks(comm), []
     with progress(comm.rank == 0) as stage:

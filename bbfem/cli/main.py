@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from ..errors import DataError, MeshError
+from bbfem.errors import DataError, MeshError
+
 from . import arguments, info, interpolate
 
 

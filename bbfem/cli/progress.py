@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
 
-from .._chunks import observer
+from bbfem._chunks import observer
 
 #: Seconds before the bar appears.
 PATIENCE = 2.0

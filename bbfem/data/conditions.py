@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import EPS, Array
-from ..errors import DataError
-from .formula import parse
+from bbfem._arrays import EPS, Array
+from bbfem.errors import DataError
+
+from .formulas.parser import parse
+from .formulas.words import COMPARISONS
 from .kinds import coordinates
-from .words import COMPARISONS
 
 
 @dataclass(frozen=True)

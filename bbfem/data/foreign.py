@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, real_array
-from ..errors import DataError
-from .formula import Formula, Step
+from bbfem._arrays import Array, real_array
+from bbfem.errors import DataError
+
+from .formulas.parser import Formula, Step
+from .formulas.words import VARIABLES
 from .samples import Data, Sample
-from .words import VARIABLES
 
 
 def from_sympy(data: Any) -> Formula | tuple[Any, ...] | None:

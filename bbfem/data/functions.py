@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, real_array
-from ..errors import DataError, warn
+from bbfem._arrays import Array, real_array
+from bbfem.errors import DataError, warn
 
 VECTORISE = (
     "It gets all points at once, as x of shape (gdim, points), and must return one value a point. "

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, frozen, real_array
-from ..errors import DataError, warn
+from bbfem._arrays import Array, frozen, real_array
+from bbfem.errors import DataError, warn
+
 from .foreign import from_scipy, from_sympy
-from .formula import Formula
+from .formulas.names import NamedFormula, Parts, formula
+from .formulas.parser import Formula
 from .functions import Function
-from .names import NamedFormula, Parts, formula
 from .samples import Data, Sample
-from .table import Table
+from .tables.table import Table
 
 
 @dataclass(frozen=True)

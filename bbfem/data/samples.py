@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, real_array
-from ..errors import DataError, point_text
+from bbfem._arrays import Array, real_array
+from bbfem.errors import DataError, point_text
 
 #: The shape of one value: `()` for a scalar, `(components,)` for a vector.
 Components = tuple[int, ...]

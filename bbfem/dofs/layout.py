@@ -7,12 +7,13 @@ from math import prod
 
 import numpy as np
 
-from .._arrays import Array, Sealed, frozen
-from ..cells.element import Element
-from ..cells.orders import Order
-from ..mesh import Mesh
-from ..mesh.connectivity import MOST_CORNERS
-from ..mesh.topology import Entities, Topology
+from bbfem._arrays import Array, Sealed, frozen
+from bbfem.cells.element import Element
+from bbfem.cells.orders import Order
+from bbfem.mesh import Mesh
+from bbfem.mesh.topology.connectivity import MOST_CORNERS
+from bbfem.mesh.topology.entities import Entities, Topology
+
 from .patch import Patch
 from .peers import Peers
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import DataError
-from ..mesh.connectivity import Connectivity
+from bbfem.errors import DataError
+from bbfem.mesh.topology.connectivity import Connectivity
 
 HIGHEST_DEGREE = {1: 30, 2: 30, 3: 20}
 

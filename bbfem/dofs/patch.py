@@ -6,13 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Array, Rows, frozen
-from .._chunks import chunks
-from ..cells.element import Element
-from ..cells.shapes import Shape
-from ..cells.stencils import Stencil
-from ..mesh.geometry import Geometry
-from ..mesh.topology import Entities, Parts, Topology
+from bbfem._arrays import Array, Rows, frozen
+from bbfem._chunks import chunks
+from bbfem.cells.element import Element
+from bbfem.cells.shapes import Shape
+from bbfem.cells.stencils import Stencil
+from bbfem.mesh.geometry.embedding import Geometry
+from bbfem.mesh.topology.entities import Entities, Parts, Topology
+
 from .limits import machine_memory
 
 

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._arrays import Array
+from bbfem._arrays import Array
 
 T = TypeVar("T")
 

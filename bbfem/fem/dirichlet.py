@@ -5,12 +5,13 @@ from __future__ import annotations
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from .._arrays import Array, Sealed, frozen
-from ..cells.orders import Order
-from ..dofs.layout import Fixed
-from ..errors import DataError
-from ..methods.boundary import Condition
-from ..methods.system import constrain
+from bbfem._arrays import Array, Sealed, frozen
+from bbfem.cells.orders import Order
+from bbfem.dofs.layout import Fixed
+from bbfem.errors import DataError
+from bbfem.methods.boundary.dirichlet import Condition
+from bbfem.methods.boundary.system import constrain
+
 from .field import agreed_time
 
 if TYPE_CHECKING:

@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Array, Sealed, finite_array, frozen, real_array
-from .._chunks import thread_count
-from ..cells.orders import Order
-from ..data.kinds import Target
-from ..data.samples import Data, checked_time
-from ..dofs.layout import Layout
-from ..errors import DataError, point_text, warn
-from ..mesh import Mesh
-from ..methods import transfer
-from ..methods.evaluation import evaluate
-from ..methods.integration import integral
-from ..methods.norms import distance
-from ..methods.pieces import pieces_of, region_cells
+from bbfem._arrays import Array, Sealed, finite_array, frozen, real_array
+from bbfem._chunks import thread_count
+from bbfem.cells.orders import Order
+from bbfem.data.kinds import Target
+from bbfem.data.samples import Data, checked_time
+from bbfem.dofs.layout import Layout
+from bbfem.errors import DataError, point_text, warn
+from bbfem.mesh import Mesh
+from bbfem.methods.boundary.neumann import integral
+from bbfem.methods.evaluation import transfer
+from bbfem.methods.evaluation.norms import distance
+from bbfem.methods.evaluation.values import evaluate
+from bbfem.methods.pieces import pieces_of, region_cells
 
 if TYPE_CHECKING:
     from .space import Space

@@ -5,20 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Sealed, frozen
-from .._chunks import thread_count
-from ..cells.element import Element, Lattice, element
-from ..cells.orders import Order, ordered_indices
-from ..dofs import limits
-from ..dofs.layout import Layout, whole_patch
-from ..errors import DataError, MeshError
-from ..mesh import Mesh
-from ..methods.boundary import Condition, entries_of
-from ..methods.bounds import checked_bounds
-from ..methods.conservation import project_field
-from ..methods.integration import boundary_load
-from ..methods.interpolation import Options, interpolate_field
-from ..methods.pieces import pieces_of
+from bbfem._arrays import Array, Sealed, frozen
+from bbfem._chunks import thread_count
+from bbfem.cells.element import Element, Lattice, element
+from bbfem.cells.orders import Order, ordered_indices
+from bbfem.dofs import limits
+from bbfem.dofs.layout import Layout, whole_patch
+from bbfem.errors import DataError, MeshError
+from bbfem.mesh import Mesh
+from bbfem.methods.boundary.dirichlet import Condition, entries_of
+from bbfem.methods.boundary.neumann import boundary_load
+from bbfem.methods.interpolation.bounds import checked_bounds
+from bbfem.methods.interpolation.patches import Options, interpolate_field
+from bbfem.methods.pieces import pieces_of
+from bbfem.methods.projection.conservation import project_field
+
 from .dirichlet import Dirichlet
 from .field import Field, adopt, agreed_time, target_of
 

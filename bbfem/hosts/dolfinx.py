@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import EPS, Array
-from ..errors import DataError
-from ..fem import Dirichlet, Field, Space
-from ..mesh import Mesh, seams
+from bbfem._arrays import EPS, Array
+from bbfem.errors import DataError
+from bbfem.fem import Dirichlet, Field, Space
+from bbfem.mesh import Mesh
+from bbfem.mesh.checks import seams
 
 try:
     import basix
@@ -24,8 +25,9 @@ except ImportError as error:
         f"into the environment that has DOLFINx ({error})"
     ) from error
 
-from .. import mpi
-from ..mpi.ranks import Ranks
+from bbfem import mpi
+from bbfem.mpi.ranks import Ranks
+
 from .dolfinx_mesh import (
     check_tags,
     control_points_of,

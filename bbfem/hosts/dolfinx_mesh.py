@@ -6,13 +6,14 @@ import basix
 import dolfinx
 import numpy as np
 
-from .._arrays import Array
-from ..cells.element import element
-from ..cells.shapes import SIMPLICES
-from ..errors import DataError, MeshError
-from ..mesh import Mesh, checks
-from ..mesh.mesh import assemble, groups_of
-from ..mpi.ranks import Ranks
+from bbfem._arrays import Array
+from bbfem.cells.element import element
+from bbfem.cells.shapes import SIMPLICES
+from bbfem.errors import DataError, MeshError
+from bbfem.mesh import Mesh
+from bbfem.mesh.checks import inputs as checks
+from bbfem.mesh.core import assemble, groups_of
+from bbfem.mpi.ranks import Ranks
 
 
 def type_name(thing: Any) -> str:

@@ -6,18 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, frozen
-from ..cells import nodal
-from ..cells.shapes import PRISM, SHAPES
-from ..dofs.mfem import GEOMETRIES, MIRRORED_FROM, POSITIVE, Collection, gathered
-from ..errors import DataError, MeshError, import_extra, warn
-from ..fem import Dirichlet, Field, Space
-from ..mesh import Mesh, checks, group_checks, placing
-from ..mesh.connectivity import Connectivity
-from ..mesh.folds import fold_note
-from ..mesh.geometry import Geometry
-from ..mesh.keys import padded
-from ..mesh.mesh import assemble
+from bbfem._arrays import Array, frozen
+from bbfem.cells import nodal
+from bbfem.cells.shapes import PRISM, SHAPES
+from bbfem.errors import DataError, MeshError, import_extra, warn
+from bbfem.fem import Dirichlet, Field, Space
+from bbfem.io.formats.mfem.collection import (
+    GEOMETRIES,
+    MIRRORED_FROM,
+    POSITIVE,
+    Collection,
+    gathered,
+)
+from bbfem.mesh import Mesh, group_checks, placing
+from bbfem.mesh.checks import inputs as checks
+from bbfem.mesh.checks.folds import fold_note
+from bbfem.mesh.core import assemble
+from bbfem.mesh.geometry.embedding import Geometry
+from bbfem.mesh.topology.connectivity import Connectivity
+from bbfem.mesh.topology.keys import padded
 
 __all__ = ["assign", "space"]
 

@@ -5,14 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
-from ..cells.shapes import HEXAHEDRON, INTERVAL, QUADRILATERAL, TETRAHEDRON, TRIANGLE, VERTEX, Shape
-from ..errors import DataError, MeshError, import_extra
-from ..fem import Space
-from ..mesh.keys import find_rows
-from ..mesh.maps import jacobian_degree
-from ..poly.bernstein import multinomials
-from ..poly.indices import position
+from bbfem._arrays import Array
+from bbfem.cells.shapes import (
+    HEXAHEDRON,
+    INTERVAL,
+    QUADRILATERAL,
+    TETRAHEDRON,
+    TRIANGLE,
+    VERTEX,
+    Shape,
+)
+from bbfem.errors import DataError, MeshError, import_extra
+from bbfem.fem import Space
+from bbfem.mesh.geometry.maps import jacobian_degree
+from bbfem.mesh.topology.keys import find_rows
+from bbfem.poly.bernstein import multinomials
+from bbfem.poly.indices import position
+
 from .skfem_mapping import corners_of, curved
 
 __all__ = ["basis"]

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
-from ..cells.grids import derivative_tables, kronecker
-from ..cells.shapes import Shape
-from ..errors import MeshError, import_extra
-from ..mesh import frames
-from ..mesh.maps import Map
+from bbfem._arrays import Array
+from bbfem.cells.grids import derivative_tables, kronecker
+from bbfem.cells.shapes import Shape
+from bbfem.errors import MeshError, import_extra
+from bbfem.mesh.geometry import frames
+from bbfem.mesh.geometry.maps import Map
 
 _skfem: Any = import_extra("skfem", "hosts", "bbfem.hosts.skfem")
 

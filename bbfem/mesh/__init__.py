@@ -1,5 +1,5 @@
 """Meshes: their topology, their geometric map, point search, groups and validation."""
 
-from .mesh import Mesh
+from .core import Mesh
 
 __all__ = ["Mesh"]

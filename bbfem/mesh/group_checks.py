@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, ascending_set, frozen
-from ..errors import MeshError
-from .checks import check_range, rectangular, whole_numbers
-from .connectivity import Connectivity
+from bbfem._arrays import Array, ascending_set, frozen
+from bbfem.errors import MeshError
+
+from .checks.inputs import check_range, rectangular, whole_numbers
 from .groups import Groups
-from .keys import distinct, padded
+from .topology.connectivity import Connectivity
+from .topology.keys import distinct, padded
 
 
 def refuse_strays(name: str, facets: Array) -> None:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Sealed
-from ..errors import DataError, suggestion
+from bbfem._arrays import Array, Sealed
+from bbfem.errors import DataError, suggestion
 
 
 class Groups(Mapping[str, Array], Sealed):

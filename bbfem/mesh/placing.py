@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, ascending_set, frozen, real_array
-from .._chunks import chunks
-from ..cells.element import element
-from ..errors import MeshError, point_text
-from . import checks, frames, seams
-from .connectivity import Connectivity
-from .geometry import Geometry
-from .maps import corner_rows
+from bbfem._arrays import Array, ascending_set, frozen, real_array
+from bbfem._chunks import chunks
+from bbfem.cells.element import element
+from bbfem.errors import MeshError, point_text
+
+from .checks import inputs as checks
+from .checks import seams
+from .geometry import frames
+from .geometry.embedding import Geometry
+from .geometry.maps import corner_rows
+from .topology.connectivity import Connectivity
 
 #: How far a given control point may be off, relative to the largest coordinate.
 ROUNDING = 1e-7

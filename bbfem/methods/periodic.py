@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from .._arrays import Array
-from .._chunks import chunks
-from ..data.samples import Sample
-from ..dofs.layout import Layout
-from ..errors import point_text, warn
+from bbfem._arrays import Array
+from bbfem._chunks import chunks
+from bbfem.data.samples import Sample
+from bbfem.dofs.layout import Layout
+from bbfem.errors import point_text, warn
+
 from .pieces import Piece, Site
 
 #: Data differ if they are apart by more than this share of their range. A file with six digits

@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Rows, ascending_set
-from ..cells.grids import Grid, blended
-from ..cells.shapes import Shape
-from ..data.kinds import Target, as_data
-from ..data.names import NamedFormula
-from ..data.samples import Components, Data, Sample, common_components
-from ..dofs.layout import Layout
-from ..dofs.patch import Block, Patch
-from ..dofs.peers import Peers
-from ..errors import DataError
-from ..mesh import frames
-from ..mesh.groups import listed, pick
-from ..mesh.topology import Entities
+from bbfem._arrays import Array, Rows, ascending_set
+from bbfem.cells.grids import Grid, blended
+from bbfem.cells.shapes import Shape
+from bbfem.data.formulas.names import NamedFormula
+from bbfem.data.kinds import Target, as_data
+from bbfem.data.samples import Components, Data, Sample, common_components
+from bbfem.dofs.layout import Layout
+from bbfem.dofs.patch import Block, Patch
+from bbfem.dofs.peers import Peers
+from bbfem.errors import DataError
+from bbfem.mesh.geometry import frames
+from bbfem.mesh.groups import listed, pick
+from bbfem.mesh.topology.entities import Entities
 
 
 @dataclass(frozen=True)

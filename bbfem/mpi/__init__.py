@@ -1,6 +1,6 @@
 """The same job on a mesh that is split over MPI ranks. Every call here is collective."""
 
-from ..errors import import_extra as _import_extra
+from bbfem.errors import import_extra as _import_extra
 
 _import_extra("mpi4py", "mpi", "bbfem.mpi")
 

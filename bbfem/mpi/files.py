@@ -7,11 +7,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Array
-from ..cells.orders import Order
-from ..errors import DataError
-from ..fem import Dirichlet, Field
-from ..results import files, mfem, series, vtu
+from bbfem._arrays import Array
+from bbfem.cells.orders import Order
+from bbfem.errors import DataError
+from bbfem.fem import Dirichlet, Field
+from bbfem.io import saving as files
+from bbfem.io import series
+from bbfem.io.formats.mfem import writer as mfem
+from bbfem.io.formats.vtk import writer as vtu
+
 from .neighbours import Neighbours
 from .space import Space
 

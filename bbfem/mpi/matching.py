@@ -6,12 +6,13 @@ home tells each holder who else holds it.
 
 import numpy as np
 
-from .._arrays import Array
-from ..cells.shapes import SHAPES, VERTEX, Shape
-from ..errors import MeshError, point_text, warn
-from ..mesh import frames
-from ..mesh.geometry import Geometry
-from ..mesh.topology import Topology
+from bbfem._arrays import Array
+from bbfem.cells.shapes import SHAPES, VERTEX, Shape
+from bbfem.errors import MeshError, point_text, warn
+from bbfem.mesh.geometry import frames
+from bbfem.mesh.geometry.embedding import Geometry
+from bbfem.mesh.topology.entities import Topology
+
 from .ranks import Ranks
 
 Pairs = tuple[Array, Array]

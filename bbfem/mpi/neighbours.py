@@ -5,12 +5,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._arrays import Array
-from ..cells.shapes import VERTEX
-from ..dofs.patch import Patch
-from ..dofs.peers import Peers
-from ..mesh.keys import find_rows, padded
-from ..mesh.topology import Topology
+from bbfem._arrays import Array
+from bbfem.cells.shapes import VERTEX
+from bbfem.dofs.patch import Patch
+from bbfem.dofs.peers import Peers
+from bbfem.mesh.topology.entities import Topology
+from bbfem.mesh.topology.keys import find_rows, padded
+
 from .matching import check_places, shared_entities
 from .ranks import Ranks, not_in_parallel
 

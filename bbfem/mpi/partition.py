@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, ascending_set
-from ..errors import MeshError
-from ..mesh import Mesh
-from ..mesh.connectivity import Connectivity
-from ..mesh.geometry import Geometry
-from ..mesh.groups import Groups
-from ..mesh.mesh import assemble, groups_of
+from bbfem._arrays import Array, ascending_set
+from bbfem.errors import MeshError
+from bbfem.mesh import Mesh
+from bbfem.mesh.core import assemble, groups_of
+from bbfem.mesh.geometry.embedding import Geometry
+from bbfem.mesh.groups import Groups
+from bbfem.mesh.topology.connectivity import Connectivity
+
 from .ranks import Ranks
 
 

@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._arrays import Array
-from ..errors import DataError, MeshError
+from bbfem._arrays import Array
+from bbfem.errors import DataError, MeshError
 
 T = TypeVar("T")
 

@@ -5,15 +5,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import fem
-from .._arrays import Array, frozen
-from ..cells.element import Element, Lattice, on_face
-from ..dofs.layout import Layout, topology_of, whole_patch
-from ..errors import DataError, MeshError
-from ..mesh import Mesh
-from ..mesh.checks import whole_numbers
-from ..mesh.groups import Groups
-from ..mesh.mesh import assemble, groups_of
+from bbfem import fem
+from bbfem._arrays import Array, frozen
+from bbfem.cells.element import Element, Lattice, on_face
+from bbfem.dofs.layout import Layout, topology_of, whole_patch
+from bbfem.errors import DataError, MeshError
+from bbfem.mesh import Mesh
+from bbfem.mesh.checks.inputs import whole_numbers
+from bbfem.mesh.core import assemble, groups_of
+from bbfem.mesh.groups import Groups
+
 from .neighbours import Neighbours
 from .ranks import Ranks
 

@@ -6,7 +6,7 @@ from math import comb
 
 import numpy as np
 
-from .._arrays import Array, frozen
+from bbfem._arrays import Array, frozen
 
 
 def multi_indices(dim: int, degree: int) -> Array:

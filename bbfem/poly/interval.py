@@ -7,8 +7,9 @@ from typing import ParamSpec
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import EPS, Array, finite_array
-from ..errors import warn
+from bbfem._arrays import EPS, Array, finite_array
+from bbfem.errors import warn
+
 from .bernstein import basis
 from .refinement import Pair, compensated_de_casteljau, refined, two_sum
 

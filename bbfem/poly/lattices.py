@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .._arrays import Array, frozen
+from bbfem._arrays import Array, frozen
+
 from .indices import multi_indices, position
 
 KINDS = ("concentric", "equispaced")

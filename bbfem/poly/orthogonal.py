@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._arrays import Array
+from bbfem._arrays import Array
+
 from .indices import multi_indices
 
 

@@ -12,7 +12,8 @@ from math import ceil, comb
 
 import numpy as np
 
-from .._arrays import Array
+from bbfem._arrays import Array
+
 from .indices import basis_size
 
 #: Nodes this close to a hyperplane, in barycentric coordinates, lie on it.

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from .._arrays import Array, frozen
+from bbfem._arrays import Array, frozen
 
 
 @cache

@@ -7,7 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._arrays import EPS, Array
+from bbfem._arrays import EPS, Array
+
 from .bernstein import batches
 from .indices import degree_of, raised
 

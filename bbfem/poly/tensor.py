@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Array
+from bbfem._arrays import Array
+
 from .interval import checked_nodes, checked_values, compensated_values, refusing_overflow, solver
 from .refinement import Pair, refined
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import bbfem
 from bbfem.cells.shapes import SIMPLICES
-from bbfem.mesh.keys import number_pairs
+from bbfem.mesh.topology.keys import number_pairs
 
 from helpers import box
 
@@ -118,7 +118,7 @@ def test_named_points_and_edges_are_checked_and_kept(tmp_path):
 def test_components_are_those_of_scipy(links):
     from scipy.sparse import coo_array, csgraph
 
-    from bbfem.mesh.keys import components
+    from bbfem.mesh.topology.keys import components
 
     pairs = np.random.default_rng(links).integers(0, 1000, (links, 2))
     graph = coo_array((np.ones(links), tuple(pairs.T)), shape=(1000, 1000))

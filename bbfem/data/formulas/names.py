@@ -1,0 +1,84 @@
+"""Formulas with names of the user's own."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from bbfem.errors import DataError
+
+from .parser import Formula, components
+from .words import check_name
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class NamedFormula:
+    """The components of a formula, and what its names stand for."""
+
+    text: str
+    parts: tuple[Formula | None, ...]
+    #: Data, or the components of a formula in `Parts`. Each comes after the names that it uses.
+    names: Mapping[str, Any]
+
+    def __repr__(self) -> str:
+        return f"<formula {self.text!r}" + (
+            f" with {', '.join(self.names)}>" if self.names else ">"
+        )
+
+
+class Parts(tuple[Formula, ...]):
+    """The components of the formula that a name stands for."""
+
+    @property
+    def variables(self) -> set[str]:
+        return set().union(*(part.variables for part in self))
+
+
+def formula(text: str, /, **names: Any) -> NamedFormula:
+    """Data from a formula that has names of your own.
+
+    Parameters
+    ----------
+    text : str
+    **names
+        Each is a number, a formula, or any other data, such as a `Table`, a function or a `Field`.
+        Formulas may use the other names, but not in a circle.
+
+    Examples
+    --------
+    >>> formula("U * (1 - r^2)", U=2, r="hypot(y, z)")
+    <formula 'U * (1 - r^2)' with U, r>
+    """
+    if not isinstance(text, str):
+        raise DataError(f"a formula must be text, not {text!r:.60}")
+    ordered = definitions(names)
+    return NamedFormula(text, tuple(components(text, names)), ordered)
+
+
+def definitions(names: Mapping[str, Any]) -> dict[str, Any]:
+    """The names with their formulas parsed, each after those that it uses."""
+    for name in names:
+        check_name(name)
+    parsed = {
+        name: _parts(name, value, names) if isinstance(value, str) else value
+        for name, value in names.items()
+    }
+    uses = {
+        name: sorted(value.variables & set(names)) if isinstance(value, Parts) else []
+        for name, value in parsed.items()
+    }
+    try:
+        return {name: parsed[name] for name in TopologicalSorter(uses).static_order()}
+    except CycleError as error:
+        circle = " uses ".join(reversed(error.args[1]))
+        raise DataError(f"the names are defined in a circle: {circle}") from None
+
+
+def _parts(name: str, text: str, names: Mapping[str, Any]) -> Parts:
+    try:
+        parts = components(text, names)
+    except DataError as error:
+        raise DataError(f"for the name {name}, {error}") from None
+    if None in parts:
+        raise DataError(f"the name {name} cannot leave a component free; write free in the formula")
+    return Parts(filter(None, parts))

@@ -1,0 +1,1 @@
+"""Measured values at points and times, and the interpolation between them."""

@@ -1,0 +1,122 @@
+"""How the rows of a table lie: which are the same point, and what line or plane holds them all."""
+
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+
+from bbfem._arrays import EPS, Array, last_place
+from bbfem.errors import DataError
+
+#: Parts of a table's size. Points that stray less than ROUNDED from a line or plane lie in it.
+#: So do those that stray up to THIN, if their digits explain it and they are a single layer.
+ROUNDED, THIN = 1e-9, 1 / 300
+
+
+class RowError(DataError):
+    """A fault in some rows. Whoever read them from a file can name their lines instead."""
+
+    def __init__(self, problem: str, *rows: int) -> None:
+        super().__init__(problem, *rows)
+        self.problem, self.rows = problem, rows
+
+    def __str__(self) -> str:
+        return f"in the table, at index {' and '.join(map(str, self.rows))}: {self.problem}"
+
+
+def levels_of(column: Array) -> tuple[Array, Array]:
+    """A column's distinct values, ascending, and each row's among them. Last bits do not count."""
+    values, ranks = np.unique(column, return_inverse=True)
+    is_new = np.diff(values, prepend=-np.inf) > 8 * EPS * np.abs(values).max()
+    return values[is_new], (np.cumsum(is_new) - 1)[ranks]
+
+
+def distinct(x: Array) -> tuple[Array, Array, list[Array] | None]:
+    """The distinct points of `x`, `(axes, rows)`, in lexicographic order.
+
+    Returns a row for each point, the point of each row, and the levels if they are a full grid.
+    """
+    points, count, levels = np.zeros(x.shape[1], dtype=np.int64), 1, []
+    for column in x:
+        values, ranks = levels_of(column)
+        levels.append(values)
+        points, count = points * len(values) + ranks, count * len(values)
+        if count > len(points):
+            keys, points = np.unique(points, return_inverse=True)
+            count = len(keys)
+    present = np.bincount(points) > 0
+    points = (np.cumsum(present) - 1)[points]
+    rows = np.empty(present.sum(), dtype=np.int64)
+    rows[points] = np.arange(len(points))
+    return rows, points, levels if len(rows) == prod(map(len, levels)) else None
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The point, line, plane or space in which a table's points lie."""
+
+    origin: Array
+    #: Orthonormal rows, along it and across it.
+    along: Array
+    across: Array
+    #: The diagonal of the points' box, and how far they stray across.
+    size: float
+    thickness: float
+
+    def local(self, x: Array) -> Array:
+        return _components(self.along, x - self.origin[:, None])
+
+    def distance(self, x: Array) -> Array:
+        return np.linalg.norm(_components(self.across, x - self.origin[:, None]), axis=0)
+
+
+def _components(directions: Array, x: Array) -> Array:
+    """`directions @ x`, but equal points give equal bits wherever they stand in `x`."""
+    result = np.zeros((len(directions), x.shape[1]))
+    for direction, coordinate in zip(directions.T, x):
+        result += direction[:, None] * coordinate
+    return result
+
+
+def frame_of(x: Array) -> Frame:
+    """The frame of the points `(axes, rows)`. It keeps their own axes unless it is tilted."""
+    widths = np.ptp(x, axis=1)
+    size = float(np.linalg.norm(widths))
+    varies = widths > np.maximum(ROUNDED * size, 8 * EPS * np.abs(x).max(axis=1))
+    axes = np.eye(len(x))
+    own = Frame(np.where(varies, 0, x[:, 0]), axes[varies], axes[~varies], size, 0.0)
+    if varies.sum() < 2:
+        return own
+    rows, _, levels = distinct(x[varies])
+    if levels is not None:
+        return own
+    points = x[:, rows]
+    centre = points.mean(axis=1)
+    points = points - centre[:, None]
+    principal = np.linalg.svd(np.linalg.qr(points.T, mode="r"))[2]
+    units = np.array([_last_place(column) for column in x])
+    for dim in range(1, varies.sum()):
+        along, across = principal[:dim], principal[dim:]
+        thickness = 2 * float(np.linalg.norm(across @ points, axis=0).max())
+        explained = 3 * (np.abs(across) @ units).sum()
+        if thickness <= ROUNDED * size or (
+            thickness <= min(THIN * size, explained) and _is_one_layer(along @ points, thickness)
+        ):
+            return Frame(centre, along, across, size, thickness)
+    return own
+
+
+def _last_place(column: Array) -> float:
+    """A unit in the last digit of the largest number, or in the sixth if they have more."""
+    x = np.abs(column[:: len(column) // 2000 + 1])
+    x = x[x > ROUNDED * x.max()]
+    unit = last_place(x, range(1, 6))
+    return 10.0 ** (np.floor(np.log10(x.max())) - 5) if unit is None else unit
+
+
+def _is_one_layer(projected: Array, thickness: float) -> bool:
+    """Rounding leaves points side by side. In a thin body, many lie on top of each other."""
+    from scipy.spatial import KDTree
+
+    gaps = KDTree(projected.T).query(projected.T, k=2)[0][:, 1]
+    return bool(np.mean(gaps < thickness / 2) < 0.2)

@@ -1,0 +1,85 @@
+"""Interpolation on a full grid, as a product of splines along its axes."""
+
+from collections.abc import Sequence
+from itertools import product
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+
+from bbfem._arrays import Array
+
+
+class Terms(NamedTuple):
+    """The coefficients that each point needs along one axis, and their weights: `(points, few)`."""
+
+    indices: Array
+    weights: Array
+
+
+def weighted(coefficients: Array, factors: Sequence[Terms]) -> Array:
+    """The sum over the product of the terms of each leading axis: `(points, components)`."""
+    total = np.zeros((1, coefficients.shape[-1]))
+    for terms in product(*(zip(s.indices.T, s.weights.T) for s in factors)):
+        indices, weights = zip(*terms)
+        total = total + np.asarray(prod(weights))[:, None] * coefficients[indices]
+    return total
+
+
+class Axis:
+    """Ascending levels of a coordinate or the time, and the B-splines that interpolate on them."""
+
+    def __init__(self, levels: Array, method: str) -> None:
+        self.levels = levels
+        self.degree = k = min({"nearest": 0, "linear": 1, "cubic": 3}[method], len(levels) - 1)
+        # The second and the last but one level are no knots of a cubic.
+        inner = levels[1:-1] if k == 1 else levels[2:-2]
+        self.knots = np.concatenate([[levels[0]] * (k + 1), inner, [levels[-1]] * (k + 1)])
+
+    def fit(self, values: Array, axis: int) -> Array:
+        """The coefficients of the splines that take `values` at the levels, along one axis."""
+        from scipy.interpolate import make_interp_spline
+
+        if self.degree < 2:
+            return values
+        spline = make_interp_spline(self.levels, values, self.degree, self.knots, axis=axis)
+        return np.moveaxis(spline.c, 0, axis)
+
+    def terms(self, x: Array) -> Terms:
+        from scipy.interpolate import BSpline
+
+        if self.degree == 0:
+            nearest = np.searchsorted((self.levels[1:] + self.levels[:-1]) / 2, x)
+            return Terms(nearest[:, None], np.ones((len(x), 1)))
+        # scipy walks from the last point's knot to the next one's, so ascending points are quick.
+        ascending, places = np.unique(x, return_inverse=True)
+        basis = BSpline.design_matrix(ascending, self.knots, self.degree, extrapolate=True)
+        shape = (len(ascending), self.degree + 1)
+        return Terms(basis.indices.reshape(shape)[places], basis.data.reshape(shape)[places])
+
+
+class Gridded:
+    """Values `(points, times, components)` on the product of some levels. None is a time series."""
+
+    def __init__(self, levels: list[Array], values: Array, method: str) -> None:
+        self.axes = [Axis(each, method) for each in levels]
+        values = values.reshape(*map(len, levels), *values.shape[1:])
+        for k, axis in enumerate(self.axes):
+            values = axis.fit(values, k)
+        self.coefficients = np.ascontiguousarray(values)
+
+    def __call__(self, x: Array, time: Terms, reach: float, hold: bool) -> tuple[Array, Array]:
+        """Values `(points, components)` at `x`, and which points are too far outside.
+
+        That is further than `reach` or half the last step. With `hold`, values outside are those
+        at the edge, and `reach` alone counts.
+        """
+        factors, far = [], np.zeros(x.shape[1], dtype=bool)
+        for axis, coordinate in zip(self.axes, x):
+            low, high = axis.levels[[0, -1]]
+            steps = np.array([axis.levels[1] - low, high - axis.levels[-2]])
+            below, above = (reach, reach) if hold else np.minimum(0.501 * steps, reach)
+            far |= (coordinate < low - below) | (coordinate > high + above)
+            factors.append(axis.terms(coordinate.clip(low, high) if hold else coordinate))
+        values = weighted(self.coefficients, [*factors, time])
+        return np.broadcast_to(values, (len(far), values.shape[1])), far

@@ -1,0 +1,1 @@
+"""From the contents of a file to a checked `Mesh` with its groups."""

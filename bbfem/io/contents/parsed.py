@@ -1,0 +1,147 @@
+"""What every reader returns: the file's points, elements and groups, not yet judged."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bbfem._arrays import Array
+from bbfem._rounding import rounding_of
+from bbfem.cells.shapes import INTERVAL, QUADRILATERAL, TRIANGLE, VERTEX
+from bbfem.errors import MeshError
+from bbfem.mesh.topology.keys import number_sets, padded
+
+from .blocks import Block
+from .rows import Rows, rows_by_tag
+
+#: Names of groups, by (dimension, number).
+Names = Mapping[tuple[int, int], str]
+
+#: Pairs of a block's position and some rows: of that block, or of a table beside it.
+Parts = list[tuple[int, Array | slice]]
+
+
+@dataclass(frozen=True)
+class CellArrays:
+    """Named arrays over some elements. One of them may hold the numbers of groups."""
+
+    #: The rows of the arrays that belong to each block.
+    parts: Parts
+    arrays: Mapping[str, Array]
+    names: Names = field(default_factory=dict)
+    #: Tells these groups from those of earlier arrays that have the same numbers.
+    title: str = ""
+    #: Whether an array is only used when the user names it.
+    on_request: bool = False
+
+
+@dataclass
+class Contents:
+    points: Array
+    blocks: list[Block] = field(default_factory=list)
+    #: (dimension, name, number) to the elements.
+    groups: dict[tuple[int, str, int | None], Parts] = field(default_factory=dict)
+    #: (name, number) to point numbers. Each stands for the facets that it spans.
+    node_sets: dict[tuple[str, int | None], Array] = field(default_factory=dict)
+    cell_arrays: list[CellArrays] = field(default_factory=list)
+    point_data: dict[str, Array] = field(default_factory=dict)
+    #: What the user should be warned of, and what only the command reports.
+    notes: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    #: How far the format may have rounded a coordinate, relative to the largest, where the digits
+    #: of the points do not show it.
+    rounding: float = 0.0
+    #: The cells' control points `(cells, basis, gdim)`, from a format that has no nodes for them.
+    control_points: Array | None = None
+    #: Rows of two points that are one on a periodic mesh.
+    pairs: Array | None = None
+    #: The piece that each point is of, in a file of several.
+    pieces: Array | None = None
+    #: Whether the format lists each cell's coordinates, and so gives its points no numbers.
+    is_unnumbered: bool = False
+
+    @property
+    def dim(self) -> int:
+        """The highest dimension of an element."""
+        return max((block.dim for block in self.blocks if len(block.nodes)), default=0)
+
+    def blocks_of(self, dim: int) -> dict[int, Block]:
+        return {k: b for k, b in enumerate(self.blocks) if b.dim == dim and len(b.nodes)}
+
+    def uncertainty(self) -> float:
+        """How far a point may be from where it was meant to be."""
+        return max(written_rounding(self.points), self.rounding * np.abs(self.points).max())
+
+    def keep_rounding(self, written: Array) -> None:
+        """Note the rounding of coordinates that were converted or moved to give the points."""
+        farthest = np.abs(self.points).max(initial=0)
+        if np.isfinite(farthest) and farthest:
+            self.rounding = max(self.rounding, written_rounding(written) / farthest)
+
+    def add(self, block: Block) -> int:
+        """Add elements, and return their block's position."""
+        self.blocks.append(block)
+        return len(self.blocks) - 1
+
+    def add_mixed(self, kinds: Array, nodes: Rows, make: Callable[[int, Array], Block]) -> Parts:
+        """Add elements of any kinds, in their order. `make` gives the block of one kind's nodes."""
+        first, parts = sum(len(block.nodes) for block in self.blocks), Parts()
+        for kind, alike in rows_by_tag(kinds).items():
+            for count, some in rows_by_tag(nodes.counts[alike]).items():
+                rows = alike[some]
+                block = make(kind, nodes[rows].table(count))
+                parts.append((self.add(replace(block, places=first + rows)), rows))
+        return parts
+
+    def add_group(
+        self, block: int, rows: Array | slice, name: str | None, number: int | None = None
+    ) -> None:
+        """Put rows of a block in a group. One without a name goes by its number."""
+        if len(self.blocks[block].nodes if isinstance(rows, slice) else rows):
+            key = (self.blocks[block].dim, name or "", number)
+            self.groups.setdefault(key, []).append((block, rows))
+
+    def add_tags(self, block: int, tags: Array, names: Names) -> None:
+        """Group a block by one number an element. 0 is no group."""
+        for number, rows in rows_by_tag(tags).items():
+            if number:
+                self.add_group(block, rows, names.get((self.blocks[block].dim, number)), number)
+
+    def add_sides(
+        self, block: int, rows: Array, corners: ArrayLike, name: str, number: int | None = None
+    ) -> None:
+        """Put in a group the facets between some corners, alike or not, of rows of a block."""
+        nodes = self.blocks[block].nodes[rows[:, None], np.asarray(corners)]
+        shape = (VERTEX, INTERVAL, TRIANGLE, QUADRILATERAL)[nodes.shape[1] - 1]
+        self.add_group(self.add(Block(shape, nodes)), slice(None), name, number)
+
+    def free_sides(self, dim: int, sides: Mapping) -> dict[tuple[int, str], Array]:
+        """For each block of a dimension and each side of its shape: which rows share it with none.
+
+        `sides` has the corners of each shape's sides, such as "01 12 20".
+        """
+        facets = {
+            (k, corners): block.nodes[:, list(map(int, corners))]
+            for k, block in self.blocks_of(dim).items()
+            for corners in sides[block.shape].split()
+        }
+        same = number_sets(padded(list(facets.values())))[0]
+        ends = np.cumsum([len(rows) for rows in facets.values()])
+        return dict(zip(facets, np.split(np.bincount(same)[same] == 1, ends[:-1])))
+
+
+def written_rounding(points: Array) -> float:
+    """As `rounding_of`, also for numbers of single precision that were printed with more digits."""
+    columns = np.atleast_2d(points.T).astype(float, copy=False)
+    x = columns[:, :: columns.shape[1] // 200 + 1].ravel()
+    with np.errstate(over="ignore", invalid="ignore"):
+        single = x.astype(np.float32)
+        printed = (abs(single - x) <= 5e-9 * abs(x)) | (single.astype(str).astype(float) == x)
+    return max(
+        rounding_of(columns), rounding_of(single[None].astype(float)) if printed.all() else 0
+    )
+
+
+def no_cells() -> MeshError:
+    return MeshError("the file has no cells; it may be incomplete, or hold points only")

@@ -1,0 +1,177 @@
+"""A user's file, which is only ever read: unpacked, decoded, and with the files that it names."""
+
+import codecs
+import mmap
+import re
+from importlib import import_module
+from pathlib import Path
+from tempfile import mkdtemp
+from xml.etree import ElementTree
+
+from bbfem.errors import MeshError
+
+#: The most bytes that a compressed file may unpack to.
+LARGEST_UNPACKED = 2**31
+
+# How compressed files begin, and the module that unpacks each kind.
+_PACKED = {rb"\x1f\x8b\x08": "gzip", rb"\xfd7zXZ\0": "lzma", rb"BZh\d1AY&SY": "bz2"}
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class Source:
+    """The file at `origin`. `with_data` says whether values at its points are wanted too.
+
+    Its bytes are at `path`, which is a scratch file if they had to be unpacked.
+    """
+
+    def __init__(self, origin: Path, scratch: Path, with_data: bool = False) -> None:
+        self.origin = self.path = origin
+        self.scratch, self.with_data = scratch, with_data
+        self.name = re.sub(r"(?i)\.(gz|xz|bz2)$", "", origin.name)
+        self.suffix = Path(self.name).suffix.lower()
+        try:
+            if not origin.is_file():
+                raise MeshError("it is not a regular file" if origin.exists() else "no such file")
+            self._look()
+            for opening, module in _PACKED.items():
+                if re.match(opening, self.head):
+                    self._unpack(module)
+                    break
+        except OSError as error:
+            raise MeshError(f"it cannot be opened: {error.strerror}") from None
+
+    def _look(self) -> None:
+        self.size = self.path.stat().st_size
+        with self.path.open("rb") as file:
+            self.head = file.read(2**16)
+
+    def _unpack(self, module: str) -> None:
+        self.path = Path(mkdtemp(dir=self.scratch), self.name or "mesh")
+        with import_module(module).open(self.origin) as packed, self.path.open("wb") as copy:
+            while copy.tell() <= LARGEST_UNPACKED:
+                try:
+                    chunk = packed.read(2**22)
+                except EOFError:
+                    raise truncated("its compressed data end early") from None
+                except Exception as error:  # each of the modules has errors of its own
+                    raise damaged(f"it cannot be unpacked ({error})") from None
+                if not chunk:
+                    break
+                copy.write(chunk)
+            else:
+                raise MeshError(
+                    f"it unpacks to more than the limit of {LARGEST_UNPACKED / 2**30:g} GiB; if it "
+                    f"is meant to, unpack it first"
+                )
+        self._look()
+
+    def text(self) -> str:
+        return tidy(self.path.read_bytes())
+
+    def mapped(self) -> mmap.mmap:
+        """The bytes, without a copy. They are released with the last reference to them."""
+        with self.path.open("rb") as file:
+            return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+
+    def beside(self, name: str) -> "Source":
+        """A file that this one names."""
+        path = self.origin.parent / name.strip().replace("\\", "/")
+        if not path.is_file():
+            raise MeshError(f"its data are in {name}, which is missing; keep the files together")
+        return Source(path, self.scratch, self.with_data)
+
+    def text_with_includes(self, statement: str, chain: tuple[Path, ...] = ()) -> str:
+        """The text, with each match of `statement` replaced by the file that its group names."""
+
+        def included(match: re.Match[str]) -> str:
+            name = match[1].strip().strip("'\"")
+            path = (self.origin.parent / name.replace("\\", "/")).resolve()
+            if path in chain or not path.is_file():
+                fault = "includes itself" if path in chain else "is missing"
+                raise MeshError(f"the included file {name} {fault}")
+            return Source(path, self.scratch).text_with_includes(statement, (*chain, path))
+
+        return re.sub(statement, included, self.text(), flags=re.I | re.M)
+
+    def check_count(self, claimed: int, what: str) -> None:
+        if claimed > self.size:
+            raise too_many(claimed, what)
+
+
+def decode(raw: bytes) -> str:
+    """UTF-16 or UTF-32 where the bytes show it, else UTF-8, else the Windows form of Latin-1."""
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return raw.decode(encoding, "replace")
+    for zeros, letters, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
+        if len(raw) >= 16 and not any(raw[zeros:16:2]) and all(raw[letters:16:2]):
+            return raw.decode(encoding, "replace")
+    raw = raw.removeprefix(codecs.BOM_UTF8)
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            return raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return raw.decode("latin-1")
+
+
+def decode_name(raw: bytes) -> str:
+    """A name from a field of fixed width."""
+    return decode(raw.split(b"\0")[0]).strip()
+
+
+def tidy(raw: bytes) -> str:
+    """Text whose lines all end in one newline, with no blanks before it."""
+    text = decode(raw).lstrip("\ufeff").rstrip("\x1a\0").replace("\xa0", " ")
+    text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+    return "\n".join(map(str.rstrip, text.split("\n"))).rstrip("\n") + "\n"
+
+
+def compact(text: str, comment: str = "") -> str:
+    """Tidy text without comments, empty lines or indents."""
+    if comment and comment in text:
+        text = re.sub(re.escape(comment) + ".*", "", text)
+    return "\n".join(filter(None, map(str.strip, text.split("\n")))) + "\n"
+
+
+def xml_text(raw: bytes) -> str:
+    """Decoded XML, without a declaration that may name another encoding than it was saved in."""
+    return re.sub(r"^\s*<\?xml[^>]*\?>", "", decode(raw).lstrip("\ufeff").rstrip("\x1a\0")).lstrip()
+
+
+def parsed_xml(text: str, root: str) -> ElementTree.Element:
+    if not re.search(rf"</{root}\s*>", text):
+        raise truncated(f"it ends before </{root}>")
+    try:
+        return ElementTree.fromstring(text.replace("\xa0", " "))
+    except ElementTree.ParseError as error:
+        raise damaged(f"its XML is not well formed ({error})") from None
+
+
+def check_decimal_points(numbers: str) -> None:
+    """Refuse a comma among numbers that blanks separate."""
+    at = numbers.find(",")
+    if at >= 0:
+        line = numbers[numbers.rfind("\n", 0, at) + 1 : at + 60].split("\n")[0][-80:]
+        raise MeshError(
+            f"the line {line!r} has a comma among its numbers; write decimal points, and separate "
+            f"numbers by blanks"
+        )
+
+
+def damaged(evidence: str) -> MeshError:
+    return MeshError(f"the file is damaged: {evidence}")
+
+
+def truncated(detail: str) -> MeshError:
+    return MeshError(f"the file is truncated or incomplete: {detail}; copy or export it again")
+
+
+def too_many(claimed: int, what: str) -> MeshError:
+    return truncated(f"its header claims {claimed:,} {what}, more than it can hold")

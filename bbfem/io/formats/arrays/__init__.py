@@ -1,0 +1,1 @@
+"""bbfem's own array files: `.npz`, `.mat` and `.h5`."""

@@ -1,0 +1,1 @@
+"""Tables in text files, separated by commas or otherwise."""

@@ -1,0 +1,196 @@
+"""Exodus II, through the netCDF library."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from bbfem._arrays import Array
+from bbfem.cells.shapes import (
+    HEXAHEDRON,
+    INTERVAL,
+    PRISM,
+    QUADRILATERAL,
+    TETRAHEDRON,
+    TRIANGLE,
+    VERTEX,
+    Shape,
+)
+from bbfem.errors import MeshError, import_extra
+from bbfem.io.contents.blocks import UPRIGHT_EDGES_FIRST, Block, unsupported
+from bbfem.io.contents.parsed import Contents
+from bbfem.io.contents.rows import rows_by_tag, whole
+from bbfem.io.contents.source import Source, damaged, decode_name, truncated
+from bbfem.mesh.topology.keys import padded
+
+Label = tuple[str, int | None]
+
+# How types begin.
+_SHAPES = {
+    "TET": TETRAHEDRON, "HEX": HEXAHEDRON, "WED": PRISM, "TRI": TRIANGLE, "QUA": QUADRILATERAL,
+    **dict.fromkeys(("BAR", "BEA", "TRU", "EDG", "ROD", "LIN"), INTERVAL),
+    **dict.fromkeys(("SPH", "CIR", "POI", "NOD"), VERTEX),
+}  # fmt: skip
+_REFUSED = {"PYR": "pyramid", "NSI": "polygon", "NFA": "polyhedron"}
+
+# The corners of sides 1, 2, …
+_SIDES = {
+    VERTEX: "0",
+    INTERVAL: "0 1",
+    TRIANGLE: "01 12 20",
+    QUADRILATERAL: "01 12 23 30",
+    TETRAHEDRON: "013 123 032 021",
+    HEXAHEDRON: "0154 1265 2376 0473 0321 4567",
+    PRISM: "0143 1254 0352 021 345",
+}
+
+
+def read(source: Source) -> Contents:
+    netcdf = import_extra("netCDF4", "hdf5", "reading Exodus")
+    if source.head[:4] in (b"CDF\1", b"CDF\2"):
+        _check_whole(source)
+    elif source.head.startswith(b"\x89HDF"):  # which tells a cut file, as netCDF does not
+        import_extra("h5py", "hdf5", "reading Exodus").File(source.path).close()
+    with netcdf.Dataset(source.path) as file:
+        file.set_auto_mask(False)
+        file.set_auto_chartostring(False)
+        if "num_nodes" not in file.dimensions:
+            raise MeshError("this netCDF file is not in the Exodus format: it has no nodes")
+        if any(name.startswith("facconn") for name in file.variables):
+            raise unsupported("NFACED (polyhedron)")
+        axes = [file[name][:] for name in ("coordx", "coordy", "coordz") if name in file.variables]
+        contents = Contents(np.transpose(axes or file["coord"][:]))
+        kinds, labels = [], _labels(file, "eb")
+        for k in sorted(int(name[7:]) for name in file.variables if re.match(r"connect\d+$", name)):
+            kinds.append(file[f"connect{k}"].elem_type.upper())
+            nodes = whole(file[f"connect{k}"][:]) - 1
+            shape = _shape(kinds[-1], nodes.shape[-1])
+            block = Block.typed(shape, nodes, nodes.shape[1], UPRIGHT_EDGES_FIRST.get(shape, ""))
+            contents.add_group(contents.add(block), slice(None), *labels.get(k, ("", k)))
+        side_sets = {
+            label: (whole(file[f"elem_ss{k}"][:]) - 1, whole(file[f"side_ss{k}"][:]) - 1)
+            for k, label in _labels(file, "ss").items()
+            if f"elem_ss{k}" in file.variables
+        }
+        for k, (name, number) in _labels(file, "ns").items():
+            if not name and ("", number) in side_sets:  # the two kinds are numbered apart
+                name = f"node set {number}"
+            if f"node_ns{k}" in file.variables:
+                contents.node_sets[name, number] = whole(file[f"node_ns{k}"][:]) - 1
+        if source.with_data:
+            contents.point_data = _results(file)
+    _add_side_sets(contents, kinds, side_sets)
+    return contents
+
+
+def _check_whole(source: Source) -> None:
+    """The netCDF library reads zeros past the end of a cut file. scipy's reader does not."""
+    from scipy.io import netcdf_file
+
+    try:
+        with source.path.open("rb") as file:
+            netcdf_file(file, mmap=False).close()
+    except (ValueError, IndexError, TypeError):
+        raise truncated("its data end before its header says") from None
+
+
+def _shape(kind: str, count: int) -> Shape:
+    if kind.startswith("SHELL"):
+        is_line = count == 2 or "LINE" in kind
+        return INTERVAL if is_line else TRIANGLE if count in (3, 6, 7) else QUADRILATERAL
+    if kind[:3] not in _SHAPES:
+        raise unsupported(f"{kind} ({_REFUSED.get(kind[:3], 'not known')})")
+    return _SHAPES[kind[:3]]
+
+
+def _labels(file: Any, kind: str) -> dict[int, Label]:
+    """The name and number of each block, side set or node set, by its place from 1."""
+    numbers: Array = file[f"{kind}_prop1"][:] if f"{kind}_prop1" in file.variables else np.zeros(0)
+    names = file[f"{kind}_names"][:] if f"{kind}_names" in file.variables else []
+    return {
+        k + 1: (
+            decode_name(names[k].tobytes()) if k < len(names) else "",
+            int(numbers[k]) if k < len(numbers) else k + 1,
+        )
+        for k in range(max(len(numbers), len(names)))
+    }
+
+
+def _add_side_sets(
+    contents: Contents, kinds: list[str], side_sets: dict[Label, tuple[Array, Array]]
+) -> None:
+    """Elements are numbered through the blocks. A shell's first two sides are its faces."""
+    firsts = np.cumsum([0, *(len(block.nodes) for block in contents.blocks)])
+    entries = []
+    for label, (elements, sides) in side_sets.items():
+        if len(elements) and (min(elements.min(), sides.min()) < 0 or elements.max() >= firsts[-1]):
+            raise damaged("a side set names an element or side that is missing")
+        for block, own in rows_by_tag(np.searchsorted(firsts, elements, "right") - 1).items():
+            entries.append((label, block, elements[own] - firsts[block], sides[own]))
+    shells = _shells(contents, kinds, [entry[1:] for entry in entries])
+    for label, block, rows, sides in entries:
+        words = _SIDES[contents.blocks[block].shape].split()
+        listed, sides = (
+            padded([np.array([list(map(int, w))]) for w in words]),
+            sides - 2 * shells[block],
+        )
+        if sides.max() >= len(listed):
+            raise damaged(f"a side set names a side that a {kinds[block]} element has not")
+        contents.add_group(block, rows[sides < 0], *label)
+        rows, corners = rows[sides >= 0], listed[sides[sides >= 0]]
+        for width, own in rows_by_tag((corners >= 0).sum(axis=1)).items():
+            contents.add_sides(block, rows[own], corners[own, :width], *label)
+
+
+def _shells(
+    contents: Contents, kinds: list[str], entries: list[tuple[int, Array, Array]]
+) -> list[bool]:
+    """Which blocks number their sides as shells do."""
+    shapes = [block.shape for block in contents.blocks]
+    highest = dict.fromkeys(shapes, 0)
+    for block, _, sides in entries:
+        highest[shapes[block]] = max(highest[shapes[block]], sides.max())
+    # With three coordinates, the format makes a triangle a shell. But converters of plane meshes
+    # add a third coordinate and keep the sides of the plane.
+    in_space = contents.points.shape[1] == 3
+    if in_space and not contents.points[:, 2].any() and highest.get(TRIANGLE, 3) < 3:
+        own = [entry for entry in entries if shapes[entry[0]] == TRIANGLE]
+        in_space = not own or not _has_plane_sides(contents, own)
+    rules = {
+        INTERVAL: contents.dim > 1,
+        TRIANGLE: in_space or highest.get(TRIANGLE, 0) > 2,
+        QUADRILATERAL: contents.dim == 3 or highest.get(QUADRILATERAL, 0) > 3,
+    }
+    return ["SHELL" in kind or bool(rules.get(shape)) for kind, shape in zip(kinds, shapes)]
+
+
+def _has_plane_sides(contents: Contents, entries: list[tuple[int, Array, Array]]) -> bool:
+    """Whether sides 1 to 3 of triangles make sense as their edges, and not as a shell's sides."""
+    if any(np.ptp(sides) > 0 and sides.max() == 2 for _, _, sides in entries):
+        return True  # no set mixes a shell's faces with its edges
+    free = contents.free_sides(2, _SIDES)
+
+    def on_boundary(shift: int) -> bool:
+        edges = _SIDES[TRIANGLE].split()
+        return all(
+            side >= shift and free[block, edges[side - shift]][rows[own]].all()
+            for block, rows, sides in entries
+            for side, own in rows_by_tag(sides).items()
+        )
+
+    return on_boundary(0) and not on_boundary(2)
+
+
+def _results(file: Any) -> dict[str, Array]:
+    """The nodal variables at the last time. Those that end in X, Y and Z make a vector."""
+    arrays = {}
+    for k, row in enumerate(file["name_nod_var"][:] if "name_nod_var" in file.variables else []):
+        is_apart = f"vals_nod_var{k + 1}" in file.variables
+        times = file[f"vals_nod_var{k + 1}" if is_apart else "vals_nod_var"]
+        if len(times):
+            arrays[decode_name(row.tobytes())] = times[-1] if is_apart else times[-1, k]
+    for endings in (("X", "Y", "Z"), ("_R", "_Z")):
+        for stem in [name.removesuffix(endings[0]) for name in arrays if name.endswith(endings[0])]:
+            if all(stem + ending in arrays for ending in endings):
+                arrays[stem] = np.column_stack([arrays.pop(stem + ending) for ending in endings])
+    return arrays

@@ -1,0 +1,106 @@
+"""MED, as Salome and Gmsh write it, through h5py."""
+
+from typing import Any
+
+import numpy as np
+
+from bbfem._arrays import Array
+from bbfem.cells.shapes import (
+    HEXAHEDRON,
+    INTERVAL,
+    PRISM,
+    QUADRILATERAL,
+    TETRAHEDRON,
+    TRIANGLE,
+    VERTEX,
+)
+from bbfem.errors import MeshError, import_extra
+from bbfem.io.contents.blocks import Block, unsupported
+from bbfem.io.contents.parsed import Contents, no_cells
+from bbfem.io.contents.rows import whole
+from bbfem.io.contents.source import Source, damaged, decode_name
+
+from .meshio_mesh import add_families, add_node_families
+
+_TYPES = {
+    VERTEX: "PO1", INTERVAL: "SE2 SE3 SE4", TRIANGLE: "TR3 TR6 TR7", QUADRILATERAL: "QU4 QU8 QU9",
+    TETRAHEDRON: "TE4 T10", HEXAHEDRON: "HE8 H20 H27", PRISM: "PE6 P15 P18",
+}  # fmt: skip
+_SHAPES = {kind: shape for shape, kinds in _TYPES.items() for kind in kinds.split()}
+_REFUSED = {"PY5": "pyramid", "P13": "pyramid", "POG": "polygon", "POE": "polyhedron"}
+_H27 = "01 12 23 30 45 56 67 74 04 15 26 37 0123 0154 1265 2376 0374 4567 01234567"
+
+
+def read(source: Source) -> Contents:
+    with import_extra("h5py", "hdf5", "reading MED").File(source.path) as file:
+        meshes = list(file.get("ENS_MAA", []))
+        if len(meshes) > 1:
+            raise MeshError(
+                f"it holds {len(meshes)} meshes ({', '.join(meshes)}); export the one that is "
+                f"meant to a file of its own, with its boundaries as groups"
+            )
+        if not meshes:
+            raise no_cells()
+        mesh = file["ENS_MAA"][meshes[0]]
+        step = mesh if "NOE" in mesh else mesh[min(mesh)]
+        if "MAI" not in step or "COO" not in step["NOE"]:
+            raise MeshError(
+                "it lists no cells: it is a structured grid, or Gmsh's export of an order above 2"
+            )
+        contents = Contents(_table(step["NOE/COO"]))
+        families = file.get(f"FAS/{meshes[0]}") or mesh.get("FAS") or {}
+        groups = {kind: _groups(families.get(kind, {})) for kind in ("ELEME", "NOEUD")}
+        for kind, cells in step["MAI"].items():
+            if kind not in _SHAPES:
+                raise unsupported(f"{kind} ({_REFUSED.get(kind, 'not known')})")
+            nodes, count = whole(_table(cells["NOD"])) - 1, int(kind.lstrip("EHOPQRSTU"))
+            block = contents.add(
+                Block.typed(_SHAPES[kind], nodes, count, _H27 if count == 27 else "")
+            )
+            if "FAM" in cells:
+                own = _families(cells, len(nodes))
+                add_families(contents, [(block, slice(None))], own, groups["ELEME"])
+        if "FAM" in step["NOE"]:
+            add_node_families(
+                contents, _families(step["NOE"], len(contents.points)), groups["NOEUD"]
+            )
+        if source.with_data:
+            contents.point_data = _fields(file, len(contents.points))
+    return contents
+
+
+def _table(data: Any) -> Array:
+    """Rows, which the file lists column by column."""
+    return data[()].reshape(-1, int(data.attrs["NBR"])).T
+
+
+def _families(things: Any, count: int) -> Array:
+    if things["FAM"].shape != (count,):
+        raise damaged("its families do not fit its nodes or elements")
+    return things["FAM"][()]
+
+
+def _groups(families: Any) -> dict[int, list[str]]:
+    """The names of the groups that each family is in."""
+    return {
+        int(family.attrs["NUM"]): [
+            decode_name(row.tobytes())
+            for row in np.frombuffer(family["GRO/NOM"][()].tobytes(), "V80")
+        ]
+        for family in families.values()
+        if "GRO/NOM" in family
+    }
+
+
+def _fields(file: Any, count: int) -> dict[str, Array]:
+    """The fields at the nodes. One of several times goes by "name[step] - time"."""
+    arrays: dict[str, Array] = {}
+    for name, steps in file.get("CHA", {}).items():
+        for k, step in enumerate(steps.values()):
+            for profile, data in step.get("NOE", {}).items():
+                listed = file.get(f"PROFILS/{profile}/PFL")
+                rows = np.arange(count) if listed is None else listed[()] - 1
+                given = data["CO"][()].reshape(-1, len(rows)).T
+                title = f"{name}[{k}] - {step.attrs['PDT']:g}" if len(steps) > 1 else name
+                arrays.setdefault(title, np.full((count, given.shape[1]), np.nan))[rows] = given
+    return arrays

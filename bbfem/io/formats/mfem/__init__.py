@@ -1,0 +1,1 @@
+"""MFEM's `.mesh` and `.gf` files, and the numbering of its dofs."""

@@ -1,0 +1,171 @@
+"""MFEM's own `.mesh` files, versions 1.0 to 1.3, and its INLINE boxes."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from bbfem._arrays import Array
+from bbfem._rounding import rounding_of
+from bbfem.cells.shapes import SHAPES
+from bbfem.errors import MeshError
+from bbfem.io.contents import curvature
+from bbfem.io.contents.blocks import Block
+from bbfem.io.contents.parsed import Contents
+from bbfem.io.contents.rows import record_starts, rows_by_tag
+from bbfem.io.contents.source import Source, compact, truncated
+from bbfem.mesh.checks import inputs as checks
+from bbfem.mesh.geometry.maps import corner_rows
+from bbfem.mesh.topology.keys import padded
+
+from . import inline as mfem_inline
+from .collection import GEOMETRIES
+from .grid_functions import GridFunction, numbers_in
+
+_SHAPES = [next(shape for shape in SHAPES if shape.name == name) for name in GEOMETRIES]
+_CORNERS = np.array([*(len(shape.corners) for shape in _SHAPES), 5])  # the last is a pyramid's
+
+_HANGING = (
+    "it is a non-conforming MFEM mesh, with hanging nodes; give bbfem the mesh from before it was "
+    "refined locally, or refine it conformingly"
+)
+_PARALLEL = (
+    "it is one rank's part of a parallel MFEM mesh; save the whole with ParMesh::PrintAsSerial, or "
+    "give bbfem the serial mesh"
+)
+_REFUSED = {
+    r"\AMFEM NURBS|FiniteElementCollection: *NURBS": (
+        "it is a NURBS mesh, whose cells are rational; in MFEM, call mesh.SetCurvature(order) and "
+        "save it again"
+    ),
+    r"\AMFEM NC |(?m:^vertex_parents$)": _HANGING,
+    r"(?m)^(mfem_serial_mesh_end|communication_groups)$": _PARALLEL,
+}
+_KEYWORDS = (
+    "dimension|elements|attribute_sets|boundary|bdr_attribute_sets|vertices|nodes|mfem_mesh_end"
+)
+
+
+def read(source: Source) -> Contents:
+    text = re.sub(r"(?m)^#.*\n", "", compact(source.text()))
+    for sign, reason in _REFUSED.items():
+        if re.search(sign, text):
+            raise MeshError(reason)
+    title, _, body = text.partition("\n")
+    if title == "MFEM INLINE mesh v1.0":
+        return mfem_inline.box(body)
+    if not re.fullmatch(r"MFEM mesh v1\.[0-3]", title):
+        if not body:
+            raise truncated("it ends in its first line")
+        raise MeshError(f"bbfem reads MFEM meshes of versions 1.0 to 1.3, not {title[:60]!r}")
+    stray, *parts = re.split(rf"(?m)^({_KEYWORDS})\b", body)
+    sections = dict(zip(parts[::2], parts[1::2]))
+    needed = ["dimension", "elements", "boundary", "vertices"]
+    for name in needed + (["mfem_mesh_end"] if title[-1] in "23" else []):
+        if name not in sections:
+            raise truncated(f"it has no section {name!r}")
+    if stray.strip() or len(sections) < len(parts) // 2:
+        raise MeshError("the file is damaged: a section is repeated, or has lost its name")
+
+    dim = int(sections["dimension"])
+    contents = Contents(np.zeros((0, dim)))
+    cells = _add_elements(contents, dim, sections["elements"], sections.get("attribute_sets", "0"))
+    _add_elements(contents, dim - 1, sections["boundary"], sections.get("bdr_attribute_sets", "0"))
+    count, *rest = sections["vertices"].split(maxsplit=2) or [""]
+    if not count.isdecimal() or not (rest or "nodes" in sections):
+        raise truncated("its vertices are missing")
+    source.check_count(int(count), "vertices")
+    if "nodes" in sections:
+        _place_by_nodes(contents, cells, int(count), GridFunction.parse(sections["nodes"]))
+    else:
+        gdim = int(rest[0])
+        contents.points = numbers_in(
+            "".join(rest[1:]), float, int(count) * gdim, "coordinates"
+        ).reshape(-1, gdim)
+    return contents
+
+
+def _add_elements(contents: Contents, dim: int, text: str, sets: str) -> list[Block]:
+    """Add rows of attribute, shape and vertices, with their groups. Returns the blocks."""
+    numbers = numbers_in(text, np.int64, None, "elements")
+    if len(numbers) == 0 or not 0 <= 3 * numbers[0] < len(numbers):
+        raise truncated("a section claims more elements than follow")
+    starts = _row_starts(numbers[1:], numbers[0]) + 1
+    attributes, kinds = numbers[starts], numbers[starts + 1]
+    if (kinds == len(_SHAPES)).any():
+        raise MeshError(
+            "it has pyramids, which are no products of simplices; split them into tetrahedra"
+        )
+    named, blocks = _attribute_sets(sets), []
+    for start, stop in pairwise([*np.flatnonzero(np.diff(kinds, prepend=-1)), len(kinds)]):
+        shape = _SHAPES[kinds[start]]
+        if shape.dim != dim:
+            raise MeshError(
+                f"the file is damaged: it has a {shape.name} among elements of dimension {dim}"
+            )
+        blocks.append(
+            Block(shape, numbers[starts[start:stop, None] + 2 + np.arange(len(shape.corners))])
+        )
+        block = contents.add(blocks[-1])
+        for number, rows in rows_by_tag(attributes[start:stop]).items():
+            if number > 0:
+                contents.add_group(block, rows, None, number)
+        for name, members in named.items():
+            contents.add_group(
+                block, np.flatnonzero(np.isin(attributes[start:stop], members)), name
+            )
+    return blocks
+
+
+def _row_starts(numbers: Array, count: int) -> Array:
+    """Where each row begins. A row's length depends on its shape."""
+    kinds = np.append(numbers, -1)[1:]
+    known = (kinds >= 0) & (kinds < len(_CORNERS))
+    lengths = np.where(known, 2 + _CORNERS[kinds * known], 0)
+    starts = record_starts(lengths)
+    if len(starts) != count or lengths[starts].sum() != len(numbers):
+        raise MeshError(
+            f"the file is damaged or truncated: a section does not hold the {count:,} elements "
+            f"that it claims"
+        )
+    return starts
+
+
+def _attribute_sets(text: str) -> dict[str, list[int]]:
+    count, *words = re.findall(r'"(?:[^"\\\n]|\\.)*"|\S+', text)
+    found = {}
+    for _ in range(int(count)):
+        if len(words) < 2 or not 0 <= int(words[1]) <= len(words) - 2:
+            raise truncated("an attribute set is incomplete")
+        name, size, *words = words
+        name = re.sub(r"\\(.)", r"\1", name[1:-1]) if name.startswith('"') else name
+        found[name], words = list(map(int, words[: int(size)])), words[int(size) :]
+    if words:
+        raise MeshError("the file is damaged: it has more attribute sets than it claims")
+    return found
+
+
+def _place_by_nodes(
+    contents: Contents, blocks: list[Block], count: int, nodes: GridFunction
+) -> None:
+    """The geometry from a grid function. Each point goes where some cell has it."""
+    degree = nodes.collection.degree
+    if not 1 <= degree <= checks.HIGHEST_DEGREE:
+        raise MeshError(
+            f"its nodes are of order {degree}, but bbfem takes 1 to {checks.HIGHEST_DEGREE}"
+        )
+    if not blocks:
+        raise MeshError("the file has no cells")
+    contents.points = np.zeros((count, nodes.values.shape[1]))
+    names = np.repeat([b.shape.name for b in blocks], [len(b.nodes) for b in blocks])
+    cells = checks.checked_cells(padded([b.nodes for b in blocks]), names, contents.points)
+    c = nodes.control_points(cells)
+    rounding = rounding_of(nodes.values.T)
+    contents.rounding = rounding / (np.abs(nodes.values).max() or 1)
+    straight, bends = np.zeros((len(cells), cells.size(1), c.shape[2])), False
+    for block in cells.blocks:
+        rows, own = corner_rows(block.shape, degree), c[block.cells, : block.shape.size(degree)]
+        contents.points[block.vertices.T] = own[:, rows]
+        straight[block.cells, : len(rows)] = own[:, np.sort(rows)]
+        bends |= curvature.bends(block.shape, degree, own.T, rounding * 2 ** (degree - 1))
+    contents.control_points = c if bends else straight

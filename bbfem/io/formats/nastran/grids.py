@@ -1,0 +1,87 @@
+"""The grid points of a Nastran deck, and the coordinate systems that they are given in."""
+
+import re
+
+import numpy as np
+
+from bbfem._arrays import Array
+from bbfem.errors import MeshError
+from bbfem.io.contents.parsed import Contents, written_rounding
+from bbfem.io.contents.rows import Numbering, numbers, rows_by_tag
+
+#: The rounding of a field of eight columns, relative to the largest number.
+SMALL_FIELD = 1e-5
+
+
+def read_grids(cards: str) -> tuple[Contents, Numbering]:
+    """`cards` has one card a line, with commas between its fields."""
+    # Coordinates are real numbers, which have a point. A decimal comma would part them in two.
+    if bad := re.search(
+        r"(?m)^GRID,\d+,\d*,(?!(([^,\n]*[.E][^,\n]*|0?)(,|$)){3}).*", cards.replace("\n", ",,\n")
+    ):
+        raise MeshError(
+            f"the card {bad[0][:60].rstrip(',')!r} needs coordinates with decimal points"
+        )
+    fields = _fields(cards, "GRID", 5)
+    default = re.search(r"(?m)^GRDSET,[^,\n]*,(\d+)", cards)
+    systems = np.where(fields[:, 1] == "", default[1] if default else "0", fields[:, 1])
+    written = _reals(fields[:, 2:])
+    points, frames = written.copy(), _Frames(cards)
+    for system, rows in rows_by_tag(systems.astype(np.int64)).items():
+        points[rows] = frames.to_basic(written[rows], system)
+    contents = Contents(points)
+    contents.keep_rounding(written)
+    farthest = np.abs(written).max()
+    if 0 < 1e-8 * farthest < written_rounding(written):  # no more digits than eight columns hold
+        rounding = max(SMALL_FIELD * farthest, _last_place(fields[:, 2:][written != 0]))
+        contents.rounding = rounding / np.abs(points).max()
+    return contents, Numbering(fields[:, 0].astype(np.int64), "grid points")
+
+
+def _fields(cards: str, name: str, count: int) -> Array:
+    found = re.findall(rf"(?m)^{name}(?=,)" + r"(?:,([^,\n]*))?" * count, cards)
+    return np.array(found, dtype=str).reshape(len(found), count)
+
+
+def _reals(fields: Array) -> Array:
+    """A blank field is 0, and an exponent needs no letter."""
+    text = " ".join(np.where(fields == "", "0", fields).ravel().tolist())
+    return numbers(re.sub(r"(?<=[\d.])(?=[-+])", "E", text)).reshape(fields.shape)
+
+
+def _last_place(fields: Array) -> float:
+    """Half a unit in the last place of the coarsest number that fills its eight columns."""
+    full = " ".join(fields[np.strings.str_len(fields) == 8].tolist())
+    decimals = np.array(re.findall(r"\.(\d*)[ED]?([-+]\d+)?", full), dtype=str).reshape(-1, 2)
+    exponents = np.where(decimals[:, 1] == "", "0", decimals[:, 1]).astype(int)
+    return float((10.0 ** (exponents - np.strings.str_len(decimals[:, 0]))).max(initial=0) / 2)
+
+
+class _Frames:
+    """The CORD2R, CORD2C and CORD2S systems: an origin, a point on z, and one in the xz plane."""
+
+    def __init__(self, cards: str) -> None:
+        self.cards = {
+            int(row[0]): (kind, int(row[1] or 0), _reals(row[2:]).reshape(3, 3))
+            for kind in "RCS"
+            for row in _fields(cards, f"CORD2{kind}", 11)
+        }
+
+    def to_basic(self, points: Array, system: int, chain: tuple[int, ...] = ()) -> Array:
+        if system == 0:
+            return points
+        if system not in self.cards or system in chain:
+            raise MeshError(
+                f"it has grid points in the coordinate system {system}, which no CORD2R, CORD2C or "
+                f"CORD2S card defines; export it in the basic system"
+            )
+        kind, parent, anchors = self.cards[system]
+        r, (a, b) = points[:, 0], np.radians(points[:, 1:].T)
+        if kind == "C":
+            points = np.column_stack([r * np.cos(a), r * np.sin(a), points[:, 2]])
+        elif kind == "S":
+            points = np.transpose(r * [np.sin(a) * np.cos(b), np.sin(a) * np.sin(b), np.cos(a)])
+        origin, on_z, in_xz = self.to_basic(anchors, parent, (*chain, system))
+        y = np.cross(on_z - origin, in_xz - origin)
+        axes = np.array([np.cross(y, on_z - origin), y, on_z - origin])
+        return origin + points @ (axes / np.linalg.norm(axes, axis=1, keepdims=True))

@@ -1,0 +1,117 @@
+"""Nastran bulk data, in fixed, large and free fields."""
+
+import re
+
+import numpy as np
+
+from bbfem._arrays import Array
+from bbfem.cells.shapes import HEXAHEDRON, INTERVAL, PRISM, QUADRILATERAL, TETRAHEDRON, TRIANGLE
+from bbfem.errors import MeshError
+from bbfem.io.contents.blocks import UPRIGHT_EDGES_FIRST, Block, unsupported
+from bbfem.io.contents.parsed import CellArrays, Contents
+from bbfem.io.contents.rows import Numbering, Rows, ramps
+from bbfem.io.contents.source import Source, truncated
+
+from .grids import read_grids
+
+# Cards, with their shape and the most nodes that they have.
+_CARDS = {
+    "CBAR|CBEAM|CROD|CTUBE": (INTERVAL, 2),
+    "CTRIA[3R]|CPLST[NS]3|CTRAX3": (TRIANGLE, 3),
+    "CTRIA6|CPLST[NS]6|CTRAX6|CTRIAX": (TRIANGLE, 6),
+    "CTRIAX6": (TRIANGLE, 6),
+    "CQUAD[4R]|CPLST[NS]4|CQUADX4|CSHEAR": (QUADRILATERAL, 4),
+    "CQUAD8|CPLST[NS]8|CQUADX8": (QUADRILATERAL, 8),
+    "CQUAD[9X]?": (QUADRILATERAL, 9),
+    "CTETRA": (TETRAHEDRON, 10),
+    "CPENTA": (PRISM, 15),
+    "CHEXA": (HEXAHEDRON, 20),
+}
+_KINDS = list(_CARDS.values())
+_AXISYMMETRIC = list(_CARDS).index("CTRIAX6")
+
+
+def read(source: Source) -> Contents:
+    text = source.text_with_includes(r"^ *INCLUDE +(.*)").upper().expandtabs(8)
+    by_gmsh = text.lstrip().startswith("$ CREATED BY GMSH")
+    text = re.split(r"(?m)^ *BEGIN +BULK.*\n", re.sub(r" *\$.*", "", text), maxsplit=1)[-1]
+    text, *after = re.split(r"(?m)^ *ENDDATA", text, maxsplit=1)
+    if not after and (by_gmsh or _ends_inside_a_field(text)):
+        raise truncated("it stops in the middle of its bulk data")
+    cards = _free_field(text)
+    if refused := re.findall(r"(?m)^CPYRA\w*", cards):
+        raise unsupported(*(f"{card} (pyramid)" for card in refused))
+    if other := re.search(
+        r"(?m)^C(?:HEXA|PENTA|TETRA)\d+|^C(?:HEX|TRIA[12]|QUAD[12]|WEDGE)\b", cards
+    ):
+        raise unsupported(f"{other[0]} (not known)")
+
+    elements = "".join(re.findall(rf"(?m)^(?:{'|'.join(_CARDS)}),.*\n", cards))
+    if not elements or "\nGRID," not in cards:
+        raise MeshError("the file has no cells: it needs GRID cards and elements")
+    contents, numbering = read_grids(cards)
+    for kind, names in enumerate(_CARDS):
+        elements = re.sub(rf"(?m)^(?:{names}),", f"{kind},", elements)
+    # Blank fields become 0, and reals and words, which are no nodes, −1.
+    elements = re.sub(r",(?=[,\n])", ",0", re.sub(r",\+?\d*[^\d,\n+][^,\n]*", ",-1", elements))
+    rows = Rows.of_lines(elements.replace(",", " "), int)
+    kinds, nodes = rows.column(0), rows.cut(3)
+    # Gmsh lists all nodes of any order. Other programs may have further data after them.
+    most = np.array([count for _, count in _KINDS])[kinds]
+    is_solid = np.array([shape.dim == 3 for shape, _ in _KINDS])[kinds]
+    nodes = nodes.cut(0, np.where(is_solid | by_gmsh, nodes.counts, np.minimum(nodes.counts, most)))
+    last = np.zeros(len(nodes), np.int64)
+    owners = np.repeat(np.arange(len(nodes)), nodes.counts)
+    np.maximum.at(last, owners, (ramps(nodes.counts) + 1) * (nodes.flat() > 0))
+
+    def make(kind: int, labels: Array) -> Block:
+        return _block(contents, numbering, kind, labels)
+
+    parts = contents.add_mixed(kinds, nodes.cut(0, last), make)
+    contents.cell_arrays.append(CellArrays(parts, {"nastran:ref": rows.column(2).clip(min=0)}))
+    return contents
+
+
+def _block(contents: Contents, numbering: Numbering, kind: int, labels: Array) -> Block:
+    """Elements of one card. A mid-side node that is left blank is added, at the edge's middle."""
+    shape, most = _KINDS[kind]
+    corners, width = len(shape.corners), labels.shape[1]
+    count = (
+        min(most, max(width, corners + len(shape.faces[INTERVAL]))) if width > corners else corners
+    )
+    listing = "0 01 1 12 2 20" if kind == _AXISYMMETRIC else UPRIGHT_EDGES_FIRST.get(shape, "")
+    if width > corners:
+        labels = np.pad(labels, ((0, 0), (0, max(count - width, 0))))
+    block = Block.typed(shape, labels, max(width, 2) if shape == INTERVAL else count, listing)
+    is_blank = block.nodes == 0
+    is_blank[:, :corners] = False
+    nodes = np.zeros_like(block.nodes)
+    nodes[~is_blank] = numbering.rows(block.nodes[~is_blank])
+    if is_blank.any():
+        rows, columns = np.nonzero(is_blank)
+        weights = ((block.lattice[columns, None] / block.degree) ** shape.corners).prod(axis=2)
+        middles = np.einsum("nc,ncx->nx", weights, contents.points[nodes[rows, :corners]])
+        nodes[is_blank] = len(contents.points) + np.arange(len(middles))
+        contents.points = np.vstack([contents.points, middles])
+    return Block(shape, nodes, block.degree, flaw=block.flaw)
+
+
+def _ends_inside_a_field(text: str) -> bool:
+    """Whether the last line stops short of a column at which all the others like it end."""
+    *before, last = text.rstrip().split("\n")[-20:]
+    alike = [line for line in before if line[:8] == last[:8]]
+    is_aligned = len(alike) > 2 and all(re.fullmatch(r"[^,]{8}( [^,]{6}\d)+", s) for s in alike)
+    return is_aligned and len(last) % 8 > 0
+
+
+def _free_field(text: str) -> str:
+    """Each card on one line, with commas and no blanks between its fields."""
+    text = re.sub(r"\n\s*\n", "\n", "\n" + text)
+    # A fixed line has eight fields of 8 columns or, with a star, four of 16. Its marker is dropped.
+    fixed = r"(?m)^(?![^\n]*,)"
+    text = re.sub(fixed + r"(?=.{0,7}\*)(.{1,8})" + "(.{0,16})" * 4 + ".*", r"\1,\2,\3,\4,\5", text)
+    fields = ",".join(rf"\{k}" for k in range(1, 10))
+    text = re.sub(fixed + "(.{1,8})" + "(.{0,8})" * 8 + ".*", fields, text).replace(" ", "")
+    text = re.sub(r"(?m),([+*][A-Z]\w*|[+*]\d*)(?=\n[+*,])", "", text)
+    text = re.sub(r"(?m)^(([^,\n]*,){8}[^,\n]*),(?=\n[+*,])", r"\1", text)
+    return re.sub(r"\n([+*][^,\n]*)?,", ",", text).replace("*,", ",")

@@ -1,0 +1,1 @@
+"""The formats of surface meshes: STL, OBJ, PLY and OFF."""

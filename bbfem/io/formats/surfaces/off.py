@@ -1,0 +1,30 @@
+"""OFF. Colours and normals are passed over."""
+
+import re
+
+from bbfem.errors import MeshError
+from bbfem.io.contents.parsed import Contents
+from bbfem.io.contents.rows import Rows, whole
+from bbfem.io.contents.source import Source, compact, damaged, truncated
+from bbfem.io.formats.vtk.cells import add_polygons
+
+
+def read(source: Source) -> Contents:
+    header = re.match(r"(?s)\w*OFF\s*(\d+)[ \t]+(\d+)[^\n]*\n(.*)", compact(source.text(), "#"))
+    if header is None:
+        raise MeshError("its header is not that of OFF as text: the word OFF, and then the counts")
+    vertices, faces = counted_lines(header[3], [int(header[1]), int(header[2])])
+    contents = Contents(vertices.table(3))
+    corners = faces.cut(1, whole(faces.column(0)))
+    add_polygons(contents, Rows.packed(whole(corners.flat()), corners.counts))
+    return contents
+
+
+def counted_lines(text: str, counts: list[int]) -> list[Rows]:
+    """The lines of a text, in runs of the lengths that its header claims."""
+    rows = Rows.of_lines(text)
+    if len(rows) < sum(counts):
+        raise truncated(f"its header claims {sum(counts):,} lines, more than follow")
+    if len(rows) > sum(counts):
+        raise damaged("it has more lines than its header claims")
+    return [rows[sum(counts[:k]) : sum(counts[: k + 1])] for k in range(len(counts))]

@@ -1,0 +1,1 @@
+"""VTK's legacy and XML files, and its cell types, which other formats use too."""

@@ -1,0 +1,171 @@
+"""Cells by VTK's type numbers, which other formats use too, and the arrays that go with them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from bbfem._arrays import Array
+from bbfem.cells.shapes import (
+    HEXAHEDRON,
+    INTERVAL,
+    PRISM,
+    QUADRILATERAL,
+    TETRAHEDRON,
+    TRIANGLE,
+    VERTEX,
+    Shape,
+)
+from bbfem.io.contents.blocks import Block, likeliest, unsupported
+from bbfem.io.contents.parsed import CellArrays, Contents, Parts, no_cells
+from bbfem.io.contents.rows import Rows, ramps
+from bbfem.io.contents.source import damaged
+
+POLYVERTEX, POLYLINE, STRIP, POLYGON = 2, 4, 6, 7
+
+#: The shape and the count of nodes of each type that has a fixed count.
+TYPES = {
+    1: (VERTEX, 1), 3: (INTERVAL, 2), 21: (INTERVAL, 3), 35: (INTERVAL, 4),
+    5: (TRIANGLE, 3), 22: (TRIANGLE, 6), 34: (TRIANGLE, 7),
+    9: (QUADRILATERAL, 4), 30: (QUADRILATERAL, 6), 23: (QUADRILATERAL, 8), 28: (QUADRILATERAL, 9),
+    10: (TETRAHEDRON, 4), 24: (TETRAHEDRON, 10),
+    12: (HEXAHEDRON, 8), 25: (HEXAHEDRON, 20), 33: (HEXAHEDRON, 24), 29: (HEXAHEDRON, 27),
+    13: (PRISM, 6), 31: (PRISM, 12), 26: (PRISM, 15), 32: (PRISM, 18),
+}  # fmt: skip
+
+#: The shapes of the Lagrange and of the Bézier types, which are numbered from these on.
+ANY_ORDER = (INTERVAL, TRIANGLE, QUADRILATERAL, TETRAHEDRON, HEXAHEDRON, PRISM)
+LAGRANGE, BEZIER = 68, 75
+
+#: The arrays that make cells rational, and that give them a degree along each axis.
+WEIGHTS, DEGREES = "RationalWeights", "HigherOrderDegrees"
+
+# Pixels and voxels list their corners as a grid.
+_GRIDS = {8: (9, [0, 1, 3, 2]), 11: (12, [0, 1, 3, 2, 4, 5, 7, 6])}
+
+_REFUSED = {
+    **dict.fromkeys([14, 27, 37, 74, 81], "pyramid"),
+    **dict.fromkeys([7, 36], "polygon"),
+    **dict.fromkeys([15, 16, 41, 42], "polyhedron"),
+}
+
+
+def add_cells(contents: Contents, types: Array, nodes: Rows) -> Parts:
+    """Add cells of any types. The parts have, for each block, the cells that it comes from."""
+    if len(types) != len(nodes):
+        raise damaged(f"it has {len(types):,} types for {len(nodes):,} cells")
+    types, nodes, origins = _unchained(types, nodes)
+    parts = contents.add_mixed(types, nodes, partial(_block, contents.points))
+    return [(block, origins[rows]) for block, rows in parts]
+
+
+def add_polygons(contents: Contents, corners: Rows) -> Parts:
+    return add_cells(contents, np.full(len(corners), POLYGON), corners)
+
+
+def _unchained(types: Array, nodes: Rows) -> tuple[Array, Rows, Array]:
+    """The cells without empty ones, and with each chain of points, lines or triangles in links."""
+    is_chain = np.isin(types, (POLYVERTEX, POLYLINE, STRIP))
+    if not is_chain.any() and types.all():
+        return types, nodes, np.arange(len(types))
+    widths = np.where(is_chain, types // 2, nodes.counts)
+    links = np.where(types == 0, 0, np.maximum(nodes.counts - widths + 1, 0))
+    origins = np.repeat(np.arange(len(types)), links)
+    links_nodes = Rows(nodes.values, nodes.starts[origins] + ramps(links), widths[origins])
+    # A strip turns by naming a point twice.
+    kept, in_strip = np.ones(len(origins), dtype=bool), types[origins] == STRIP
+    kept[in_strip] = np.diff(np.sort(links_nodes[in_strip].table(3))).all(axis=1)
+    return (types - is_chain)[origins[kept]], links_nodes[kept], origins[kept]
+
+
+def _block(points: Array, kind: int, nodes: Array) -> Block:
+    if kind == POLYGON and nodes.shape[1] <= 4:
+        kind = 9 if nodes.shape[1] == 4 else 5
+    if kind in _GRIDS and nodes.shape[1] == len(_GRIDS[kind][1]):
+        kind, nodes = _GRIDS[kind][0], nodes[:, _GRIDS[kind][1]]
+    if kind in TYPES:
+        return Block.typed(TYPES[kind][0], nodes, TYPES[kind][1])
+    for first in (LAGRANGE, BEZIER):
+        if 0 <= kind - first < len(ANY_ORDER):
+            return replace(
+                of_any_order(points, ANY_ORDER[kind - first], nodes), is_bezier=first == BEZIER
+            )
+    raise unsupported(_REFUSED.get(kind, f"{kind} (not known)"))
+
+
+def of_any_order(points: Array, shape: Shape, nodes: Array) -> Block:
+    """Lagrange or Bézier cells. Gmsh and older versions of VTK have orders of their own."""
+    block = Block.counted(shape, nodes)
+    if not block.flaw and nodes.shape[1] != shape.size(block.degree):
+        return _uneven(block)
+    if block.flaw or block.degree == 1 or shape not in (TETRAHEDRON, HEXAHEDRON):
+        return block
+    if shape == TETRAHEDRON:
+        return likeliest(points, [block, replace(block, order="gmsh")])
+    columns, inner = np.arange(nodes.shape[1]), block.degree - 1
+    last_edges = slice(8 + 10 * inner, 8 + 12 * inner)
+    columns[last_edges] = np.roll(columns[last_edges], inner)
+    return likeliest(points, [block, replace(block, nodes=nodes[:, columns])])
+
+
+def _uneven(block: Block) -> Block:
+    return replace(block, degree=1, flaw="they have another degree along each axis")
+
+
+def add_arrays(contents: Contents, parts: Parts, cell_data: Mapping[str, Array]) -> None:
+    """Take from the cell data and the point data what they say of the cells and their groups."""
+    arrays = dict(cell_data)
+    degrees, weights = arrays.pop(DEGREES, None), contents.point_data.get(WEIGHTS)
+    for k, rows in parts:
+        block = contents.blocks[k]
+        is_higher = block.nodes.shape[1] > len(block.shape.corners)
+        if degrees is not None and is_higher and not block.shape.is_simplex:
+            own = degrees.reshape(len(degrees), -1)[rows, : block.dim]
+            if np.ptp(own, axis=1).any():
+                contents.blocks[k] = block = _uneven(block)
+        if weights is not None and block.is_bezier and is_higher:
+            own = weights.ravel().take(block.nodes, mode="clip")
+            if (np.ptp(own, axis=1) > 1e-12 * own[:, 0]).any():
+                contents.blocks[k] = block.by_corners("they are rational")
+
+    for name in [name for name in arrays if _is_mask(name, "region ", arrays[name])]:
+        inside = arrays.pop(name).ravel()
+        for k, rows in parts:
+            contents.add_group(k, np.flatnonzero(inside[rows]), name.removeprefix("region "))
+    for name, array in contents.point_data.items():
+        if _is_mask(name, "boundary ", array):
+            _add_boundary(contents, parts, name.removeprefix("boundary "), array.ravel() == 1)
+    contents.cell_arrays.append(CellArrays(parts, arrays))
+
+
+def _is_mask(name: str, start: str, array: Array) -> bool:
+    """Whether this is how bbfem's own files show a group."""
+    return name.startswith(start) and array.dtype == np.uint8 and array.size == len(array)
+
+
+def _add_boundary(contents: Contents, parts: Parts, name: str, inside: Array) -> None:
+    """Add the facets that have all their nodes inside."""
+    blocks = {k: contents.blocks[k] for k, _ in parts if not contents.blocks[k].flaw}
+    marks = {k: inside.take(block.nodes, mode="clip") for k, block in blocks.items()}
+    if all((own.all(axis=1) == own.any(axis=1)).all() for own in marks.values()):
+        contents.notes.append(f"left out the boundary {name!r}: the file marks whole cells for it")
+    elif all(block.degree == 1 for block in blocks.values()):
+        contents.node_sets[name, None] = np.flatnonzero(inside)
+    else:
+        for k, block in blocks.items():
+            for (_, corners), off in zip(block.shape.facets, block.lattice.T):
+                rows = np.flatnonzero(marks[k][:, off == 0].all(axis=1))
+                contents.add_sides(k, rows, corners, name)
+
+
+def joined(lists: list[tuple[int | Array, Rows]]) -> tuple[Array, Rows]:
+    """Several lists of cells, each with its type or types, as one."""
+    if not lists:
+        raise no_cells()
+    for kinds, rows in lists:
+        if np.shape(kinds) not in ((), (len(rows),)):
+            raise damaged(f"it has {np.size(kinds):,} types for {len(rows):,} cells")
+    types = np.concatenate([np.broadcast_to(kinds, len(rows)) for kinds, rows in lists])
+    values = np.concatenate([rows.flat() for _, rows in lists])
+    return types, Rows.packed(values, np.concatenate([rows.counts for _, rows in lists]))

@@ -1,0 +1,217 @@
+"""VTK's XML files with Bézier or Lagrange cells of any degree, which meshio cannot write."""
+
+import base64
+import re
+import zlib
+from collections.abc import Callable
+from html import escape
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from bbfem._arrays import Array
+from bbfem._chunks import chunks
+from bbfem.cells import nodal
+from bbfem.cells.element import element
+from bbfem.cells.grids import blended
+from bbfem.cells.shapes import (
+    HEXAHEDRON,
+    INTERVAL,
+    PRISM,
+    QUADRILATERAL,
+    TETRAHEDRON,
+    TRIANGLE,
+    Shape,
+)
+from bbfem.dofs.layout import Layout, whole_patch
+from bbfem.fem import Dirichlet, Field, Space
+from bbfem.mesh.geometry.maps import even_grid
+from bbfem.mesh.topology.entities import Entities
+
+#: VTK numbers the cells of each kind in the order of `_SHAPES`, from these types on.
+KINDS = {"bezier": 75, "lagrange": 68}
+_SHAPES = (INTERVAL, TRIANGLE, QUADRILATERAL, TETRAHEDRON, HEXAHEDRON, PRISM)
+
+_TYPES = {
+    "f": ("Float64", "<f8"),
+    "i": ("Int64", "<i8"),
+    "u": ("UInt8", "u1"),
+    "b": ("UInt8", "u1"),
+}
+
+#: Arrays are compressed in blocks of so many bytes.
+_BLOCK = 2**16
+_ZEROS = zlib.compress(bytes(_BLOCK))
+
+_OPENING = (
+    '<?xml version="1.0" encoding="UTF-8"?>\n'
+    '<VTKFile type="{}" version="{}" byte_order="LittleEndian" header_type="UInt64" '
+    'compressor="vtkZLibDataCompressor">\n'
+)
+
+
+def write(
+    path: Path, space: Space, field: Field | None, bc: Dirichlet | None, kind: str, name: str
+) -> None:
+    """A Bézier cell's point data are its control points, and a Lagrange cell's are its values."""
+    grid, cells = _Points(space.layout, kind), space.mesh.geometry.connectivity
+    connectivity, points = grid.layout.by_cell(None, "vtk"), grid.places()
+    sizes = np.array([shape.size(grid.layout.degree) for shape in cells.shapes])
+    types = np.array([KINDS[kind] + _SHAPES.index(shape) for shape in cells.shapes], dtype=np.uint8)
+    sections = _data(grid, field, bc, name) | {
+        "Points": {"points": points},
+        "Cells": {
+            "connectivity": connectivity[connectivity >= 0],
+            "offsets": np.cumsum(sizes[cells.kinds]),
+            "types": types[cells.kinds],
+        },
+    }
+    # Before version 2.1, two edges of a hexahedron were the other way round. meshio stops at 1.0.
+    version = "2.2" if HEXAHEDRON in cells.shapes else "1.0"
+    with path.open("wb") as file:
+        sizes_text = f'NumberOfPoints="{len(points)}" NumberOfCells="{len(cells)}"'
+        opening = _OPENING.format("UnstructuredGrid", version)
+        file.write(f"{opening}<UnstructuredGrid>\n<Piece {sizes_text}>\n".encode())
+        for section, arrays in sections.items():
+            file.write(f"<{section}{_active(section, arrays)}>\n".encode())
+            for title, array in arrays.items():
+                file.write(f'<DataArray {_attributes(title, array)} format="binary">'.encode())
+                _write_base64(file, array)
+                file.write(b"</DataArray>\n")
+            file.write(f"</{section}>\n".encode())
+        file.write(b"</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
+
+
+def index(
+    pieces: list[str], space: Space, field: Field | None, bc: Dirichlet | None, name: str
+) -> str:
+    """The text of a `.pvtu` file that joins the files named in `pieces`."""
+    lines = [_OPENING.format("PUnstructuredGrid", "1.0") + '<PUnstructuredGrid GhostLevel="0">']
+    sections = _data(_Points(space.layout, "bezier"), field, bc, name)
+    for section, arrays in (sections | {"Points": {"points": np.zeros((0, 3))}}).items():
+        lines.append(f"<P{section}{_active(section, arrays)}>")
+        lines += [f"<PDataArray {_attributes(*item)}/>" for item in arrays.items()]
+        lines.append(f"</P{section}>")
+    lines += [f'<Piece Source="{quoted(piece)}"/>' for piece in pieces]
+    return "\n".join([*lines, "</PUnstructuredGrid>", "</VTKFile>", ""])
+
+
+class _Points:
+    """VTK's points for a space. They are its dofs, unless VTK's cells need others.
+
+    A VTK cell has one degree, of 1 or more, for its geometry and its data, and cannot be periodic.
+    """
+
+    def __init__(self, source: Layout, kind: str) -> None:
+        mesh = source.mesh
+        self.source = self.layout = source
+        self.is_lagrange = kind == "lagrange"
+        degree = max(source.degree, mesh.degree)
+        continuous = source.continuous and mesh.geometry.on_seam is None
+        if (degree, continuous) != (source.degree, source.continuous):
+            higher = element(mesh.geometry.connectivity.shapes, degree, "equispaced")
+            self.layout = Layout(mesh, whole_patch(mesh, higher, continuous))
+
+    def places(self) -> Array:
+        """`(points, 3)`."""
+        geometry = self.source.mesh.geometry
+        found = np.zeros((self.layout.size, 3))
+        self._fill(
+            found[:, : geometry.gdim], geometry.degree, lambda cells, _: geometry.map(cells).net
+        )
+        return found
+
+    def values(self, c: Array) -> Array:
+        """Values on the dofs, as values on the points. A mask stays true where all of it is."""
+        if self.layout is self.source and not self.is_lagrange:
+            return c
+        found, numbers = np.empty((self.layout.size, *c.shape[1:])), c.astype(float, copy=False)
+        patch = self.source.patch
+        self._fill(
+            found,
+            self.source.degree,
+            lambda cells, run: numbers[patch.positions(cells.shape, run)].T,
+        )
+        return found == 1 if c.dtype == bool else found
+
+    def _fill(self, out: Array, degree: int, nets: Callable[[Entities, slice], Array]) -> None:
+        """`nets` gives control points `(..., basis, cells)` of this degree for a run of cells."""
+        patch = self.layout.patch
+        for block in patch.tops:
+            shape, tables = block.shape, self._tables(block.shape, degree)
+            for run in chunks(len(block), shape.size(self.layout.degree)):
+                out[patch.positions(shape, run)] = blended(tables, nets(block[run], run)).T
+
+    def _tables(self, shape: Shape, degree: int) -> list[Array]:
+        if self.is_lagrange:
+            return even_grid(shape, self.layout.degree).tables(degree)
+        return [nodal.elevation(d, degree, self.layout.degree) for d in shape.factors]
+
+
+def _data(
+    grid: _Points, field: Field | None, bc: Dirichlet | None, name: str
+) -> dict[str, dict[str, Array]]:
+    mesh, cells = grid.source.mesh, grid.source.mesh.geometry.connectivity
+    on_points = {name: grid.values(field.coefficients)} if field is not None else {}
+    if bc is not None:
+        mask = grid.values(bc.fixed.scattered(True))
+        on_points["dirichlet"] = np.where(mask, grid.values(bc.fixed.scattered(bc.values)), 0.0)
+        on_points["dirichlet_mask"] = mask
+    layout = grid.source if grid.source.degree == 0 else grid.layout
+    for group, sides in zip(mesh.boundaries, cells.sides_of_each(list(mesh.boundaries.values()))):
+        dofs = [layout.dofs_on(block).ravel() for _, block in cells.facet_blocks(*sides[1:])]
+        inside = _indicator(layout.size, np.concatenate(dofs))
+        on_points[f"boundary {group}"] = inside if layout is grid.layout else grid.values(inside)
+    on_cells = {f"region {key}": _indicator(len(cells), own) for key, own in mesh.regions.items()}
+    return {"PointData": on_points, "CellData": on_cells}
+
+
+def _indicator(size: int, members: Array) -> Array:
+    inside = np.zeros(size, dtype=bool)
+    inside[members] = True
+    return inside
+
+
+def _active(section: str, arrays: dict[str, Array]) -> str:
+    """The attribute by which ParaView colours with the first array at once."""
+    if section != "PointData" or not arrays:
+        return ""
+    name, array = next(iter(arrays.items()))
+    return f' {"Vectors" if array.shape[1:] == (3,) else "Scalars"}="{quoted(name)}"'
+
+
+def _attributes(name: str, array: Array) -> str:
+    components = array.shape[1] if array.ndim > 1 else 1
+    kind = _TYPES[array.dtype.kind][0]
+    return f'type="{kind}" Name="{quoted(name)}" NumberOfComponents="{components}"'
+
+
+def quoted(text: str) -> str:
+    """Text for an attribute. XML cannot hold control characters, even escaped."""
+    return escape(re.sub(r"[\x00-\x1f]", " ", text))
+
+
+def _write_base64(file: BinaryIO, array: Array) -> None:
+    """The sizes of zlib's blocks, and then the blocks, in pieces that need no padding.
+
+    Masks shrink a thousandfold. Other arrays would not repay the time, so zlib only wraps them.
+    """
+    is_mask = array.dtype == bool
+    data = np.ascontiguousarray(array.view("u1") if is_mask else array, _TYPES[array.dtype.kind][1])
+    data = data.reshape(-1).view(np.uint8)
+    blocks = [
+        _ZEROS
+        if is_mask and len(part) == _BLOCK and not part.max()
+        else zlib.compress(part.data, int(is_mask))
+        for part in (data[start : start + _BLOCK] for start in range(0, len(data), _BLOCK))
+    ]
+    sizes = [len(blocks), _BLOCK, len(data) % _BLOCK, *map(len, blocks)]
+    file.write(base64.b64encode(np.array(sizes, dtype="<u8").data))
+    rest = b""
+    for block in blocks:
+        rest += block
+        whole = len(rest) // 3 * 3
+        file.write(base64.b64encode(rest[:whole]))
+        rest = rest[whole:]
+    file.write(base64.b64encode(rest))

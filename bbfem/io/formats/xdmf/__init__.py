@@ -1,0 +1,1 @@
+"""XDMF files, and the arrays that they refer to."""

@@ -1,0 +1,169 @@
+"""The way into the readers: choose a format, run it quietly, and name the file in what it says."""
+
+from __future__ import annotations
+
+import io
+import os
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from importlib import import_module
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
+
+from bbfem._arrays import Array
+from bbfem.errors import MeshError, suggestion, warn
+from bbfem.mesh import Mesh
+
+from .build.mesh import Choices, build, with_boundaries
+from .contents import tags as tag_arrays
+from .contents.parsed import Contents
+from .contents.source import Source, truncated
+from .detection import MODULES, detect, title_of
+from .formats.meshio_mesh import from_meshio
+
+if TYPE_CHECKING:
+    import meshio
+
+# Silencing meshio swaps streams and filters that all threads share.
+_QUIET = threading.RLock()
+
+
+def read_mesh(
+    path: str | os.PathLike[str] | meshio.Mesh,
+    *,
+    boundaries: str | os.PathLike[str] | meshio.Mesh | None = None,
+    curved: bool = True,
+    merge: bool | None = None,
+    periodic: bool = False,
+    tags: str | None = None,
+) -> Mesh:
+    """Read a mesh with its geometry and its groups.
+
+    Parameters
+    ----------
+    path : path or meshio.Mesh
+        A file of Gmsh, Abaqus, Exodus, VTK, XDMF or another format that the manual lists, perhaps
+        compressed. The file's order of points, cells and cell vertices is kept.
+    boundaries : path or meshio.Mesh, optional
+        A second file whose facet tags are added, as FEniCS keeps them.
+    curved : bool
+        Whether higher-order cells keep their geometry. If not, their corners alone are read.
+    merge : bool, optional
+        Whether to join points that coincide. By default they are joined where they cannot be meant
+        apart: in STL, between the pieces of a file, and if no two cells share a point.
+    periodic : bool
+        Whether to join the vertices that a Gmsh file pairs.
+    tags : str, optional
+        The name of the cell array that holds the numbers of the groups.
+
+    Raises
+    ------
+    MeshError
+        With the file, the cause and, where there is one, the way out.
+    """
+    if merge not in (None, True, False):
+        raise MeshError(f"merge must be True, False or None, not {merge!r:.60}")
+    if not isinstance(tags, str | None):
+        raise MeshError(f"tags must be the name of a cell array, not {tags!r:.60}")
+    choices = Choices(curved, periodic, None if merge is None else bool(merge), tags)
+    return read(path, boundaries, choices)[0]
+
+
+def read(path: Any, boundaries: Any, choices: Choices) -> tuple[Mesh, Contents]:
+    """The mesh, and all that its file holds."""
+    files = []
+    for file in [path] if boundaries is None else [path, boundaries]:
+        with _named(file):
+            files.append(_contents(file, False))
+            tag_arrays.add_groups(files[-1], choices.tags)
+    with _named(path) as notes:
+        tag_arrays.check_name(choices.tags, files)
+        notes += files[0].notes
+        mesh, vertices = build(files[0], choices, notes)
+    if boundaries is not None:
+        with _named(boundaries) as notes:
+            notes += files[1].notes
+            mesh = with_boundaries(mesh, files[1], vertices, notes)
+    return mesh, files[0]
+
+
+def read_point_data(path: str | os.PathLike[str], name: str | None) -> tuple[Mesh, Array]:
+    """A result file's mesh and one array of values at its points; with no name, its only one."""
+    with _named(path) as notes:
+        contents = _contents(path, True)
+        if any(block.is_bezier for block in contents.blocks):
+            raise MeshError(
+                "it has Bézier cells, whose point data are control points and not values; to "
+                "start from a bbfem result, save it as .npz, .mat or .h5"
+            )
+        tag_arrays.add_groups(contents, None)
+        # Doubled points stay apart, so that the values may jump between cells.
+        mesh, _ = build(contents, Choices(merge=False), notes)
+    arrays = {
+        key: a for key, a in contents.point_data.items() if key == name or not _is_bookkeeping(key)
+    }
+    if name is None and len(arrays) == 1:
+        (name,) = arrays
+    if name not in arrays:
+        fault = (
+            f"no point data {name!r}{suggestion(name, arrays)}" if name else "name the point data"
+        )
+        raise MeshError(f"{path}: {fault}; the file has: {', '.join(arrays) or 'none'}")
+    values = arrays[name].reshape(len(mesh.points), -1)
+    return mesh, values[:, 0] if values.shape[1] == 1 else values
+
+
+def _is_bookkeeping(name: str) -> bool:
+    return name.startswith(("gmsh:", "medit:", "nastran:", "vtk")) or name in tag_arrays.VERTEX_TAGS
+
+
+@contextmanager
+def _named(path: Any) -> Iterator[list[str]]:
+    """Put the file's name before errors, and before the notes that end as warnings."""
+    name = os.fspath(path) if isinstance(path, str | os.PathLike) else "the meshio mesh"
+    notes: list[str] = []
+    try:
+        yield notes
+    except MeshError as error:
+        raise MeshError(f"{name}: {error}") from error.__cause__
+    for note in notes:
+        warn(f"{name}: {note}")
+
+
+def _contents(path: Any, with_data: bool) -> Contents:
+    if not isinstance(path, str | os.PathLike):
+        if not hasattr(path, "cell_sets"):
+            raise MeshError(f"expected a path or a meshio.Mesh, not a {type(path).__name__}")
+        return from_meshio(path)
+    with TemporaryDirectory(prefix="bbfem-", ignore_cleanup_errors=True) as scratch:
+        source = Source(Path(path), Path(scratch), with_data)
+        module = detect(source)
+        reader = import_module(f".formats.{MODULES.get(module, module)}", __package__)
+        try:
+            with _quiet():
+                return reader.read(source)
+        except (MeshError, ImportError):
+            raise
+        except MemoryError as error:
+            raise MeshError(
+                "the file claims more data than memory can hold; a count in it may be damaged"
+            ) from error
+        except (Exception, SystemExit) as error:  # libraries report by whatever breaks first
+            detail = f"{type(error).__name__}: {error}".strip(": ")[:160]
+            if "truncated file" in detail:  # HDF5 compares the size with that in its header
+                raise truncated("it is shorter than its header says") from error
+            raise MeshError(
+                f"it cannot be read as {title_of(module, source)}, and the cause is not known "
+                f"({detail}); if another program opens it, export it from there as .msh or .vtu"
+            ) from error
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    sink = io.StringIO()
+    with _QUIET, redirect_stdout(sink), redirect_stderr(sink), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield

@@ -1,0 +1,299 @@
+"""Saving and loading, by suffix. A file appears whole or not at all."""
+
+import os
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from bbfem import pictures
+from bbfem._arrays import Array
+from bbfem.cells.orders import Order
+from bbfem.errors import DataError, import_extra, warn
+from bbfem.fem import Dirichlet, Field, Space
+from bbfem.mesh import Mesh
+
+from . import series
+from .formats.arrays import containers, schema
+from .formats.mfem import writer as mfem
+from .formats.vtk import writer as vtu
+
+PathLike = str | os.PathLike[str]
+
+ARRAYS = (".npz", ".mat", ".h5")
+PICTURES = (".png", ".svg", ".pdf")
+SUFFIXES = (*ARRAYS, ".vtu", ".pvd", *mfem.SUFFIXES, *PICTURES)
+#: Those that can hold many times.
+HISTORIES = (*ARRAYS, ".pvd")
+#: Those that can hold a mesh alone.
+OF_MESH = (*PICTURES, ".vtu", ".mesh")
+
+
+@dataclass(frozen=True)
+class Style:
+    """The options of `save`."""
+
+    order: Order = "lex"
+    vtk: str = "bezier"
+    name: str = "u"
+    times: Array | None = None
+    #: The `.mesh` files of the same job, wherever they are.
+    meshes: tuple[Path, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.vtk not in vtu.KINDS:
+            raise DataError(f"vtk must be {' or '.join(map(repr, vtu.KINDS))}, not {self.vtk!r}")
+        name = self.name
+        if not (isinstance(name, str) and name.strip() and name.isprintable()):
+            raise DataError(f"name must be one line of text, not {name!r:.60}")
+        if name in ("dirichlet", "dirichlet_mask") or name.startswith("boundary "):
+            raise DataError(f"the name {name!r} is kept for another array; choose another")
+
+
+def save(
+    path: PathLike,
+    field: Field | Dirichlet | Mesh | None = None,
+    dirichlet: Dirichlet | None = None,
+    *,
+    order: Order = "lex",
+    vtk: str = "bezier",
+    name: str = "u",
+    times: ArrayLike | None = None,
+) -> None:
+    """Write a field, Dirichlet data, both or a mesh, in the format that the suffix names.
+
+    Parameters
+    ----------
+    path
+        `.npz`, `.mat` or `.h5` for arrays; `.vtu` or `.pvd` for ParaView; `.gf` and `.mesh` for
+        MFEM; `.png`, `.svg` or `.pdf` for a picture. If writing fails, a file that was there stays
+        as it was.
+    field, dirichlet
+        Of one space. `save(path, bc)` writes Dirichlet data alone, and `save(path, mesh)` a mesh
+        alone, as a picture, `.vtu` or `.mesh`.
+    order
+        The order of the basis in array files, as in `Field.control_points`.
+    vtk : {"bezier", "lagrange"}
+        The cells of a `.vtu` file. The first hold control points, the second values.
+    name
+        The field's name in the file or picture.
+    times
+        Increasing times at which to save the Dirichlet values too, in an array file or a `.pvd`.
+    """
+    check_path(path)
+    style = Style(order, vtk, name, series.checked_times(times))
+    if isinstance(field, Mesh) and dirichlet is None:
+        write_mesh(path, field, style)
+        return
+    field, dirichlet = in_order(field, dirichlet)
+    space_of(field, dirichlet).layout.peers.refuse("bbfem.save (use bbfem.mpi.save)")
+    write(path, field, dirichlet, style)
+
+
+def load(path: PathLike) -> schema.Saved:
+    """Read an array file again. The result has `.field` and `.dirichlet`; either may be None.
+
+    It also has the field's `.name`, and the `.times` and `.history` of Dirichlet values, if saved.
+    Control points come back bit for bit. A damaged file, or one from a newer bbfem, raises
+    `DataError`.
+    """
+    file = Path(path)
+    suffix = file.suffix.lower()
+    if suffix not in ARRAYS:
+        raise DataError(f"{file}: load reads {', '.join(ARRAYS)}, not the suffix {suffix!r}")
+    if not file.is_file():
+        raise DataError(f"{file}: no such file")
+    try:
+        return schema.restore(containers.READERS[suffix](file))
+    except schema.Unreadable as error:
+        raise DataError(f"{file}: {error}") from None
+    except ImportError:
+        raise
+    except Exception as error:  # each container reports damage in its own way
+        raise DataError(
+            f"{file}: the file is damaged or truncated ({type(error).__name__}: {error})"
+        ) from error
+
+
+def write(path: PathLike, field: Field | None, dirichlet: Dirichlet | None, style: Style) -> None:
+    """`save`, with its options checked."""
+    with ExitStack() as batch:
+        stage(batch, path, field, dirichlet, style)
+
+
+def stage(
+    batch: ExitStack,
+    path: PathLike,
+    field: Field | None,
+    dirichlet: Dirichlet | None,
+    style: Style,
+    extra: Mapping[str, Array] | None = None,
+) -> None:
+    """Write an output as part of a `batch`, with `extra` arrays for an array file."""
+    space, suffix = space_of(field, dirichlet), check_output(path)
+    space.mesh.geometry.connectivity.indices(style.order, space.degree)  # is the order fit?
+    if style.times is not None and suffix not in HISTORIES:
+        raise DataError(f"{path} holds one time only; for times use {', '.join(HISTORIES)}")
+    if suffix == ".pvd":
+        frames = series.animation(Path(path), dirichlet, style.times)
+        stage_text(batch, path, series.collection(frames))
+        for frame, step in frames.items():
+            stage(batch, frame, field, step, replace(style, times=None))
+        return
+    steps = [] if style.times is None else series.history(dirichlet, style.times)
+    with _staged(batch, path) as scratch:
+        if suffix in ARRAYS:
+            more = schema.notes(style.name, steps) | dict(extra or {})
+            containers.WRITERS[suffix](
+                scratch, schema.arrays(space, field, dirichlet, style.order, more)
+            )
+        elif suffix == ".vtu":
+            vtu.write(scratch, space, field, dirichlet, style.vtk, style.name)
+        elif suffix == ".gf":
+            meshes = [*style.meshes, *Path(path).resolve().parent.glob("*.mesh")]
+            mfem.write_field(scratch, space, field, dirichlet, meshes)
+        elif suffix == ".mesh":
+            mfem.write_mesh(scratch, space.mesh, space)
+        else:
+            pictures.write(
+                scratch, suffix[1:], [t for t in (field, dirichlet) if t is not None], style.name
+            )
+
+
+def stage_text(batch: ExitStack, path: PathLike, text: str) -> None:
+    with _staged(batch, path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def write_mesh(path: PathLike, mesh: Mesh, style: Style) -> None:
+    """`save` of a mesh alone."""
+    suffix = check_mesh_output(path)
+    if style.times is not None:
+        raise DataError("times are those of the Dirichlet data, and there are none")
+    if suffix in PICTURES:
+        with replacing(path) as scratch:
+            pictures.write(scratch, suffix[1:], [mesh], style.name)
+        return
+    space = Space(mesh, mesh.degree)
+    with replacing(path) as scratch:
+        if suffix == ".vtu":
+            vtu.write(scratch, space, None, None, style.vtk, style.name)
+        else:
+            mfem.write_mesh(scratch, mesh, None)
+    if sets := [*mesh.edge_sets, *mesh.vertex_sets]:
+        warn(f"{path} cannot hold sets of edges or vertices, and so lacks {', '.join(sets):.200}")
+
+
+def check_mesh_output(path: PathLike) -> str:
+    if Path(path).suffix.lower() not in OF_MESH:
+        raise DataError(f"{path}: a mesh alone is saved as one of {', '.join(OF_MESH)}")
+    return check_output(path)
+
+
+def check_path(path: object) -> None:
+    if not isinstance(path, str | os.PathLike):
+        raise DataError(
+            f'the path comes first, as in save("a.npz", field), but the first argument is a '
+            f"{type(path).__name__}"
+        )
+
+
+def in_order(*things: object) -> tuple[Field | None, Dirichlet | None]:
+    """The field and the Dirichlet data among the arguments of `save`."""
+    fields = [thing for thing in things if isinstance(thing, Field)]
+    conditions = [thing for thing in things if isinstance(thing, Dirichlet)]
+    given = [type(thing).__name__ for thing in things if thing is not None]
+    if len(fields[:1] + conditions[:1]) < len(given):
+        hint = "; wrap coefficients in Field(space, coefficients)" if "ndarray" in given else ""
+        raise DataError(
+            f"save takes a Field, a Dirichlet, one of each, or in serial a Mesh alone, not a "
+            f"{' and a '.join(given)}{hint}"
+        )
+    return fields[0] if fields else None, conditions[0] if conditions else None
+
+
+def space_of(field: Field | None, dirichlet: Dirichlet | None) -> Space:
+    """The one space of what is to be saved."""
+    spaces = [thing.space for thing in (field, dirichlet) if thing is not None]
+    if not spaces:
+        raise DataError("there is nothing to save: give a field, Dirichlet data or both")
+    if field is not None and dirichlet is not None:
+        a, b = spaces
+        if (a.degree, a.continuous) != (b.degree, b.continuous) or not a.mesh.geometry.same_as(
+            b.mesh.geometry
+        ):
+            raise DataError(
+                f"the field and the Dirichlet data are of different spaces: {a} and {b}"
+            )
+        shapes = field.coefficients.shape[1:], dirichlet.fixed.components
+        if shapes[0] != shapes[1]:
+            ours, theirs = (f"{s[0]} components" if s else "scalar values" for s in shapes)
+            raise DataError(
+                f"the field has {ours}, but the Dirichlet data have {theirs}; give both the same "
+                f"count of components, as in 0, 0 for a vector that is zero"
+            )
+    return spaces[0]
+
+
+def check_apart(outputs: Iterable[Path], inputs: Iterable[PathLike | None]) -> None:
+    """No output may replace an input."""
+    for output, source in product(outputs, map(Path, filter(None, inputs))):
+        if source.exists() and output.exists() and source.samefile(output):
+            raise DataError(f"the output {output} is also an input; choose another name")
+
+
+def check_output(path: PathLike, suffixes: tuple[str, ...] = SUFFIXES) -> str:
+    """The suffix, in lower case, if it is known and the file can be written."""
+    file = Path(path)
+    suffix = file.suffix.lower()
+    if suffix not in suffixes:
+        raise DataError(f"{file}: unknown suffix {file.suffix!r}; use one of {', '.join(suffixes)}")
+    if suffix == ".h5":
+        import_extra("h5py", "hdf5", "writing .h5")
+    with _errors_of(file):
+        if not file.resolve().parent.is_dir():
+            raise DataError(f"cannot write {file}: the directory {file.parent} does not exist")
+        if file.exists() and not (file.is_file() and os.access(file, os.W_OK)):
+            raise DataError(f"cannot write {file}: it is read-only or not a regular file")
+        _new_beside(file.resolve()).unlink()
+    return suffix
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """A scratch file that takes the place of `path` if all goes well."""
+    target = Path(path).resolve()
+    with _errors_of(Path(path)):
+        scratch = _new_beside(target)
+        try:
+            yield scratch
+            if target.exists():
+                shutil.copymode(target, scratch)
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def _staged(batch: ExitStack, path: PathLike) -> Iterator[Path]:
+    """As `replacing`, but only once the whole `batch` is written: old and new files never mix."""
+    with _errors_of(Path(path)):
+        yield batch.enter_context(replacing(path))
+
+
+def _new_beside(target: Path) -> Path:
+    scratch = target.with_name(f".bbfem-{os.urandom(8).hex()}.part")
+    scratch.touch(exist_ok=False)
+    return scratch
+
+
+@contextmanager
+def _errors_of(file: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise DataError(f"cannot write {file}: {error.strerror or error}") from error

@@ -1,0 +1,70 @@
+"""Dirichlet data at many times, and ParaView's list of the files of an animation."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bbfem._arrays import Array, finite_array
+from bbfem.errors import DataError
+from bbfem.fem import Dirichlet
+
+from .formats.vtk.writer import quoted
+
+
+def checked_times(times: Any) -> Array | None:
+    if times is None:
+        return None
+    found = np.atleast_1d(finite_array(times, "times", DataError))
+    if found.ndim > 1 or len(found) == 0:
+        raise DataError(f"times must be a list of one or more numbers, not of shape {found.shape}")
+    if len(back := np.flatnonzero(np.diff(found) <= 0)):
+        raise DataError(
+            f"times must increase, but {found[back[0] + 1]:g} follows {found[back[0]]:g}"
+        )
+    return found
+
+
+def history(bc: Dirichlet | None, times: Array) -> list[Dirichlet]:
+    """The condition at each time."""
+    if bc is None:
+        raise DataError("times are those of the Dirichlet data, and there are none")
+    if len(set(bc.space.layout.peers.gather("the times", times.tobytes()))) > 1:
+        raise DataError("all ranks must give the same times")
+    steps = [bc.at(t) for t in times.tolist()]
+    for step in steps:
+        if step.fixed.components != bc.fixed.components:
+            raise DataError(
+                f"the data have another number of components at t = {step.t:g} than at t = {bc.t:g}"
+            )
+    return steps
+
+
+def frames(path: Path, times: Array | None, suffix: str = ".vtu") -> list[Path]:
+    """The files that a `.pvd` lists, beside it: `out_t0.vtu`, `out_t1.vtu`, …."""
+    count = 1 if times is None else len(times)
+    return [
+        path.with_name(f"{path.stem}_t{k:0{len(str(count - 1))}}{suffix}") for k in range(count)
+    ]
+
+
+def animation(
+    path: Path, bc: Dirichlet | None, times: Array | None, suffix: str = ".vtu"
+) -> dict[Path, Dirichlet | None]:
+    """Each of those files, with the condition that it shows."""
+    return dict(zip(frames(path, times, suffix), [bc] if times is None else history(bc, times)))
+
+
+def collection(steps: Mapping[Path, Dirichlet | None]) -> str:
+    """The text of a `.pvd` file."""
+    lines = [
+        '<?xml version="1.0" encoding="UTF-8"?>',
+        '<VTKFile type="Collection" version="0.1">',
+        "<Collection>",
+        *(
+            f'<DataSet timestep="{step.t if step else 0.0!r}" part="0" file="{quoted(file.name)}"/>'
+            for file, step in steps.items()
+        ),
+    ]
+    return "\n".join([*lines, "</Collection>", "</VTKFile>", ""])

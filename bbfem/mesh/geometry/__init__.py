@@ -1,0 +1,1 @@
+"""Where cells are: the maps from reference cells, with their Jacobians and normals."""

@@ -1,0 +1,155 @@
+"""Where the cells of a mesh are: the maps of its entities, and the normals of its facets."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bbfem._arrays import Array, Sealed, frozen
+from bbfem._chunks import chunks
+from bbfem.cells.grids import Grid, derivative_tables, kronecker
+from bbfem.cells.orders import Order
+from bbfem.mesh.topology.connectivity import Connectivity
+from bbfem.mesh.topology.entities import Entities
+
+from . import frames
+from .maps import Map, corner_rows, even_grid
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry(Sealed):
+    """A Bernstein polynomial for each cell."""
+
+    connectivity: Connectivity
+    #: The points, `(gdim, vertices)`. One row a coordinate is the quicker to gather from.
+    columns: Array
+    degree: int = 1
+    #: Each cell's control points, `(gdim, cells, basis)`. None if they are its points.
+    nets: Array | None = None
+    #: On a periodic mesh, which points are placed differently by different cells.
+    on_seam: Array | None = None
+
+    @property
+    def gdim(self) -> int:
+        return len(self.columns)
+
+    def map(self, entities: Entities) -> Map:
+        shape = entities.shape
+        if self.nets is None:
+            source, places = self.columns, entities.vertices
+            if not shape.is_simplex:
+                places = places[np.argsort(corner_rows(shape, 1))]
+        else:
+            source = self.nets.reshape(self.gdim, -1)
+            rows = self.connectivity.rows_of(entities, self.degree)
+            places = rows.T + self.nets.shape[2] * entities.cells
+        net = source.take(places, axis=1, mode="wrap")  # the quickest mode; no index wraps
+        return Map(shape, self.degree, net)
+
+    def control_points(self, order: Order = "lex") -> Array:
+        """`(cells, basis, gdim)`, padded with zeros."""
+        cells = self.connectivity
+        found = np.zeros((len(cells), cells.size(self.degree), self.gdim))
+        for block, indices in zip(cells.blocks, cells.indices(order, self.degree).values()):
+            found[block.cells, : len(indices)] = self.map(block).net.T[
+                :, block.shape.position(indices)
+            ]
+        return found
+
+    def centres(self, entities: Entities) -> Array:
+        """A point in the middle of each entity, `(gdim, entities)`."""
+        return self.map(entities).points(entities.shape.centre)[:, 0]
+
+    @cached_property
+    def extent(self) -> Array:
+        """The least and greatest coordinates, `(2, gdim)`. Curved cells are sampled for them."""
+        found = [self.columns[:, self.connectivity.used]]
+        for block in self.connectivity.blocks if self.nets is not None else []:
+            cells, (low, high) = self.map(block), _bounds(found[0])[:, :, None, None]
+            bulging = np.flatnonzero(((cells.net < low) | (cells.net > high)).any(axis=(0, 1)))
+            grid = even_grid(block.shape, min(4 * self.degree, 16))
+            for run in chunks(len(bulging), len(grid)):
+                found.append(_bounds(cells[bulging[run]].points(grid).reshape(self.gdim, -1)).T)
+        return frozen(_bounds(np.hstack(found)))
+
+    def neighbours(self) -> Array:
+        """As `Connectivity.neighbours`, but the cell across a seam, which is far away, is none."""
+        across = self.connectivity.neighbours()
+        if self.on_seam is not None:
+            cell, facet = np.nonzero(across >= 0)
+            for places, ours in self.connectivity.facet_blocks(cell, facet):
+                own = np.flatnonzero(self.on_seam[ours.vertices].all(axis=0))
+                ours, sides = ours[own], (cell[places[own]], facet[places[own]])
+                here, there = self.map(ours), self.map(replace(ours, cells=across[sides]))
+                apart = frames.length(here.net - there.net).max(axis=0, initial=0)
+                width = here.shortest_edges() if ours.shape.dim else 0
+                across[sides] = np.where(apart > width / 20, -1, across[sides])
+        return across
+
+    def normals(self, facets: Entities, grid: Grid) -> Array:
+        """Unit normals `(gdim, points or 1, facets)` that point out of the facets' cells.
+
+        On a surface or a curve, they are tangent to it.
+        """
+        tangents = self.map(facets).tangents(grid)
+        if self.gdim > self.connectivity.dim or self.gdim == 1:
+            inward = self._inward(facets, grid)
+            normals = -frames.resolve(tangents, inward)[1]
+        else:
+            # The facet alone gives the direction, even where its cell is pinched.
+            normals = _across(tangents)
+            middle = _across(self.map(facets).tangents(facets.shape.centre))
+            normals = normals * -np.sign(
+                frames.dot(middle, self._inward(facets, facets.shape.centre))
+            )
+        with np.errstate(invalid="ignore"):
+            return normals / frames.length(normals)
+
+    def _inward(self, facets: Entities, grid: Grid) -> Array:
+        """At each point of the facets, a tangent of the cell that points into it."""
+        found = np.empty((self.gdim, len(grid), len(facets)))
+        for places, cells in self.connectivity.by_shape(facets.cells):
+            shape, rows = cells.shape, np.arange(len(facets))[places]
+            corners = self.connectivity.corners_of(facets[places])
+            ways, way_of = np.unique(corners, axis=1, return_inverse=True)
+            for k, way in enumerate(ways.T):
+                own = np.flatnonzero(way_of.ravel() == k)
+                points = shape.embed(grid.points, facets.shape, way)
+                step = shape.cartesian(shape.centre.points[0] - shape.corners[way].mean(axis=0))
+                tables = shape.tables(self.degree, points)
+                axes = derivative_tables(self.degree, shape.split(points), tables)
+                slope = sum(share * kronecker(each) for share, each in zip(step, axes))
+                net = self.map(cells[own]).net
+                found[:, :, rows[own]] = slope @ (net - net[:, :1])
+        return found
+
+    def with_gdim(self, gdim: int) -> "Geometry":
+        """With zero coordinates put back, as a flat part of a bent mesh needs."""
+        if gdim <= self.gdim:
+            return self
+        nets = None if self.nets is None else frozen(frames.with_rows(self.nets, gdim))
+        return replace(self, columns=frozen(frames.with_rows(self.columns, gdim)), nets=nets)
+
+    def same_as(self, other: "Geometry") -> bool:
+        """Whether the two have the same cells in the same places."""
+        gdim = max(self.gdim, other.gdim)
+        ours, theirs = self.with_gdim(gdim), other.with_gdim(gdim)
+        pairs = [
+            (ours.connectivity.vertices, theirs.connectivity.vertices),
+            (ours.columns, theirs.columns),
+            (ours.nets, theirs.nets),
+        ]
+        return ours.connectivity.shapes == theirs.connectivity.shapes and all(
+            a is b or (a is not None and b is not None and np.array_equal(a, b)) for a, b in pairs
+        )
+
+
+def _bounds(x: Array) -> Array:
+    return np.array([x.min(axis=1, initial=np.inf), x.max(axis=1, initial=-np.inf)])
+
+
+def _across(tangents: list[Array]) -> Array:
+    """A vector at right angles to one tangent in the plane, or to two in space."""
+    if len(tangents) == 2:
+        return frames.wedge(tangents)
+    return np.array([tangents[0][1], -tangents[0][0]])

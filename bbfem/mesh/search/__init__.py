@@ -1,0 +1,1 @@
+"""Finding the cell that holds a point, or is nearest to it."""

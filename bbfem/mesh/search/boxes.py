@@ -1,0 +1,85 @@
+"""A binary tree of boxes around the cells of a mesh.
+
+Each box is turned to the principal axes of what it holds. So thin cells that are tilted, as in a
+boundary layer, have thin boxes, and a point meets few of them.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from bbfem._arrays import Array
+
+
+class Boxes:
+    """Boxes around `hulls`, which are points `(cells, count, gdim)` around each cell."""
+
+    def __init__(self, hulls: Array) -> None:
+        order, centres = np.arange(len(hulls)), hulls.mean(axis=1)
+        starts, ends = np.array([0]), np.array([len(order)])
+        while (ends - starts).max() > 1:
+            order = order[_along_widest(centres[order], starts, ends)]
+            middles = (starts + ends) // 2
+            starts, ends = (
+                np.column_stack(pair).ravel() for pair in [(starts, middles), (middles, ends)]
+            )
+        #: The cell in each leaf. A leaf without one has the box of its sibling.
+        self.leaves, self.is_used = order[starts], ends > starts
+        points = hulls[self.leaves]
+        centres = points.mean(axis=1)
+        offsets = points - centres[:, None]
+        spreads = offsets.swapaxes(1, 2) @ offsets / points.shape[1]
+        #: From the leaves up: the centre, the axes as columns, and the half-widths of each box.
+        self.levels: list[tuple[Array, Array, Array]] = []
+        while len(centres) > 1 or not self.levels:
+            axes = np.linalg.eigh(spreads)[1]
+            offsets = points.reshape(len(centres), -1, points.shape[2]) - centres[:, None]
+            along = axes.swapaxes(1, 2) @ offsets.swapaxes(1, 2)
+            low, high = along.min(axis=2), along.max(axis=2)
+            middles = centres + np.einsum("bij,bj->bi", axes, (low + high) / 2)
+            self.levels.append((middles, axes, (high - low) / 2))
+            if len(centres) > 1:
+                apart = (centres[::2] - centres[1::2]) / 2
+                spreads = (spreads[::2] + spreads[1::2]) / 2 + apart[:, :, None] * apart[:, None]
+                centres = (centres[::2] + centres[1::2]) / 2
+
+    def within(self, x: Array, radius: Array, most: int | None = None) -> tuple[Array, Array]:
+        """All pairs (point, cell) in which the cell's box is within the point's radius.
+
+        With `most`, each point follows only so many of the nearest boxes.
+        """
+        point: Array = np.arange(x.shape[1])
+        box, rows = np.zeros_like(point), x.T.copy()
+        for middles, axes, widths in reversed(self.levels):
+            if len(middles) > 1:
+                point, box = np.repeat(point, 2), (2 * box[:, None] + [0, 1]).ravel()
+            offsets = rows.take(point, axis=0) - middles.take(box, axis=0)
+            along = np.einsum("pi,pij->pj", offsets, axes.take(box, axis=0))
+            gaps = np.maximum(np.abs(along) - widths.take(box, axis=0), 0)
+            squares = np.einsum("pj,pj->p", gaps, gaps)
+            keep = np.flatnonzero(squares <= radius[point] ** 2)
+            if most is not None and (point[keep[most:]] == point[keep[:-most]]).any():
+                keep = keep[np.lexsort((squares[keep], point[keep]))]
+                keep = keep[np.arange(len(keep)) - np.searchsorted(point[keep], point[keep]) < most]
+            point, box = point[keep], box[keep]
+        return point[self.is_used[box]], self.leaves[box[self.is_used[box]]]
+
+
+def _along_widest(x: Array, starts: Array, ends: Array) -> Array:
+    """The order that sorts each run of points along the axis on which it is widest."""
+    low = np.minimum.reduceat(x, starts)
+    widths = np.maximum.reduceat(x, starts) - low
+    run = np.repeat(np.arange(len(starts)), ends - starts)
+    axis = widths.argmax(axis=1)[run]
+    share = (x[np.arange(len(x)), axis] - low[run, axis]) / np.maximum(widths[run, axis], 1e-300)
+    return np.argsort(2 * run + share)
+
+
+def hulls_of(
+    nets: Iterable[tuple[slice | Array, Array]], count: int, size: int, gdim: int
+) -> Array:
+    """An entity lies in the convex hull of its control points. Short rows repeat their last."""
+    hulls = np.empty((count, size, gdim))
+    for places, net in nets:
+        hulls[places] = net.T[:, np.minimum(np.arange(size), net.shape[1] - 1)]
+    return hulls

@@ -1,0 +1,267 @@
+"""Which vertices each cell has, and how a facet or other entity lies in its cell."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property, lru_cache, reduce
+
+import numpy as np
+
+from bbfem._arrays import Array, Rows, Sealed, ascending_set, frozen
+from bbfem._chunks import chunks, spans
+from bbfem.cells.orders import Order, ordered_indices
+from bbfem.cells.shapes import INTERVAL, SHAPES, Shape
+from bbfem.errors import DataError
+
+from .entities import Entities, Topology
+from .keys import number_sets, padded
+
+#: No shape has more corners, so a corner is one octal digit.
+MOST_CORNERS = 8
+
+
+class Connectivity(Sealed):
+    """The cells of a mesh, in blocks of one shape.
+
+    `vertices` is `(cells, corners)`, padded with −1. `members` has the cells of each shape,
+    ascending. A *side* is a cell together with the number of one of its facets.
+    """
+
+    def __init__(self, vertices: Array, members: Mapping[Shape, Array]) -> None:
+        self.vertices = vertices
+        self.shapes = tuple(shape for shape in SHAPES if shape in members)
+        self.dim = self.shapes[0].dim
+        self.is_mixed = len(self.shapes) > 1
+        self.blocks: list[Entities] = []
+        #: Each cell's place in `shapes`.
+        self.kinds = np.zeros(len(vertices), dtype=np.uint8)
+        for kind, shape in enumerate(self.shapes):
+            own = vertices
+            if self.is_mixed:
+                own = vertices[members[shape], : len(shape.corners)]
+                self.kinds[members[shape]] = kind
+            self.blocks.append(Entities(shape, own.T, frozen(members[shape])))
+        facets = {face for shape in self.shapes for face, _ in shape.facets}
+        self.facet_shapes = tuple(shape for shape in SHAPES if shape in facets)
+        #: The length of a row of facet vertices, and of a row of reference coordinates.
+        self.facet_width = len(self.facet_shapes[-1].corners)
+        self.width = max(shape.width for shape in self.shapes)
+
+    def __len__(self) -> int:
+        return len(self.vertices)
+
+    def __str__(self) -> str:
+        return " and ".join(f"{len(block)} {block.shape.plural}" for block in self.blocks)
+
+    @cached_property
+    def topology(self) -> Topology:
+        return Topology(self.blocks)
+
+    @cached_property
+    def used(self) -> Array:
+        """The points that are the corner of some cell, ascending."""
+        return np.flatnonzero(np.bincount(self.vertices.ravel() + 1)[1:])
+
+    def size(self, degree: int) -> int:
+        """The length of a row of an element-wise array."""
+        return max(shape.size(degree) for shape in self.shapes)
+
+    def indices(self, order: Order, degree: int) -> dict[Shape, Array]:
+        """The multi-indices of each shape, in some order."""
+        if self.is_mixed and not isinstance(order, str):
+            raise DataError(
+                f"a table of multi-indices fits one shape, but the mesh has {self}; take the order "
+                f"'lex', and rearrange the rows of each shape by space.indices_of(shape)"
+            )
+        return {shape: ordered_indices(order, shape, degree) for shape in self.shapes}
+
+    def by_shape(self, cells: Array) -> list[tuple[slice | Array, Entities]]:
+        """Some cells in blocks, each with the places that its cells have among `cells`."""
+        found = []
+        for kind, shape in enumerate(self.shapes):
+            places = np.flatnonzero(self.kinds[cells] == kind) if self.is_mixed else slice(None)
+            own = cells[places]
+            if len(own):
+                vertices = self.vertices.take(own, axis=0)[:, : len(shape.corners)]
+                found.append((places, Entities(shape, vertices.T, own)))
+        return found
+
+    def runs(self, cells: Array | None, degree: int) -> Iterator[tuple[Shape, Rows, Rows]]:
+        """Some cells, or all, in runs of one shape: their places, and their rows in its block."""
+        if self.is_mixed and cells is None:
+            cells = np.arange(len(self))
+        for kind, block in enumerate(self.blocks):
+            places, rows = None, cells
+            if self.is_mixed and cells is not None:
+                places = np.flatnonzero(self.kinds[cells] == kind)
+                rows = np.searchsorted(block.cells, cells[places])
+            for run in chunks(len(block if rows is None else rows), block.shape.size(degree)):
+                yield (
+                    block.shape,
+                    run if places is None else places[run],
+                    run if rows is None else rows[run],
+                )
+
+    def corners_of(self, entities: Entities) -> Array:
+        """Which corner of its cell each vertex of the entities is: `(corners, entities)`."""
+        corners = np.zeros(entities.vertices.shape, dtype=np.uint8)
+        for k, vertex in enumerate(self.vertices.take(entities.cells, axis=0).T[1:], start=1):
+            corners += (entities.vertices == vertex).view(np.uint8) * np.uint8(k)
+        return corners
+
+    def rows_of(self, entities: Entities, degree: int) -> Array:
+        """Where the basis of each entity stands in that of its cell: `(entities, basis)`."""
+        frame = [0, *entities.shape.axes]
+        corners = self.corners_of(
+            Entities(entities.shape, entities.vertices[frame], entities.cells)
+        )
+        lookup, rows = _embeddings(self.shapes, entities.shape, degree)
+        return rows.take(lookup[self.kinds[entities.cells], _code(corners)], axis=0)
+
+    def edge_numbers(self, edges: Array) -> Array:
+        """The number in `topology` of each of `(edges, 2)`, or −1 if no cell has it."""
+        ends, count = self.topology.entities[INTERVAL].vertices, self.vertices.max(initial=0) + 1
+        known, wanted = ends[0] * count + ends[1], edges.min(axis=1) * count + edges.max(axis=1)
+        found = np.searchsorted(known, wanted)
+        return np.where(
+            (np.append(known, -1)[found] == wanted) & (edges.max(axis=1) < count), found, -1
+        )
+
+    def holding(self, shape: Shape, vertices: Array) -> tuple[Array, Entities]:
+        """Vertices or edges `(rows, corners)`, each in every cell that has it, and its row."""
+        numbers = (
+            self.edge_numbers(vertices)
+            if shape == INTERVAL
+            else np.searchsorted(self.used, vertices[:, 0])
+        )
+        held, cells = self.topology.holders(shape)
+        rows = np.full(len(self.topology.entities[shape]), -1)
+        rows[numbers] = np.arange(len(numbers))
+        own = np.flatnonzero(rows[held] >= 0)
+        return rows[held[own]], Entities(shape, vertices[rows[held[own]]].T, cells[own])
+
+    # Facets
+
+    @cached_property
+    def boundary_facets(self) -> Array:
+        """The vertices of the facets that have exactly one cell."""
+        parts = [
+            self.topology.entities[face].vertices[:, np.bincount(self._facet_numbers(face)) == 1].T
+            for face in self.facet_shapes
+        ]
+        return frozen(padded(parts))
+
+    def _facet_numbers(self, face: Shape) -> Array:
+        parts = [self.topology.parts[shape].get(face) for shape in self.shapes]
+        return np.concatenate([part.numbers.ravel() for part in parts if part])
+
+    def facet_vertices(self, cells: Array, facets: Array) -> Array:
+        """The vertices of some sides, `(sides, facet_width)`, padded with −1."""
+        corners = np.full((len(self.shapes), self.width, self.facet_width), -1)
+        for kind, shape in enumerate(self.shapes):
+            corners[kind, : shape.width] = padded(
+                [c[None] for _, c in shape.facets], self.facet_width
+            )
+        own = corners[self.kinds[cells], facets]
+        return np.where(own < 0, -1, self.vertices[cells[:, None], own])
+
+    def facet_blocks(self, cells: Array, facets: Array) -> list[tuple[Array, Entities]]:
+        """Some sides in blocks of one shape, each with the places that they have among `cells`."""
+        vertices = self.facet_vertices(cells, facets)
+        counts, found = (vertices >= 0).sum(axis=1), []
+        for face in self.facet_shapes:
+            own = np.flatnonzero(counts == len(face.corners))
+            found.append((own, Entities(face, vertices[own, : len(face.corners)].T, cells[own])))
+        return found
+
+    def match(self, facets: Array) -> tuple[Array, Array, Array, Array]:
+        """Find rows of facet vertices in the cells, without numbering all facets of the mesh.
+
+        Returns, for each facet, the first row with the same vertices; then what `sides` returns.
+        """
+        marked = np.zeros(facets.max(initial=0) + 2, dtype=np.uint8)
+        marked[facets] = 1
+        marked[-1] = 0  # for the padding, and for all higher numbers
+        found = []
+        for block in self.blocks:
+            marks = np.empty(block.vertices.T.shape, dtype=np.uint8)
+            for span in spans(len(block)):
+                marked.take(block.vertices.T[span], mode="clip", out=marks[span])
+            near = np.flatnonzero(reduce(np.add, marks.T) >= self.dim)
+            marks = marks[near].T
+            whole = [reduce(np.bitwise_and, marks[corners]) for _, corners in block.shape.facets]
+            cell, facet = np.nonzero(np.transpose(whole))
+            found.append((block.cells[near[cell]], facet))
+        cell, facet = np.hstack(found)
+        numbers, first = number_sets(padded([facets, self.facet_vertices(cell, facet)]))
+        same, row = np.split(first[numbers], [len(facets)])
+        listed = row < len(facets)
+        return same, row[listed], cell[listed], facet[listed]
+
+    def sides(self, facets: Array) -> tuple[Array, Array, Array]:
+        """For each side that is one of `facets`: the first such row, the cell, and its facet."""
+        return self.match(facets)[1:]
+
+    def sides_of_each(self, groups: list[Array]) -> list[tuple[Array, Array, Array]]:
+        """`sides` for several groups of facets in one pass.
+
+        The rows are only alike for one facet.
+        """
+        same, row, cell, facet = self.match(
+            padded([np.zeros((0, self.facet_width), dtype=int), *groups])
+        )
+        order = np.argsort(row, kind="stable")
+        starts = np.searchsorted(row[order], np.arange(len(same) + 1))
+        found = []
+        for own in np.split(same, np.cumsum([len(group) for group in groups], dtype=int))[:-1]:
+            own = ascending_set(own)
+            counts = starts[own + 1] - starts[own]
+            sides = np.sort(
+                order[
+                    np.repeat(starts[own] + counts - np.cumsum(counts), counts)
+                    + np.arange(counts.sum())
+                ]
+            )
+            found.append((row[sides], cell[sides], facet[sides]))
+        return found
+
+    def cell_counts(self, facets: Array) -> Array:
+        """How many cells have each of `facets`."""
+        same, row, _, _ = self.match(facets)
+        return np.bincount(row, minlength=len(facets))[same]
+
+    def neighbours(self) -> Array:
+        """The cell across each facet, `(cells, width)`; −1 unless there is just one."""
+        across = np.full((len(self), self.width), -1)
+        for face in self.facet_shapes:
+            numbers, cells = self.topology.holders(face)
+            count, total = np.bincount(numbers), np.bincount(numbers, cells).astype(np.int64)
+            for block in self.blocks:
+                if face in block.shape.faces:
+                    own = self.topology.parts[block.shape][face].numbers
+                    listed = _facets_of(block.shape, face)[:, self.topology.twists[block.shape]]
+                    others = np.where(count[own] == 2, total[own] - block.cells, -1)
+                    across[block.cells, listed] = others
+        return across
+
+
+def _code(corners: Array) -> Array:
+    """One number for each column of up to four corners."""
+    return reduce(lambda code, row: MOST_CORNERS * code + row, corners.astype(np.int16))
+
+
+@lru_cache(maxsize=64)
+def _embeddings(shapes: tuple[Shape, ...], face: Shape, degree: int) -> tuple[Array, Array]:
+    """Every way in which a face lies in one of the shapes: a lookup by `_code`, and its rows."""
+    lookup = np.zeros((len(shapes), MOST_CORNERS**4), dtype=np.int16)
+    rows: list[Array] = []
+    for kind, shape in enumerate(shapes):
+        if face in shape.faces:
+            ways = shape.faces[face][:, face.symmetries].reshape(-1, len(face.corners))
+            lookup[kind, _code(ways.T[[0, *face.axes]])] = len(rows) + np.arange(len(ways))
+            rows += list(shape.rows(face, ways, degree))
+    return lookup, np.array(rows)
+
+
+def _facets_of(shape: Shape, face: Shape) -> Array:
+    """Entry (f, s): which facet of a cell is its face f once symmetry s has turned it."""
+    corners = shape.symmetries[:, shape.faces[face]]
+    return shape.corners[corners].max(axis=2).argmin(axis=2).T

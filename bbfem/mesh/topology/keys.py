@@ -1,0 +1,97 @@
+"""Numbering rows of vertex numbers, by sorting one integer key for each."""
+
+from functools import reduce
+
+import numpy as np
+
+from bbfem._arrays import Array
+from bbfem.cells.shapes import ascending
+from bbfem.errors import MeshError
+
+
+def number_pairs(major: Array, minor: Array, minor_count: int) -> tuple[Array, Array]:
+    """Number the distinct pairs (major, minor) in ascending order.
+
+    Returns each pair's number, and for each number the flat position of its first pair.
+    """
+    key_bits = ((int(major.max(initial=0)) + 1) * minor_count).bit_length()
+    if key_bits > 63:
+        raise MeshError("the mesh has too many entities for one process; split it under MPI")
+    keys = (major.astype(np.int64, copy=False) * minor_count + minor).ravel()
+    position_bits = len(keys).bit_length()
+    if key_bits + position_bits <= 63:
+        # With the position in the key's low bits, a plain sort does the work of a slower argsort.
+        keys <<= position_bits
+        keys |= np.arange(len(keys))
+        keys.sort()
+        order = keys & ((1 << position_bits) - 1)
+        keys >>= position_bits
+    else:
+        order = np.argsort(keys, kind="stable")
+        keys = keys[order]
+    new = np.ones(len(keys), dtype=bool)
+    np.not_equal(keys[1:], keys[:-1], out=new[1:])
+    np.cumsum(new, out=keys)
+    keys -= 1
+    numbers = np.empty_like(keys)
+    numbers[order] = keys
+    return numbers.reshape(major.shape), order[new]
+
+
+def number_sets(rows: Array) -> tuple[Array, Array]:
+    """Number the distinct rows, whatever the order within each. Results as in `number_pairs`."""
+    columns = ascending(rows.T) + 1  # a row may be padded with −1
+    count = int(columns.max(initial=0)) + 1
+    numbers = columns[0] if len(columns) > 1 else np.zeros_like(columns[0])
+    for column in columns[1:] if len(columns) > 1 else columns:
+        numbers, first = number_pairs(numbers, column, count)
+    return numbers, first
+
+
+def distinct(rows: Array) -> Array:
+    """The rows without their repeats, in order of first appearance."""
+    return rows[np.sort(number_sets(rows)[1])]
+
+
+def find_rows(table: Array, rows: Array) -> Array:
+    """For each of `rows`, the first row of `table` that has the same vertices, or −1."""
+    numbers, first = number_sets(padded([table, rows]))
+    found = first[numbers[len(table) :]]
+    return np.where(found < len(table), found, -1)
+
+
+def filled(rows: Array) -> Array:
+    """Padded rows, with each one's first entry in place of its padding."""
+    return np.where(rows < 0, rows[:, :1], rows)
+
+
+def components(count: int, rows: Array) -> Array:
+    """A number for each of `count` things, the same for all that a chain of padded rows joins.
+
+    They ascend with each group's first thing. scipy's graphs take longer to import than this takes.
+    """
+    root = np.arange(count)
+    a, b = np.repeat(rows[:, 0], rows.shape[1] - 1), filled(rows)[:, 1:].ravel()
+    while len(a):
+        np.minimum.at(root, np.maximum(a, b), np.minimum(a, b))
+        while not np.array_equal(above := root[root], root):
+            root = above
+        a, b = root[a], root[b]
+        a, b = a[a != b], b[a != b]
+    return (np.cumsum(root == np.arange(count)) - 1)[root]
+
+
+def fingerprints(vertices: Array) -> Array:
+    """A number for each column that is the same for the same vertices, and else almost never."""
+    odd = 2 * vertices + 0x2545F4914F6CDD1D
+    return reduce(np.multiply, odd)  # modulo 2^64
+
+
+def padded(parts: list[Array], width: int = 0) -> Array:
+    """The rows of all parts, with −1 at the end of those that are shorter than the rest."""
+    rows = np.full((sum(map(len, parts)), max([width, *(p.shape[1] for p in parts)])), -1)
+    start = 0
+    for part in parts:
+        rows[start : start + len(part), : part.shape[1]] = part
+        start += len(part)
+    return rows

@@ -1,0 +1,1 @@
+"""Dirichlet and Neumann data: picking facets, their normals, and the linear system."""

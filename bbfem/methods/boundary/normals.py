@@ -1,0 +1,136 @@
+"""The outward normal that Dirichlet data see.
+
+The facets' own normals jump where they meet, and the interpolant of a jump rings. So facets that
+meet at a small angle count as one smooth surface. And each vertex, edge and facet has a normal of
+its own on its whole closure, so that a crease is no jump within any of them.
+"""
+
+import numpy as np
+
+from bbfem._arrays import Array
+from bbfem.cells.shapes import INTERVAL, VERTEX, Shape
+from bbfem.dofs.layout import Layout
+from bbfem.dofs.patch import Patch
+from bbfem.errors import DataError, point_text
+from bbfem.mesh.geometry import frames
+from bbfem.mesh.geometry.maps import corner_rows, even_grid
+from bbfem.mesh.topology.entities import Entities
+from bbfem.mesh.topology.keys import components, find_rows
+
+#: Facets that meet at a larger angle have a crease between them. A regular 12-gon has creases.
+CREASE = np.radians(29.9)
+
+
+def check_outer(layout: Layout, cells: Array, facets: Array) -> None:
+    """Refuse sides that have no outward normal."""
+    geometry = layout.mesh.geometry
+    vertices = geometry.connectivity.facet_vertices(cells, facets)
+    inner = (geometry.connectivity.cell_counts(vertices) > 1) | layout.peers.on_cut(vertices)
+    for _, some in geometry.connectivity.facet_blocks(cells[inner], facets[inner]):
+        if len(some):
+            raise DataError(
+                f"the data use the normal, but the facet at "
+                f"{point_text(geometry.centres(some[:1])[:, 0])} is an interior facet: it has a "
+                f"cell on each side, so no normal points outward"
+            )
+
+
+def normals_of(layout: Layout, patch: Patch) -> dict[Shape, Array]:
+    """For the entities of each shape, the normal's control points `(gdim, basis, entities)`."""
+    geometry, tops = patch.geometry, [top for top in patch.tops if len(top)]
+    weights = [geometry.map(top).measures(top.shape.centre)[0] for top in tops]
+    at_nodes = {}
+    for top, shifts in zip(tops, _corner_shifts(layout, tops, weights)):
+        nodes = patch.element.lattice(top.shape)
+        at_nodes[top.shape] = _unit(geometry.normals(top, nodes) + nodes.values(1, shifts))
+    weight_of = {top.shape: own for top, own in zip(tops, weights)}
+    for face in (VERTEX, INTERVAL)[: geometry.connectivity.dim - 1] if patch.topology else ():
+        at_nodes[face] = _mean(layout, patch, face, at_nodes, weight_of)
+    return {
+        shape: np.array([patch.element.solve_whole(shape, row) for row in values])
+        for shape, values in at_nodes.items()
+        if values.size
+    }
+
+
+def _unit(vectors: Array) -> Array:
+    return vectors / frames.length(vectors)
+
+
+def _corner_shifts(layout: Layout, tops: list[Entities], weights: list[Array]) -> list[Array]:
+    """At each corner of each facet, from its own normal to that of its smooth surface.
+
+    That is the measure-weighted mean over the facets around the vertex that no crease parts from
+    it.
+    """
+    geometry = layout.mesh.geometry
+    own, vertices, rows = [], [np.zeros(0, dtype=np.int64)], [np.zeros((0, geometry.gdim))]
+    for top, weight in zip(tops, weights):
+        corners = even_grid(top.shape, 1)
+        own.append(
+            np.broadcast_to(geometry.normals(top, corners), (geometry.gdim, len(corners), len(top)))
+        )
+        vertices.append(top.vertices[np.argsort(corner_rows(top.shape, 1))].ravel())
+        rows.append((own[-1] * weight).reshape(geometry.gdim, -1).T)
+    vertex, weighted = np.concatenate(vertices), np.concatenate(rows)
+    more, theirs = layout.peers.others("normals at the corners", vertex[:, None], weighted)
+    weighted = np.concatenate([weighted, theirs]).T
+    fan = _fans(np.append(vertex, more), _unit(weighted))
+    means = _unit(np.array([np.bincount(fan, row) for row in weighted], dtype=float))[:, fan]
+    parts = np.split(means, np.cumsum([normals[0].size for normals in own], dtype=int), axis=1)
+    return [part.reshape(normals.shape) - normals for part, normals in zip(parts, own)]
+
+
+def _fans(vertex: Array, normals: Array) -> Array:
+    """A number for each corner, which those have in common that small angles join at one vertex."""
+    # Nearly equal normals go together first, so that a pole of many facets makes few pairs.
+    keys = np.column_stack([vertex, np.round(64 * np.nan_to_num(normals.T))]).astype(np.int64)
+    _, first, same = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    vertex, normals = vertex[first], normals[:, first]
+    pairs, one = [np.zeros((0, 2), dtype=np.int64)], np.arange(len(first))
+    for gap in range(1, len(first)):
+        one = one[one + gap < len(first)]
+        one = one[vertex[one] == vertex[one + gap]]
+        if len(one) == 0:
+            break
+        smooth = one[frames.dot(normals[:, one], normals[:, one + gap]) > np.cos(CREASE)]
+        pairs.append(np.column_stack([smooth, smooth + gap]))
+    return components(len(first), np.concatenate(pairs))[same.ravel()]
+
+
+def _mean(
+    layout: Layout,
+    patch: Patch,
+    face: Shape,
+    at_nodes: dict[Shape, Array],
+    weights: dict[Shape, Array],
+) -> Array:
+    """At the nodes of the vertices or edges, the measure-weighted mean of their facets' normals."""
+    assert patch.topology is not None
+    entities, size = patch.topology.entities[face], face.size(layout.degree)
+    sums = np.zeros((len(entities), size, patch.geometry.gdim + 1))  # the last adds up the weights
+    for shape, weight in weights.items():
+        parts = patch.topology.parts[shape][face]
+        weighted = (
+            np.concatenate([at_nodes[shape], np.ones((1, *at_nodes[shape].shape[1:]))]) * weight
+        )
+        for k, corners in enumerate(shape.faces[face]):
+            rows = shape.rows(face, corners[face.symmetries], layout.degree)
+            rows = rows[0 if parts.turns is None else parts.turns[k]]
+            np.add.at(sums, parts.numbers[k], weighted.T[np.arange(len(weight))[:, None], rows])
+    if layout.continuous:
+        more, theirs = layout.peers.others(
+            f"normals at the {face.plural}", entities.vertices.T, sums
+        )
+        ours = find_rows(entities.vertices.T, more)
+        np.add.at(sums, ours[ours >= 0], theirs[ours >= 0])
+
+    normals = sums.T[:-1]
+    cancel = ~(frames.length(normals) > 1e-10 * sums.T[-1]).all(axis=0)
+    if cancel.any():
+        place = patch.geometry.centres(entities[np.flatnonzero(cancel)[:1]])[:, 0]
+        raise DataError(
+            f"the normals of the facets that meet at {point_text(place)} cancel, as at the tip of "
+            f"a slit; give the two sides as separate entries"
+        )
+    return _unit(normals)

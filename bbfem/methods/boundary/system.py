@@ -1,0 +1,36 @@
+"""Imposing fixed values on a linear system."""
+
+from typing import Any
+
+import numpy as np
+
+from bbfem._arrays import Array
+from bbfem.errors import DataError
+
+
+def constrain(A: Any, b: Any, dofs: Array, values: Array, size: int) -> tuple[Any, Array]:
+    """The system with rows and columns `dofs` eliminated symmetrically. See `Dirichlet.apply`."""
+    from scipy import sparse
+
+    A, b = (A if sparse.issparse(A) else np.asarray(A)), np.asarray(b)
+    if A.shape != (size, size) or b.shape[:1] != (size,) or b.ndim > 2:
+        raise DataError(
+            f"the condition is for {size} unknowns, so A must have shape ({size}, {size}) and "
+            f"b ({size},), not {A.shape} and {b.shape}"
+        )
+    fixed, lift = np.zeros(size, dtype=bool), np.zeros(size)
+    fixed[dofs], lift[dofs] = True, values
+    b = (b.T - A @ lift).T
+    b.T[..., dofs] = values
+
+    dtype = np.result_type(A.dtype, float)
+    if not sparse.issparse(A):
+        A = np.where(fixed[:, None] | fixed, 0, A).astype(dtype, copy=False)
+        A[dofs, dofs] = 1
+        return A, b
+    old = A.tocoo()
+    keep = ~(fixed[old.row] | fixed[old.col])
+    data = np.concatenate([old.data[keep], np.ones(len(dofs))]).astype(dtype, copy=False)
+    places = [np.concatenate([k[keep], dofs.astype(k.dtype)]) for k in (old.row, old.col)]
+    new = type(old)((data, tuple(places)), shape=A.shape)
+    return new.asformat("csc" if A.format == "csc" else "csr"), b

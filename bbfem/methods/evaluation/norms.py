@@ -1,0 +1,95 @@
+"""How far a piecewise polynomial is from its data, between the nodes."""
+
+from functools import lru_cache, partial
+
+import numpy as np
+
+from bbfem._arrays import EPS, Array, Rows
+from bbfem._chunks import chunks, each, spans
+from bbfem.cells.grids import Grid
+from bbfem.cells.shapes import Shape
+from bbfem.data.samples import common_components
+from bbfem.dofs.peers import Peers
+from bbfem.errors import DataError
+from bbfem.mesh.geometry.embedding import Geometry
+from bbfem.mesh.topology.entities import Entities
+from bbfem.methods.pieces import Piece
+from bbfem.methods.quadrature import rule
+from bbfem.poly import multi_indices
+from bbfem.poly.lattices import recursive_nodes
+
+GOLDEN = (5**0.5 - 1) / 2
+
+
+def distance(
+    parts: list[tuple[Piece, Array]],
+    t: float,
+    norm: str,
+    threads: int,
+    peers: Peers,
+    share: float = 1.0,
+) -> float:
+    """The norm of the error over pieces, each given with its control points `(..., size)`.
+
+    A `share` below 1 looks at a fixed sample of the tops only.
+    """
+    if str(norm).lower() not in ("max", "l2"):
+        raise DataError(f"norm must be 'max' or 'l2', not {norm!r}")
+    norm = norm.lower()
+    own = [error for piece, c in parts for error in _errors(piece, c, t, norm, threads, share)]
+    errors = np.concatenate(peers.gather("errors", own))
+    return float(errors.max() if norm == "max" else np.hypot.reduce(errors))
+
+
+def _errors(piece: Piece, c: Array, t: float, norm: str, threads: int, share: float) -> list[float]:
+    """The norm of the error over each run of the piece's tops."""
+    patch, degree = piece.patch, piece.patch.element.degree
+
+    def error(top: Entities, grid: Grid, run: Rows) -> float:
+        wanted = piece.on(top, run, grid, t)
+        if not piece.data.is_zero:
+            common_components([c.shape[:-1], wanted.shape[:-2]])
+        gap = np.abs(
+            grid.values(degree, c.take(patch.positions(top.shape, run).T, axis=-1)) - wanted
+        )
+        largest = gap.max()
+        if norm == "max" or largest == 0:
+            return largest
+        squares = (gap / largest) ** 2 * patch.geometry.map(top[run]).measures(grid)
+        return largest * np.sqrt((grid.weights @ squares).sum())
+
+    errors = []
+    for top in patch.tops:
+        rows = np.arange(len(top))
+        if share < 1:
+            # Multiples of the golden ratio are spread evenly, and follow no pattern of a mesh.
+            rows = rows[rows * GOLDEN % 1 < share]
+        if norm == "l2":
+            grid = rule(patch.geometry, top.shape, 2 * degree + 6)
+        else:
+            grid = _probes(top.shape, degree, _inset(patch.geometry, top[rows]))
+        runs = [rows[run] for run in chunks(len(rows), len(grid))]
+        errors += each(partial(error, top, grid), runs, threads)
+    return errors
+
+
+def _inset(geometry: Geometry, tops: Entities) -> float:
+    """How far inside its cell a point must be, so that rounding its coordinates leaves it there."""
+    inset = 1e-7
+    for span in spans(len(tops) if tops.shape.dim else 0):
+        maps = geometry.map(tops[span])
+        thickness = maps.measures(tops.shape.centre)[0] / maps.diameters() ** (tops.shape.dim - 1)
+        inset = max(inset, 16 * EPS * np.abs(maps.net).max() / thickness.min())
+    return min(10.0 ** np.ceil(np.log10(inset)), 1e-2)
+
+
+@lru_cache(maxsize=8)
+def _probes(shape: Shape, degree: int, inset: float) -> Grid:
+    """Points that crowd toward the boundary as the nodes do, about twice as densely.
+
+    They stay just inside, so that data which jump between cells are seen from the proper side.
+    """
+    finer = 2 * degree + 2 if shape.dim < 3 else 3 * degree // 2 + 3
+    return shape.grid(
+        lambda d: (recursive_nodes(multi_indices(d, finer)) + inset) / (1 + (d + 1) * inset)
+    )

@@ -1,0 +1,1 @@
+"""Interpolation of data at the nodes, within bounds if there are any."""

@@ -1,0 +1,154 @@
+"""The projection within bounds that keeps the integral.
+
+Each cell's own projection is fitted within the bounds under the constraint of its mass. A
+continuous field is then the mean of those control points, weighted by the integrals of their basis
+functions. Such a mean keeps both the bounds and the total, and moves nothing beyond a cell's
+neighbours.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from bbfem._arrays import Array
+from bbfem._chunks import each
+from bbfem.dofs.layout import Layout
+from bbfem.errors import DataError, point_text
+from bbfem.mesh.topology.keys import components, filled
+from bbfem.methods.evaluation.transfer import from_nodal_values
+from bbfem.methods.interpolation.bounds import Bounds, fit_of, leaves
+from bbfem.methods.interpolation.patches import Options, interpolate_field
+from bbfem.methods.pieces import Piece
+
+from .masses import Cells
+from .solve import alone, nodal_values, projected_cells
+
+#: A mean that is outside the bounds by this share of the values is outside by rounding only.
+ROUNDING = 1e-12
+
+
+def project_field(layout: Layout, pieces: list[Piece], options: Options) -> Array:
+    """The control points `(..., size)` of the projection, within the bounds if there are any."""
+    runs, shape = projected_cells(layout, pieces, options.t, options.threads)
+    bounds, c = options.bounds, np.empty((*shape, layout.size))
+    if bounds is None or layout.continuous:
+        values = from_nodal_values(layout, nodal_values(layout, runs, shape).T)
+        free = Options(threads=options.threads, is_trial=bounds is not None)
+        c = interpolate_field(layout, [Piece(layout.patch, values)], free)
+    if bounds is None:
+        return c
+    for component in np.ndindex(shape):
+        is_inside = layout.continuous and np.array_equal(c[component], c[component].clip(*bounds))
+        if not all(layout.peers.gather("whether the bounds hold", is_inside)):
+            c[component] = _conserving(layout, runs, component, bounds, options.threads)
+    return c
+
+
+def _conserving(
+    layout: Layout, runs: list[Cells], component: tuple[int, ...], bounds: Bounds, threads: int
+) -> Array:
+    """The control points `(size,)` of one component."""
+    fitted = each(partial(_fit_cells, layout, component, bounds), runs, threads)
+    c, weights, lost = (
+        np.zeros(layout.size),
+        np.zeros(layout.size),
+        np.zeros(len(layout.mesh.cells)),
+    )
+    for run, (points, w, excess) in zip(runs, fitted):
+        np.add.at(c, run.dofs, w * points if layout.continuous else points)
+        np.add.at(weights, run.dofs, w)
+        lost[run.entities.cells] = excess
+    if not layout.continuous:
+        return c
+    peers = layout.peers
+    mass, volume, scale = np.sum(
+        peers.gather("the mass", (c.sum() + lost.sum(), weights.sum(), np.abs(c).sum())), axis=0
+    )
+    _check_mean("of the data", mass / volume, scale / volume, bounds)
+    local = weights.copy()
+    c[peers.shared], weights[peers.shared] = peers.total(
+        np.array([c[peers.shared], weights[peers.shared]])
+    )
+    c = np.clip(c / weights, *bounds)
+
+    for sign, bound in zip((-1, 1), bounds):
+        if any(peers.gather("lost mass", (sign * lost > 0).any())):
+            left = _return_nearby(layout, c, weights, np.maximum(sign * lost, 0), bound)
+            # What found no room near by, as on a part of the mesh that is full, goes wherever it
+            # can.
+            own = np.array([left, local @ np.abs(bound - c)])
+            left, room = np.sum(peers.gather("the rest", own), axis=0)
+            if left and room:
+                c += min(left / room, 1) * (bound - c)
+    return np.clip(c, *bounds)
+
+
+def _check_mean(what: str, mean: float, scale: float, bounds: Bounds) -> None:
+    if abs(np.clip(mean, *bounds) - mean) > ROUNDING * max(scale, abs(mean)):
+        side, bound = (
+            ("below the lower", bounds[0]) if mean < bounds[0] else ("above the upper", bounds[1])
+        )
+        raise DataError(
+            f"the mean {what} is {mean:.12g}, {side} bound {bound:.12g}, so no field within the "
+            f"bounds has its integral; widen the bounds, or use interpolate(bounds=), which does "
+            f"not keep it"
+        )
+
+
+def _fit_cells(
+    layout: Layout, component: tuple[int, ...], bounds: Bounds, run: Cells
+) -> tuple[Array, Array, Array]:
+    """Control points and their weights `(basis, cells)`, and the mass that a cell cannot hold."""
+    shape, grid = run.entities.shape, run.reference.grid
+    c = layout.element.solve_whole(shape, alone(run, component))
+    density = np.ones((1, c.shape[1])) if run.density is None else run.density
+    weights = grid.moments(layout.degree, density) * run.measures
+    rows, lost = np.flatnonzero(leaves(bounds, c)), np.zeros(c.shape[1])
+    if len(rows) == 0:
+        return c, weights, lost
+    shares = weights[:, rows] / weights[:, rows].sum(axis=0)
+    means, scales = (shares * c[:, rows]).sum(axis=0), np.abs(c[:, rows]).max(axis=0)
+    excess = means - np.clip(means, *bounds)
+    k = np.argmax(np.abs(excess) / scales)
+    if not layout.continuous:
+        place = point_text(layout.mesh.geometry.centres(run.entities[rows[k : k + 1]])[:, 0])
+        _check_mean(
+            f"of the data in cell {run.entities.cells[rows[k]]}, at {place},",
+            means[k],
+            scales[k],
+            bounds,
+        )
+    lost[rows] = np.where(np.abs(excess) > ROUNDING * scales, excess, 0) * run.measures[rows]
+    fit = fit_of(layout.element.stencil(shape, whole=True))
+    c[:, rows] = fit.with_means(c[:, rows], shares, means - excess, bounds)
+    return c, weights, lost
+
+
+def _return_nearby(layout: Layout, c: Array, weights: Array, lost: Array, bound: float) -> float:
+    """Give each group of cells' lost mass to the nearest rings of cells that have room, in place.
+
+    Returns what is left.
+    """
+    vertices, dofs = filled(layout.mesh.cells), layout.by_cell(None)
+    is_free = np.ones(layout.size + 1, dtype=bool)
+    is_free[np.append(layout.peers.shared, -1)] = False  # other ranks would not follow
+    cells = np.flatnonzero(lost)
+    while len(cells):
+        corners = vertices[cells]
+        group = components(len(layout.mesh.points), corners)[corners[:, 0]]
+        owner = np.full(layout.size + 1, -1)
+        owner[dofs[cells]] = group[:, None]
+        own = np.flatnonzero((owner >= 0) & is_free)
+        needed = np.bincount(group, lost[cells])
+        room = np.bincount(owner[own], weights[own] * np.abs(bound - c[own]), len(needed))
+        taken = np.minimum(needed, room)
+        c[own] += (taken / np.where(room > 0, room, 1))[owner[own]] * (bound - c[own])
+        lost[cells] *= (1 - taken / np.where(needed > 0, needed, 1))[group]
+
+        unfinished = cells[(needed > taken)[group]]
+        reached = np.zeros(len(layout.mesh.points), dtype=bool)
+        reached[vertices[unfinished]] = True
+        cells = np.flatnonzero(reached[vertices].any(axis=1))
+        if len(cells) == len(unfinished):
+            break
+    return float(lost.sum())

@@ -1,0 +1,155 @@
+"""The mass matrices of a run of cells in the lattice's nodal basis, never assembled."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from bbfem._arrays import Array
+from bbfem.cells.grids import Grid, along
+from bbfem.mesh.topology.entities import Entities
+from bbfem.poly.indices import multi_indices
+from bbfem.poly.orthogonal import orthonormal
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """A reference cell of measure 1. Each list has a matrix for each factor."""
+
+    grid: Grid
+    #: The orthonormal basis at the quadrature points, and at the nodes.
+    at_points: list[Array]
+    at_nodes: list[Array]
+
+    @cached_property
+    def from_nodes(self) -> list[Array]:
+        return [np.linalg.inv(matrix) for matrix in self.at_nodes]
+
+    @cached_property
+    def masses(self) -> list[Array]:
+        return [matrix.T @ matrix for matrix in self.from_nodes]
+
+    @cached_property
+    def inverse_masses(self) -> list[Array]:
+        return [matrix @ matrix.T for matrix in self.at_nodes]
+
+    def moments(self, f: Array) -> Array:
+        """The coefficients of the projection of values at the quadrature points."""
+        return along(transposed(self.at_points), self.grid.weights[:, None] * f)
+
+    def weighted(self, density: Array, a: Array) -> Array:
+        """The coefficients of a polynomial times a density."""
+        return self.moments(density * along(self.at_points, a))
+
+
+def transposed(matrices: list[Array]) -> list[Array]:
+    return [matrix.T for matrix in matrices]
+
+
+@lru_cache(maxsize=4)
+def reference_of(degree: int, nodes: Grid, grid: Grid) -> Reference:
+    at_points, at_nodes = ([orthonormal(degree, x) for x in g.factors] for g in (grid, nodes))
+    return Reference(grid, at_points, at_nodes)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A run of cells with their own projections. Arrays have the cells on their last axis."""
+
+    reference: Reference
+    entities: Entities
+    dofs: Array
+    #: The measure of each cell and, unless they are affine, the Jacobian over it at each point.
+    measures: Array
+    density: Array | None
+    #: Values at the nodes `(..., basis, cells)`, and the load that a varying Jacobian adds.
+    local: Array
+    excess: Array | None
+
+    def mass(self, u: Array) -> Array:
+        if self.density is None:
+            return self.measures * along(self.reference.masses, u)
+        modes = self.reference.from_nodes
+        weighted = self.reference.weighted(self.density, along(modes, u))
+        return self.measures * along(transposed(modes), weighted)
+
+    def inverse_mass(self, r: Array) -> Array:
+        """The inverse for measure 1. Unless affine, it is near: the mass of 1 / Jacobian serves."""
+        if self.density is None:
+            return along(self.reference.inverse_masses, r)
+        nodes, inverse = self.reference.at_nodes, 1 / np.maximum(self.density, 0.05)
+        return along(nodes, self.reference.weighted(inverse, along(transposed(nodes), r)))
+
+
+@lru_cache(maxsize=4)
+def _condensed(reference: Reference, dim: int, degree: int) -> tuple[Array, Array, Array, Array]:
+    """The inner nodes; the others' extension of least norm; its mass matrix; and the inverse."""
+    is_inner = multi_indices(dim, degree).min(axis=1) > 0
+    inner, outer = reference.at_nodes[0][is_inner], reference.at_nodes[0][~is_inner]
+    inverse = outer @ outer.T
+    mass = np.linalg.inv(inverse)
+    return is_inner, inner @ outer.T @ mass, (mass + mass.T) / 2, inverse
+
+
+class Shells:
+    """Affine simplices with their inner nodes eliminated.
+
+    Those make the iteration slow: at degree 20 in 3-D, it would take thousands of steps.
+    """
+
+    excess = None
+
+    def __init__(self, cells: Cells, degree: int) -> None:
+        self.cells, self.measures = cells, cells.measures
+        self.is_inner, self._extension, self._mass, self._inverse = _condensed(
+            cells.reference, cells.entities.shape.dim, degree
+        )
+        self.dofs, self.local = cells.dofs[~self.is_inner], cells.local[..., ~self.is_inner, :]
+
+    def mass(self, u: Array) -> Array:
+        return self.measures * (self._mass @ u)
+
+    def inverse_mass(self, r: Array) -> Array:
+        return self._inverse @ r
+
+    def complete(self, u: Array, component: tuple[int, ...]) -> None:
+        """Fill in the inner nodes, given the others."""
+        change = self._extension @ (u[self.dofs] - self.local[component])
+        u[self.cells.dofs[self.is_inner]] = self.cells.local[component][self.is_inner] + change
+
+
+class Bubbles:
+    """Curved simplices, with each inner node counted from the extension of the other nodes.
+
+    Inner and outer nodes are then nearly orthogonal, which keeps the iteration short.
+    """
+
+    def __init__(self, cells: Cells, degree: int) -> None:
+        self.cells, self.measures, self.dofs = cells, cells.measures, cells.dofs
+        self.is_inner, self._extension, *_ = _condensed(
+            cells.reference, cells.entities.shape.dim, degree
+        )
+        self.local = self._extended(cells.local, -1)
+        self.excess = None if cells.excess is None else self._restricted(cells.excess, 1)
+
+    def _extended(self, u: Array, sign: int) -> Array:
+        """The change to nodal values, or with sign −1 its inverse."""
+        u = u.copy()
+        u[..., self.is_inner, :] += sign * (self._extension @ u[..., ~self.is_inner, :])
+        return u
+
+    def _restricted(self, r: Array, sign: int) -> Array:
+        """The transpose of `_extended`."""
+        r = r.copy()
+        r[..., ~self.is_inner, :] += sign * (self._extension.T @ r[..., self.is_inner, :])
+        return r
+
+    def mass(self, u: Array) -> Array:
+        return self._restricted(self.cells.mass(self._extended(u, 1)), 1)
+
+    def inverse_mass(self, r: Array) -> Array:
+        return self._extended(self.cells.inverse_mass(self._restricted(r, -1)), -1)
+
+    def complete(self, u: Array, component: tuple[int, ...]) -> None:
+        """Turn the inner nodes' unknowns into values."""
+        u[self.dofs] = self._extended(u[self.dofs], 1)
