@@ -1,9 +1,11 @@
 """The shape of the package: what imports what."""
 
 import ast
+import re
 import subprocess
 import sys
 from importlib.util import resolve_name
+from itertools import takewhile
 
 import numpy as np
 import pytest
@@ -11,21 +13,16 @@ from scipy.sparse.csgraph import connected_components
 
 from helpers import ROOT
 
-ROWS = [
-    "_arrays errors",
-    "_chunks",
-    "poly",
-    "cells",
-    "mesh",
-    "dofs data",
-    "methods",
-    "fem",
-    "readers results",
-    "mpi",
-    "hosts",
-    "cli",
-]
-LEVELS = {name: level for level, row in enumerate(ROWS) for name in row.split()}
+#: For each folder, its folders from the lowest up. Those in one row import none of each other.
+#: "." stands for the modules of the folder itself.
+LAYERS = {
+    "bbfem": "poly < cells < mesh < dofs data < methods < fem < pictures < io < mpi < hosts < cli",
+    "bbfem.mesh": "topology < geometry < search < checks < .",
+    "bbfem.data": "formulas tables < .",
+    "bbfem.methods": ". < interpolation < evaluation < projection < boundary",
+    "bbfem.io": "contents < formats < build < .",
+    "bbfem.io.formats": "abaqus arrays csv gmsh mfem nastran vtk < surfaces xdmf < .",
+}
 
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
@@ -47,21 +44,52 @@ def imported(module):
     return found & set(MODULES)
 
 
-def layer_of(module):
-    return (module + ".").split(".")[1]
+FOLDERS = {module for module, path in MODULES.items() if path.name == "__init__.py"}
 
 
-def test_every_package_has_its_row():
-    assert set(map(layer_of, MODULES)) == {"", "__main__", *LEVELS}
+def child_holding(folder, module):
+    """The name of the folder inside `folder` that holds a module, or "." if there is none."""
+    child = module.removeprefix(folder + ".").split(".")[0]
+    return child if f"{folder}.{child}" in FOLDERS else "."
 
 
-@pytest.mark.parametrize("layer", LEVELS)
-def test_layer_imports_only_from_layers_below(layer):
-    own = [module for module in MODULES if layer_of(module) == layer]
-    used = {layer_of(other) for module in own for other in imported(module)}
-    assert layer in used or len(own) == 1
-    assert "" not in used or layer == "cli"  # which shows the version
-    assert [other for other in used - {layer, ""} if LEVELS[other] >= LEVELS[layer]] == []
+def test_every_folder_has_its_layer():
+    listed = {
+        f"{folder}.{child}" for folder, rows in LAYERS.items() for child in re.findall(r"\w+", rows)
+    }
+    assert listed == FOLDERS - {"bbfem"}
+
+
+@pytest.mark.parametrize("folder", sorted(FOLDERS))
+def test_folder_says_what_it_holds(folder):
+    assert ast.get_docstring(ast.parse(MODULES[folder].read_text("utf-8"))).endswith(".")
+
+
+@pytest.mark.parametrize("folder", sorted(FOLDERS - {"bbfem"}))
+def test_folder_imports_only_from_those_below(folder):
+    parent, _, name = folder.rpartition(".")
+    rows = LAYERS[parent].split("<")
+    # The package's own modules, such as `errors`, are below all its folders.
+    levels = {".": -1} | {child: k for k, row in enumerate(rows) for child in row.split()}
+    inside = [module for module in MODULES if f"{module}.".startswith(f"{folder}.")]
+    used = {other for module in inside for other in imported(module)}
+    siblings = {child_holding(parent, other) for other in used if other.startswith(f"{parent}.")}
+    assert [other for other in siblings - {name} if levels[other] >= levels[name]] == []
+    assert "bbfem" not in used or name == "cli"  # which shows the version
+
+
+@pytest.mark.parametrize("folder", LAYERS)
+def test_modules_of_a_folder_import_only_from_folders_below_them(folder):
+    rows = LAYERS[folder].split("<")
+    below = " ".join(takewhile(lambda row: "." not in row, rows)) if folder != "bbfem" else ""
+    direct = [
+        module
+        for module in set(MODULES) - FOLDERS - {"bbfem.__main__"}
+        if module.rpartition(".")[0] == folder
+    ]
+    used = {other for module in direct for other in imported(module)}
+    children = {child_holding(folder, other) for other in used if other.startswith(f"{folder}.")}
+    assert children - {"."} <= set(below.split())
 
 
 def test_only_the_three_classes_of_fem_import_each_other_in_a_circle():
