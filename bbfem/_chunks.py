@@ -24,7 +24,7 @@ FEWEST = 32
 observer: ContextVar[Callable[[int, int], None] | None] = ContextVar("observer", default=None)
 
 
-def spans(count: int, step: int = 8192) -> Iterator[slice]:
+def fixed_chunks(count: int, step: int = 8192) -> Iterator[slice]:
     """Runs of `range(count)`, by default short enough for their corners to stay in cache."""
     return (slice(start, min(start + step, count)) for start in range(0, count, step))
 
@@ -33,7 +33,7 @@ def chunks(count: int, points: int, width: int = 0) -> list[slice]:
     """Runs of `count` entities, each with so many sample points and `width` other numbers."""
     in_cache = min(POINTS // points, NUMBERS // (points + width))
     fewest = min(FEWEST, 8 * NUMBERS // (points + width) + 1)
-    return list(spans(count, max(in_cache, fewest)))
+    return list(fixed_chunks(count, max(in_cache, fewest)))
 
 
 def thread_count(workers: Any) -> int:
@@ -47,7 +47,7 @@ def thread_count(workers: Any) -> int:
     return int(workers if workers > 0 else (cores or 1) + 1 + workers)
 
 
-def each(task: Callable[[Any], T], runs: Sequence[Any], threads: int = 1) -> list[T]:
+def map_chunks(task: Callable[[Any], T], runs: Sequence[Any], threads: int = 1) -> list[T]:
     """`task` of every run, in order. If some fail, the first one's error is raised."""
     notify, pool, results = observer.get(), None, []
     if threads > 1 and len(runs) > 1:

@@ -15,7 +15,7 @@ from bbfem.poly.indices import embed, position
 
 from .grids import Grid
 from .shapes import Shape
-from .stencils import Factor, Stencil
+from .stencils import SimplexStencil, Stencil
 
 Lattice = str | Callable[[int, int], ArrayLike]
 
@@ -26,7 +26,7 @@ class Element:
     def __init__(self, degree: int, nodes: Array) -> None:
         self.degree, self.nodes = degree, nodes
         self._factors = {
-            (d, whole): Factor(degree, on_face(nodes, degree, d), whole)
+            (d, whole): SimplexStencil(degree, on_face(nodes, degree, d), whole)
             for d in range(nodes.shape[1])
             for whole in (False, True)
         }
@@ -34,12 +34,16 @@ class Element:
 
     def stencil(self, shape: Shape, whole: bool = False) -> Stencil:
         if (shape, whole) not in self._stencils:
-            below = [] if whole else self.owners(face for face in shape.faces if face != shape)
+            below = (
+                []
+                if whole
+                else self.interior_stencils(face for face in shape.faces if face != shape)
+            )
             factors = tuple(self._factors[d, whole] for d in shape.factors)
             self._stencils[shape, whole] = Stencil(shape, self.degree, factors, tuple(below[::-1]))
         return self._stencils[shape, whole]
 
-    def owners(self, shapes: Iterable[Shape]) -> list[Stencil]:
+    def interior_stencils(self, shapes: Iterable[Shape]) -> list[Stencil]:
         """The stencils of those shapes that have control points in their interior."""
         return [self.stencil(shape) for shape in shapes if max(shape.factors) < self.degree]
 
@@ -47,25 +51,25 @@ class Element:
         """All nodes of a shape."""
         return self.stencil(shape, whole=True).nodes
 
-    def solve_whole(self, shape: Shape, f: Array) -> Array:
+    def interpolate_cellwise(self, shape: Shape, f: Array) -> Array:
         """Control points of cells that share nothing, from values `(basis, cells)`.
 
         Each still goes entity by entity, so its sides depend on the values there alone.
         """
         c = f.copy()
-        for stencil in self.owners(shape.faces)[1:]:
+        for stencil in self.interior_stencils(shape.faces)[1:]:
             for rows in _stacks(shape, stencil):
                 stack = c[rows]
                 stack[:-1] -= stack[-1]
-                c[rows[: len(stencil.own)]] = stencil.solve(stack).T
+                c[rows[: len(stencil.owned)]] = stencil.solve(stack).T
         return c
 
 
 @lru_cache(maxsize=64)
 def _stacks(shape: Shape, face: Stencil) -> Array:
     """For each face that has this stencil, the rows of the shape's basis that make its stack."""
-    rows = shape.rows(face.shape, shape.faces[face.shape], face.degree)
-    return rows[:, np.concatenate([face.own, face.rim])]
+    rows = shape.face_rows(face.shape, shape.faces[face.shape], face.degree)
+    return rows[:, np.concatenate([face.owned, face.boundary])]
 
 
 def element(shapes: Iterable[Shape], degree: int, lattice: Lattice) -> Element:

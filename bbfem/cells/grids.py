@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from bbfem._arrays import Array, ascending_set, frozen
+from bbfem._arrays import Array, frozen, sorted_unique
 from bbfem.poly.bernstein import basis, slopes
 
 
@@ -26,7 +26,7 @@ class Grid:
     @cached_property
     def points(self) -> Array:
         """The factors' coordinates side by side, `(points, width)`."""
-        return frozen(side_by_side(self.factors))
+        return frozen(cartesian_product(self.factors))
 
     @cached_property
     def weights(self) -> Array:
@@ -41,20 +41,22 @@ class Grid:
 
     def values(self, degree: int, c: Array) -> Array:
         """Values `(..., points, entities)` from control points `(..., basis, entities)`."""
-        return along(self.tables(degree), c)
+        return kronecker_times(self.tables(degree), c)
 
     def moments(self, degree: int, f: Array) -> Array:
         """The mean of f B_α, `(..., basis, entities)`, from f as `(..., points, entities)`."""
-        return along([table.T for table in self.tables(degree)], f * self.weights[:, None])
+        return kronecker_times(
+            [table.T for table in self.tables(degree)], f * self.weights[:, None]
+        )
 
 
-def side_by_side(parts: Sequence[Array]) -> Array:
+def cartesian_product(parts: Sequence[Array]) -> Array:
     """Every combination of one row of each part, joined into one row. The last runs fastest."""
     rows = np.indices([len(part) for part in parts]).reshape(len(parts), -1)
     return np.hstack([part[row] for part, row in zip(parts, rows)])
 
 
-def along(matrices: Sequence[Array], array: Array) -> Array:
+def kronecker_times(matrices: Sequence[Array], array: Array) -> Array:
     """The Kronecker product of `matrices`, times `array` `(..., rows, entities)`.
 
     The product is never formed: each matrix acts along its own factor's axis.
@@ -67,8 +69,8 @@ def along(matrices: Sequence[Array], array: Array) -> Array:
     return array.reshape(*leading, -1, count)
 
 
-def blended(tables: Sequence[Array], c: Array) -> Array:
-    """As `along`, for rows that sum to 1. What is constant on a face stays exactly so there."""
+def convex_combinations(tables: Sequence[Array], c: Array) -> Array:
+    """As `kronecker_times`, for rows that sum to 1. What is constant on a face stays exactly so there."""
     *leading, _, count = c.shape
     before = prod(leading)
     for table in tables:
@@ -90,12 +92,12 @@ def _blend(table: Array, net: Array) -> Array:
         return weights @ offsets
 
     points = from_anchor(0, table.copy())
-    for a in ascending_set(anchors[anchors > 0]):
+    for a in sorted_unique(anchors[anchors > 0]):
         points[:, anchors == a] = from_anchor(a, table[anchors == a])
     return points
 
 
-def pointwise(tables: Sequence[Array], c: Array) -> Array:
+def evaluate_pointwise(tables: Sequence[Array], c: Array) -> Array:
     """The value of polynomial i at point i, `(..., points)`, from `c` `(..., basis, points)`.
 
     `tables` has the basis of each factor at the points, `(points, basis)`.
@@ -117,6 +119,6 @@ def derivative_tables(
     ]
 
 
-def kronecker(tables: Sequence[Array]) -> Array:
+def product_basis(tables: Sequence[Array]) -> Array:
     """The whole basis at some points, `(points, basis)`, from that of each factor there."""
     return reduce(lambda a, b: (a[:, :, None] * b[:, None]).reshape(len(a), -1), tables)

@@ -12,7 +12,7 @@ from bbfem.poly import multi_indices
 from bbfem.poly.bernstein import basis, times_affine
 
 from .element import element
-from .grids import along, blended
+from .grids import convex_combinations, kronecker_times
 from .shapes import SIMPLICES, Shape
 
 
@@ -27,13 +27,13 @@ def from_nodes(shape: Shape, t: Array, values: Array) -> Array:
     On a triangle such nodes do not meet Condition (S). So the polynomial is first evaluated on the
     concentric lattice, by a change from one nodal basis to another.
     """
-    resampled = along([_resampling(d, tuple(t)) for d in shape.factors], values)
+    resampled = kronecker_times([_resampling(d, tuple(t)) for d in shape.factors], values)
     return _solved(shape, len(t) - 1, "concentric", resampled)
 
 
 def at_nodes(shape: Shape, t: Array, c: Array) -> Array:
     """The inverse of `from_nodes`."""
-    return blended([basis(len(t) - 1, _nodes(d, t)) for d in shape.factors], c)
+    return convex_combinations([basis(len(t) - 1, _nodes(d, t)) for d in shape.factors], c)
 
 
 def _nodes(dim: int, t: Array) -> Array:
@@ -43,7 +43,9 @@ def _nodes(dim: int, t: Array) -> Array:
 
 def _solved(shape: Shape, degree: int, lattice: str, values: Array) -> Array:
     columns = np.moveaxis(values, -2, 0)
-    c = element([shape], degree, lattice).solve_whole(shape, columns.reshape(len(columns), -1))
+    c = element([shape], degree, lattice).interpolate_cellwise(
+        shape, columns.reshape(len(columns), -1)
+    )
     return np.moveaxis(c.reshape(columns.shape), 0, -2)
 
 
@@ -59,7 +61,7 @@ def elevated(shape: Shape, degree: int, higher: int, c: Array) -> Array:
     """The same polynomial in the basis of a higher degree."""
     if higher == degree:
         return c
-    return blended([elevation(d, degree, higher) for d in shape.factors], c)
+    return convex_combinations([elevation(d, degree, higher) for d in shape.factors], c)
 
 
 @cache
@@ -70,7 +72,7 @@ def elevation(dim: int, degree: int, higher: int) -> Array:
     return matrix
 
 
-def completed(shape: Shape, degree: int, c: Array) -> Array:
+def complete_serendipity(shape: Shape, degree: int, c: Array) -> Array:
     """A serendipity cell, from its edges (and a prism's ends). Its other rows are ignored.
 
     Interpolate linearly across all factors but one, add the results, and take off what they have
@@ -81,7 +83,7 @@ def completed(shape: Shape, degree: int, c: Array) -> Array:
         alpha = multi_indices(d, degree)
         linear.append(alpha / degree @ (alpha == degree).T)
     terms = [
-        along([np.eye(len(m)) if j == k else m for j, m in enumerate(linear)], c)
+        kronecker_times([np.eye(len(m)) if j == k else m for j, m in enumerate(linear)], c)
         for k in range(len(linear))
     ]
-    return sum(terms) - (len(terms) - 1) * along(linear, c)
+    return sum(terms) - (len(terms) - 1) * kronecker_times(linear, c)

@@ -9,7 +9,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbfem._arrays import Array, frozen, real_array
+from bbfem._arguments import real_array
+from bbfem._arrays import Array, frozen
 from bbfem.errors import DataError
 
 from .shapes import HEXAHEDRON, INTERVAL, PRISM, QUADRILATERAL, TETRAHEDRON, TRIANGLE, VERTEX, Shape
@@ -21,7 +22,7 @@ NAMES = ("lex", "fiat", "mfem", "mfem-l2", "basix", "vtk")
 _BRICK_EDGES = "01 12 32 03 45 56 76 47 04 15 26 37"
 
 #: For each order and shape: its edges, and then its faces.
-ENTITIES = {
+EDGES_AND_FACES = {
     "mfem": {
         TRIANGLE: ("01 12 20", ""),
         QUADRILATERAL: ("01 12 23 30", ""),
@@ -53,8 +54,8 @@ ENTITIES = {
 }
 
 # MFEM's nodal bases, and so its numbering, have a prism's base the other way round.
-ENTITIES["mfem-nodal"] = ENTITIES["mfem"] | {
-    PRISM: (ENTITIES["mfem"][PRISM][0], "021 345 0143 1254 2035")
+EDGES_AND_FACES["mfem-nodal"] = EDGES_AND_FACES["mfem"] | {
+    PRISM: (EDGES_AND_FACES["mfem"][PRISM][0], "021 345 0143 1254 2035")
 }
 
 #: Where an interior repeats the whole order at a lower degree: in which cells, and in which of
@@ -70,7 +71,7 @@ def ordered_indices(order: Order, shape: Shape, degree: int) -> Array:
     if isinstance(order, str):
         if order not in NAMES:
             raise DataError(f"unknown order {order!r}; there are {', '.join(NAMES)}")
-        return named(order, shape, degree)
+        return named_indices(order, shape, degree)
     lex = shape.indices(degree)
     table = real_array(order, "an order", DataError)
     if table.shape != lex.shape:
@@ -84,28 +85,28 @@ def ordered_indices(order: Order, shape: Shape, degree: int) -> Array:
 
 
 @cache
-def named(name: str, shape: Shape, degree: int) -> Array:
-    """The multi-indices in an order of `NAMES` or `ENTITIES`."""
+def named_indices(name: str, shape: Shape, degree: int) -> Array:
+    """The multi-indices in an order of `NAMES` or `EDGES_AND_FACES`."""
     if name in ("lex", "fiat") or degree == 0 or shape == VERTEX:
         return frozen(shape.indices(degree))
     if name == "mfem-l2":
         return frozen(_first_axis_fastest(shape.indices(degree)))
     blocks = []
-    for face, corners in entities(name, shape):
+    for face, corners in entities_in_order(name, shape):
         interior = face.indices(degree)
         interior = _first_axis_fastest(interior[interior.min(axis=1) > 0])
         if len(interior) and {shape, face} <= _NESTED.get(name, set()):
-            interior = named(name, face, degree - face.factors[0] - 1) + 1
+            interior = named_indices(name, face, degree - face.factors[0] - 1) + 1
         blocks.append(shape.embed(interior, face, corners))
     return frozen(np.concatenate(blocks))
 
 
-def entities(name: str, shape: Shape) -> list[tuple[Shape, list[int]]]:
+def entities_in_order(name: str, shape: Shape) -> list[tuple[Shape, list[int]]]:
     """The shape and corners of each entity of a cell, from its vertices to itself."""
     corners = np.arange(len(shape.corners))
     # Basix numbers the corners as a grid too.
     vertices = np.lexsort(shape.cartesian(shape.corners).T) if name == "basix" else corners
-    words = " ".join(ENTITIES[name].get(shape, ())).split()
+    words = " ".join(EDGES_AND_FACES[name].get(shape, ())).split()
     by_length = {2: INTERVAL, 3: TRIANGLE, 4: QUADRILATERAL}
     return [
         *((VERTEX, [vertex]) for vertex in vertices.tolist()),

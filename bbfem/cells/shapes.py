@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbfem._arrays import Array, ascending_set, frozen
+from bbfem._arrays import Array, frozen, sorted_unique
 from bbfem.poly import indices as simplex
 from bbfem.poly.bernstein import basis
 from bbfem.poly.quadrature import quadrature
 
-from .grids import Grid, side_by_side
+from .grids import Grid, cartesian_product
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,7 +32,7 @@ class Shape:
     #: The dimension of each simplex.
     factors: tuple[int, ...]
     #: For each corner, in the order of Gmsh and MFEM, its vertex in each factor.
-    layout: str
+    corner_vertices: str
 
     def __repr__(self) -> str:
         return self.name
@@ -69,7 +69,7 @@ class Shape:
 
     def indices(self, degree: int) -> Array:
         """The multi-indices `(basis, width)`, in descending lexicographic order."""
-        return side_by_side([simplex.multi_indices(d, degree) for d in self.factors])
+        return cartesian_product([simplex.multi_indices(d, degree) for d in self.factors])
 
     def position(self, alpha: Array) -> Array:
         """The rows of `indices` at which the multi-indices `(..., width)` stand."""
@@ -98,7 +98,7 @@ class Shape:
     @cached_property
     def corners(self) -> Array:
         """The coordinates of each corner, `(corners, width)`: its multi-index of degree 1."""
-        vertices = np.array([list(map(int, word)) for word in self.layout.split()])
+        vertices = np.array([list(map(int, word)) for word in self.corner_vertices.split()])
         units = [np.eye(d + 1, dtype=np.int64)[v] for d, v in zip(self.factors, vertices.T)]
         return frozen(np.hstack(units))
 
@@ -151,8 +151,8 @@ class Shape:
 
     def _corners_at(self, face: "Shape", vertices: Any, order: Any = None) -> list[int]:
         """Our corner at each of a face's, if its factors run through these `vertices` of ours."""
-        words, found = self.layout.split(), []
-        for word in face.layout.split():
+        words, found = self.corner_vertices.split(), []
+        for word in face.corner_vertices.split():
             steps = iter(word if order is None else [word[k] for k in order])
             ours = [some[int(next(steps)) if len(some) > 1 else 0] for some in vertices]
             found.append(words.index("".join(map(str, ours))))
@@ -166,7 +166,7 @@ class Shape:
         matrix[: face.factors[0] + 1] |= ours.all(axis=0)
         return points @ matrix.astype(np.int64)
 
-    def rows(self, face: "Shape", corners: Array, degree: int) -> Array:
+    def face_rows(self, face: "Shape", corners: Array, degree: int) -> Array:
         """Where the basis of each face, given as `(faces, corners)`, stands in ours."""
         alpha = face.indices(degree)
         return self.position(np.array([self.embed(alpha, face, some) for some in corners]))
@@ -178,12 +178,12 @@ class Shape:
         an entity thus see it the same way round. On a simplex, this is a sort.
         """
         if self.is_simplex:  # exchanges of whole rows are ten times as fast as the search below
-            return _sorting(self)[_descents(vertices)], ascending(vertices)
+            return _sorting(self)[_descents(vertices)], sort_columns(vertices)
         # The sorted symmetries form a tree. At each corner, take the branch with the least vertex.
         turn = np.zeros(vertices.shape[1:], dtype=np.int64)
         left = len(self.symmetries)
         for column in self.symmetries.T:
-            branches = len(ascending_set(column[:left]))
+            branches = len(sorted_unique(column[:left]))
             if branches > 1:
                 left //= branches
                 options = np.array([column[turn + k * left] for k in range(branches)])
@@ -210,7 +210,7 @@ SIMPLICES = (VERTEX, INTERVAL, TRIANGLE, TETRAHEDRON)
 BY_NAME = {shape.name: shape for shape in SHAPES[1:]}
 
 
-def ascending(vertices: Array) -> Array:
+def sort_columns(vertices: Array) -> Array:
     """Each column sorted. For so few rows, exchanges of whole rows beat `np.sort` tenfold."""
     rows = list(vertices)
     for a, b in combinations(range(len(rows)), 2):

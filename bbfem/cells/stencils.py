@@ -6,11 +6,11 @@ from math import prod
 
 import numpy as np
 
-from bbfem._arrays import Array, product
+from bbfem._arrays import Array, tiled_matmul
 from bbfem.poly import multi_indices, simplex
 from bbfem.poly.bernstein import basis, multinomials
 
-from .grids import Grid, along
+from .grids import Grid, kronecker_times
 from .shapes import Shape
 
 #: Rounding in a plain product with W grows about as 2^n. From this degree on, W is factored.
@@ -18,26 +18,28 @@ FACTORED_FROM = 9
 
 
 @dataclass(frozen=True, eq=False)
-class Factor:
-    """Interpolation on one simplex, at its inner nodes or, if it is `whole`, at all of them."""
+class SimplexStencil:
+    """Interpolation on one simplex, at its inner nodes or, if it is `owns_boundary`, at all of them."""
 
     degree: int
     #: All nodes of the simplex, `(basis, d + 1)`.
     lattice: Array
-    whole: bool
+    owns_boundary: bool
 
     @property
     def dim(self) -> int:
         return self.lattice.shape[1] - 1
 
     @cached_property
-    def own(self) -> Array:
+    def owned(self) -> Array:
         """The rows i of the basis."""
-        return np.flatnonzero((multi_indices(self.dim, self.degree).min(axis=1) > 0) | self.whole)
+        return np.flatnonzero(
+            (multi_indices(self.dim, self.degree).min(axis=1) > 0) | self.owns_boundary
+        )
 
     @cached_property
     def nodes(self) -> Array:
-        return self.lattice[self.own]
+        return self.lattice[self.owned]
 
     @cached_property
     def v(self) -> Array:
@@ -47,18 +49,18 @@ class Factor:
     @cached_property
     def w(self) -> Array:
         """W_ii: the paper's algorithm, run once on unit vectors."""
-        units = np.eye(len(self.own))
-        if self.whole:
+        units = np.eye(len(self.owned))
+        if self.owns_boundary:
             return simplex.solver(self.nodes, self.degree)(units)
         # A polynomial that vanishes on the boundary is λ_0 ⋯ λ_d times one of lower degree.
         inner = self.degree - self.dim - 1
         quotient = simplex.solver(self.nodes, inner)(units / self.nodes.prod(axis=1)[:, None])
-        scale = multinomials(self.dim, inner) / multinomials(self.dim, self.degree)[self.own]
+        scale = multinomials(self.dim, inner) / multinomials(self.dim, self.degree)[self.owned]
         return scale[:, None] * quotient
 
     def corrected(self, f: Array) -> Array:
         """W_ii f, with the residual solved for until it stops shrinking."""
-        v_own = self.v[:, self.own]
+        v_own = self.v[:, self.owned]
         c, last = self.w @ f, np.inf
         while (size := np.abs(residual := f - v_own @ c).sum()) < last / 4:
             c, last = c + self.w @ residual, size
@@ -86,33 +88,37 @@ class Stencil:
 
     shape: Shape
     degree: int
-    factors: tuple[Factor, ...]
+    factors: tuple[SimplexStencil, ...]
     #: The stencils of the faces that own some of its rim, from the highest down to the vertices.
     faces: tuple["Stencil", ...]
 
     @cached_property
-    def own(self) -> Array:
+    def owned(self) -> Array:
         """The rows i of the entity's basis."""
         sizes = [len(factor.lattice) for factor in self.factors]
-        return np.ravel_multi_index(np.ix_(*(factor.own for factor in self.factors)), sizes).ravel()
+        return np.ravel_multi_index(
+            np.ix_(*(factor.owned for factor in self.factors)), sizes
+        ).ravel()
 
     @cached_property
-    def rim(self) -> Array:
+    def boundary(self) -> Array:
         """The rows b: the own rows of each of `faces` in turn."""
         rows = [
-            self.shape.rows(face.shape, self.shape.faces[face.shape], self.degree)[:, face.own]
+            self.shape.face_rows(face.shape, self.shape.faces[face.shape], self.degree)[
+                :, face.owned
+            ]
             for face in self.faces
         ]
         return np.concatenate([np.zeros(0, dtype=np.int64), *(some.ravel() for some in rows)])
 
     @cached_property
-    def slots(self) -> Array:
+    def rows_by_symmetry(self) -> Array:
         """Where each control point of an entity stands among the rows i and then b.
 
         Row s is for an entity that symmetry s turns into the orientation that all cells agree on.
         """
-        turned = self.shape.rows(self.shape, self.shape.symmetries, self.degree)
-        return np.argsort(turned[:, np.concatenate([self.own, self.rim])], axis=1)
+        turned = self.shape.face_rows(self.shape, self.shape.symmetries, self.degree)
+        return np.argsort(turned[:, np.concatenate([self.owned, self.boundary])], axis=1)
 
     @cached_property
     def nodes(self) -> Grid:
@@ -131,19 +137,23 @@ class Stencil:
         *first, last = self._matrices
         rows = stack.T
         for matrix in first:
-            rows = product(rows, matrix)
-        return product(rows, last, out)
+            rows = tiled_matmul(rows, matrix)
+        return tiled_matmul(rows, last, out)
 
     def _residual(self, stack: Array) -> Array:
         """f_i − V_ib c_b."""
         known = np.zeros(stack.shape)
-        known[self.rim[:-1]] = stack[len(self.own) : -1]
-        return stack[: len(self.own)] - along([factor.v for factor in self.factors], known)
+        known[self.boundary[:-1]] = stack[len(self.owned) : -1]
+        return stack[: len(self.owned)] - kronecker_times(
+            [factor.v for factor in self.factors], known
+        )
 
     def _by_factors(self, stack: Array) -> Array:
         """W_ii along each axis, with every Uᵀ before any W_ii U."""
         u, wu = zip(*(factor.modes for factor in self.factors))
-        return along(wu, along([matrix.T for matrix in u], self._residual(stack)))
+        return kronecker_times(
+            wu, kronecker_times([matrix.T for matrix in u], self._residual(stack))
+        )
 
     @cached_property
     def _matrices(self) -> list[Array]:
@@ -152,13 +162,13 @@ class Stencil:
         is_plain = self.degree < FACTORED_FROM and growth < 1e3
         if not is_plain and not self.shape.is_simplex:
             return []
-        count, size = len(self.own), self.shape.size(self.degree)
+        count, size = len(self.owned), self.shape.size(self.degree)
         residual = self._residual(np.eye(size))
         if is_plain:
             plain = residual
             for factor in self.factors:  # each pass takes the first axis, and leaves it last
-                solved = factor.corrected(plain.reshape(len(factor.own), -1))
-                plain = solved.reshape(len(factor.own), -1, size).swapaxes(0, 1)
+                solved = factor.corrected(plain.reshape(len(factor.owned), -1))
+                plain = solved.reshape(len(factor.owned), -1, size).swapaxes(0, 1)
             plain = plain.reshape(count, size)
             plain[:, -1] = 1
             return [plain.T.copy()]

@@ -12,7 +12,7 @@ from bbfem.data.formulas.words import check_name
 from bbfem.data.tables.table import Table
 from bbfem.errors import DataError, warn
 from bbfem.fem import Field, Space
-from bbfem.io import saving as files
+from bbfem.io import saving
 from bbfem.io.formats.csv.reader import read_table
 from bbfem.io.formats.mfem.grid_functions import read_field
 from bbfem.io.reading import read_point_data
@@ -139,9 +139,9 @@ def from_file(text: str, space: Space) -> Field:
         if name is not None:
             raise DataError(f"{path} holds one field, which has no name")
         return read_field(path, space.mesh)
-    if Path(path).suffix.lower() not in files.ARRAYS:
+    if Path(path).suffix.lower() not in saving.ARRAYS:
         return Field.from_vertices(*read_point_data(path, name))
-    saved = files.load(path)
+    saved = saving.load(path)
     field = saved.field
     if field is None or name not in (None, saved.name):
         held = "Dirichlet data only" if field is None else f"one field, {saved.name}"

@@ -3,9 +3,8 @@
 from argparse import Namespace
 
 from bbfem.errors import warn
-from bbfem.io import reading
-from bbfem.io import saving as files
-from bbfem.io.build.mesh import Choices
+from bbfem.io import reading, saving
+from bbfem.io.build.mesh import ReadOptions
 from bbfem.mesh import Mesh
 from bbfem.mesh.groups import Groups, label
 
@@ -14,7 +13,7 @@ from .progress import progress
 
 def read(args: Namespace) -> tuple[Mesh, list[str]]:
     """The mesh, and the lines that say what is special about how it was read."""
-    choices = Choices(not args.straight, args.periodic, args.merge, args.tags)
+    choices = ReadOptions(not args.straight, args.periodic, args.merge, args.tags)
     mesh, contents = reading.read(args.mesh, args.boundaries, choices)
     lines = []
     if mesh.degree > 1:
@@ -32,8 +31,8 @@ def read(args: Namespace) -> tuple[Mesh, list[str]]:
 
 def run(args: Namespace) -> list[str]:
     for path in args.output:
-        files.check_mesh_output(path)
-    files.check_apart(args.output, [args.mesh, args.boundaries])
+        saving.check_mesh_output(path)
+    saving.check_apart(args.output, [args.mesh, args.boundaries])
     with progress() as stage:
         stage("reading the mesh")
         mesh, remarks = read(args)
@@ -42,7 +41,7 @@ def run(args: Namespace) -> list[str]:
             warn(fault)
         for path in args.output:
             stage("writing the files")
-            files.save(path, mesh)
+            saving.save(path, mesh)
     cells, extent = mesh.geometry.connectivity, mesh.geometry.extent
     spans = (f"{axis} {low + 0.0:g} to {high:g}" for axis, low, high in zip("xyz", *extent))
     lines = [

@@ -10,13 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from bbfem._arguments import checked_time
 from bbfem._chunks import thread_count
-from bbfem.data.samples import checked_time
 from bbfem.errors import DataError, import_extra, point_text, warn
 from bbfem.fem import Dirichlet, Field, Space
 from bbfem.fem.field import error_of
-from bbfem.io import saving as files
-from bbfem.io import series
+from bbfem.io import saving, series
 from bbfem.methods.interpolation.bounds import checked_bounds
 
 from . import entries, info
@@ -40,14 +39,14 @@ def run(args: Namespace) -> list[str]:
     lists = [path for path in args.output if path.suffix.lower() == ".pvd"]
     written = args.output + [frame for path in lists for frame in series.frames(path, args.times)]
     for path in written:
-        files.check_output(path)
+        saving.check_output(path)
     names = _check_first(args, written)
     with progress() as stage:
         stage("reading the mesh")
         mesh, remarks = info.read(args)
         stage("numbering the dofs")
         space = Space(mesh, args.degree, continuous=not args.discontinuous, lattice=args.lattice)
-        report = _compute(args, names, space, -1, files.write, stage)
+        report = _compute(args, names, space, -1, saving.write, stage)
     return [f"cells: {len(mesh.cells)}", *remarks, *report, _wrote(written)]
 
 
@@ -103,16 +102,18 @@ def _check_first(args: Namespace, outputs: list[Path]) -> dict[str, Any]:
     checked_bounds(args.bounds)
     thread_count(args.workers)
     restart = args.initial_from and entries.file_and_name(args.initial_from)[0]
-    files.check_apart(
+    saving.check_apart(
         outputs, [args.mesh, args.boundaries, restart, *entries.table_files(args.let)]
     )
     return names
 
 
-def _style(args: Namespace) -> files.Style:
+def _style(args: Namespace) -> saving.SaveOptions:
     """The options of the files, checked."""
     meshes = tuple(path for path in args.output if path.suffix.lower() == ".mesh")
-    return files.Style(args.order, args.vtk, args.name, series.checked_times(args.times), meshes)
+    return saving.SaveOptions(
+        args.order, args.vtk, args.name, series.checked_times(args.times), meshes
+    )
 
 
 def _compute(
@@ -138,7 +139,7 @@ def _compute(
         stage("computing the initial field")
         method = space.project if args.project else space.interpolate
         field = method(initial, bounds=args.bounds, **options)
-    files.space_of(field, bc)  # they must fit each other even if nothing is written
+    saving.space_of(field, bc)  # they must fit each other even if nothing is written
     stage("measuring the error")
     errors = _errors(args.check, field, initial, bc, options)
 
@@ -146,7 +147,7 @@ def _compute(
     style = _style(args)
     for path in sorted(args.output, key=lambda path: path not in style.meshes):
         stage("writing the files")
-        is_history = path.suffix.lower() in files.HISTORIES
+        is_history = path.suffix.lower() in saving.HISTORIES
         save(path, field, bc, style if is_history else replace(style, times=None))
     report = [
         *entries.described(names),

@@ -36,7 +36,7 @@ class Truth:
         return Truth(anyway, tuple(distinct.values()))
 
 
-class Condition:
+class FacetPredicate:
     def __init__(self, text: str) -> None:
         formula, *others = parse(text)
         if formula is None or others or formula.variables - set("xyz"):

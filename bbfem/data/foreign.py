@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bbfem._arrays import Array, real_array
+from bbfem._arguments import real_array
+from bbfem._arrays import Array
 from bbfem.errors import DataError
 
 from .formulas.parser import Formula, Step

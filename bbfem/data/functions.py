@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bbfem._arrays import Array, real_array
+from bbfem._arguments import real_array
+from bbfem._arrays import Array
 from bbfem.errors import DataError, warn
 
 VECTORISE = (
@@ -30,7 +31,7 @@ MOST_COMPONENTS = 100
 Known = dict[str, Any]
 
 
-class Function:
+class UserFunction:
     """A user's function of `x`, and of `t` and `normal` if it has parameters of those names."""
 
     def __init__(self, function: Callable[..., Any]) -> None:

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from bbfem._arrays import Array, frozen, real_array
+from bbfem._arguments import real_array
+from bbfem._arrays import Array, frozen
 from bbfem.errors import DataError, warn
 
 from .foreign import from_scipy, from_sympy
-from .formulas.names import NamedFormula, Parts, formula
+from .formulas.names import Definition, NamedFormula, formula
 from .formulas.parser import Formula
-from .functions import Function
+from .functions import UserFunction
 from .samples import Data, Sample
 from .tables.table import Table
 
@@ -51,7 +52,7 @@ def as_data(data: Any, target: Target) -> Data:
     if field := target.from_field(data):
         return field
     if callable(data):
-        return _from_function(Function(data), target)
+        return _from_function(UserFunction(data), target)
     if isinstance(data, tuple) or (isinstance(data, list) and _lists_components(data, target)):
         return _from_components(data, target)
     if data is None or isinstance(data, Mapping | set):
@@ -106,7 +107,7 @@ def _from_formula(main: Formula, names: Mapping[str, Any], target: Target) -> Da
     """`names` are in an order in which they can be evaluated. Each is, once, if it is needed."""
     title, needed = f"the formula {main.text[:60]!r}", main.variables
     for name, value in reversed(list(names.items())):
-        if name in needed and isinstance(value, Parts):
+        if name in needed and isinstance(value, Definition):
             needed |= value.variables
     own = {name: _meaning(name, value, target) for name, value in names.items() if name in needed}
     uses_normal = bool(needed & {"nx", "ny", "nz"})
@@ -121,7 +122,7 @@ def _from_formula(main: Formula, names: Mapping[str, Any], target: Target) -> Da
         for name, value in own.items():
             if isinstance(value, Data):
                 variables[name] = value.evaluate(replace(sample, x=frozen(sample.x.view())))
-            elif isinstance(value, Parts):
+            elif isinstance(value, Definition):
                 variables[name] = _stacked([_value(part, variables) for part in value], name, count)
             else:
                 variables[name] = value
@@ -132,8 +133,8 @@ def _from_formula(main: Formula, names: Mapping[str, Any], target: Target) -> Da
     return Data(title, evaluate, uses_normal)
 
 
-def _meaning(name: str, value: Any, target: Target) -> Parts | Data | np.float64:
-    if isinstance(value, Parts):
+def _meaning(name: str, value: Any, target: Target) -> Definition | Data | np.float64:
+    if isinstance(value, Definition):
         return value
     try:
         if isinstance(value, int | float):
@@ -165,7 +166,7 @@ def _stacked(parts: list[Any], name: str, count: int) -> Any:
     return np.array([np.broadcast_to(part, count) for part in parts])
 
 
-def _from_function(function: Function, target: Target) -> Data:
+def _from_function(function: UserFunction, target: Target) -> Data:
     if "normal" in function.needs and not target.on_boundary:
         raise _no_normal(function.name)
     uses_normal = target.on_boundary and "normal" in function.takes

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bbfem._arrays import Array, real_array
+from bbfem._arrays import Array
 from bbfem.errors import DataError, point_text
 
 #: The shape of one value: `()` for a scalar, `(components,)` for a vector.
@@ -52,13 +52,6 @@ class Data:
                 + f": its value is {values[tuple(place)]}"
             )
         return values
-
-
-def checked_time(t: Any) -> float:
-    time = real_array(t, "the time t", DataError)
-    if time.ndim or not np.isfinite(time):
-        raise DataError(f"the time t must be one finite number, not {t!r:.60}")
-    return float(time)
 
 
 def common_components(shapes: Iterable[Components]) -> Components:

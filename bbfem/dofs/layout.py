@@ -7,7 +7,7 @@ from math import prod
 
 import numpy as np
 
-from bbfem._arrays import Array, Sealed, frozen
+from bbfem._arrays import Array, ReadOnlyArrays, frozen
 from bbfem.cells.element import Element
 from bbfem.cells.orders import Order
 from bbfem.mesh import Mesh
@@ -34,14 +34,14 @@ def whole_patch(
 
 
 @dataclass(frozen=True, eq=False)
-class Layout(Sealed):
+class Layout(ReadOnlyArrays):
     """All that the methods need to know of a space."""
 
     mesh: Mesh
     patch: Patch
     peers: Peers = Peers()
     #: What orders the vertices, as in `topology_of`.
-    order: Array | None = None
+    vertex_ranks: Array | None = None
 
     @property
     def element(self) -> Element:
@@ -63,9 +63,9 @@ class Layout(Sealed):
     def nodes(self) -> Array:
         """The node of each dof, `(size, gdim)`."""
         nodes = np.empty((self.size, self.mesh.gdim))
-        for block in self.patch.blocks:
-            for run in block.runs:
-                block.of(nodes)[run] = self.patch.nodes(block, run).T
+        for block in self.patch.dof_blocks:
+            for run in block.chunks:
+                block.view(nodes)[run] = self.patch.nodes(block, run).T
         return frozen(nodes)
 
     def by_cell(
@@ -83,7 +83,7 @@ class Layout(Sealed):
         found = np.empty(size + like.shape[1:], dtype=like.dtype)
         if connectivity.is_mixed:
             found[:] = -1 if values is None else 0
-        for shape, places, rows in connectivity.runs(cells, self.degree):
+        for shape, places, rows in connectivity.chunks_by_shape(cells, self.degree):
             dofs = self.patch.positions(shape, rows, columns[shape])
             if values is None or connectivity.is_mixed:
                 found[places, : dofs.shape[1]] = dofs if values is None else values[dofs]
@@ -98,15 +98,15 @@ class Layout(Sealed):
         if not self.continuous:
             return np.flatnonzero(self.by_cell(is_given).any(axis=1))
         at_point = np.zeros(len(self.mesh.points) + 1, dtype=bool)  # the last is for the padding
-        vertices = self.patch.blocks[0]
-        at_point[vertices.entities.vertices[0]] = vertices.of(is_given)[:, 0]
+        vertices = self.patch.dof_blocks[0]
+        at_point[vertices.entities.vertices[0]] = vertices.view(is_given)[:, 0]
         return np.flatnonzero(at_point[connectivity.vertices].any(axis=1))
 
     def dofs_on(self, entities: Entities) -> Array:
         """The dofs on some entities, `(entities, basis)`, as their cells have them."""
         connectivity = self.mesh.geometry.connectivity
-        dofs = connectivity.rows_of(entities, self.degree)
-        for shape, places, rows in connectivity.runs(entities.cells, self.degree):
+        dofs = connectivity.basis_rows(entities, self.degree)
+        for shape, places, rows in connectivity.chunks_by_shape(entities.cell_numbers, self.degree):
             dofs[places] = self.patch.positions(shape, rows, dofs[places])
         return dofs
 
@@ -114,7 +114,7 @@ class Layout(Sealed):
         """The part of the space on some cells."""
         connectivity = self.mesh.geometry.connectivity
         tops = [block for _, block in connectivity.by_shape(cells)] or [connectivity.blocks[0][:0]]
-        topology = topology_of(tops, self.order) if self.continuous else None
+        topology = topology_of(tops, self.vertex_ranks) if self.continuous else None
         return Patch(self.mesh.geometry, self.element, tops, topology, self.dofs_on)
 
     def trace(self, entities: Sequence[Entities]) -> Patch:
@@ -123,10 +123,13 @@ class Layout(Sealed):
         if self.degree > 0 and tops[0].shape.dim > 0:
             if self.continuous:
                 labels = [
-                    top.vertices if self.order is None else self.order[top.vertices] for top in tops
+                    top.vertices if self.vertex_ranks is None else self.vertex_ranks[top.vertices]
+                    for top in tops
                 ]
             else:  # facets meet only where they are sides of one cell
-                labels = [MOST_CORNERS * top.cells + connectivity.corners_of(top) for top in tops]
+                labels = [
+                    MOST_CORNERS * top.cell_numbers + connectivity.corners_of(top) for top in tops
+                ]
             # Facets have no order of their own to keep, so they are listed as they are oriented.
             for k, top in enumerate(tops):
                 turn, labels[k] = top.shape.orient(labels[k])
@@ -141,7 +144,7 @@ class Layout(Sealed):
 
 
 @dataclass(frozen=True, eq=False)
-class Fixed(Sealed):
+class FixedDofs(ReadOnlyArrays):
     """Values on some of the dofs of a scalar or vector field."""
 
     layout: Layout

@@ -6,19 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from bbfem._arrays import Array, Rows, frozen
+from bbfem._arrays import Array, Selection, frozen
 from bbfem._chunks import chunks
 from bbfem.cells.element import Element
 from bbfem.cells.shapes import Shape
 from bbfem.cells.stencils import Stencil
 from bbfem.mesh.geometry.embedding import Geometry
-from bbfem.mesh.topology.entities import Entities, Parts, Topology
+from bbfem.mesh.topology.entities import Entities, Incidence, Topology
 
 from .limits import machine_memory
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class DofBlock:
     """All entities of one shape. Their control points lie together, entity after entity."""
 
     stencil: Stencil
@@ -26,55 +26,62 @@ class Block:
     #: The position of its first control point.
     start: int
     #: For each of `stencil.faces`: its block, and which of that block's entities these have.
-    rim: list[tuple["Block", Parts]]
+    boundary: list[tuple["DofBlock", Incidence]]
 
     @cached_property
-    def width(self) -> int:
-        return len(self.stencil.own)
+    def dofs_per_entity(self) -> int:
+        return len(self.stencil.owned)
 
     @cached_property
     def stop(self) -> int:
-        return self.start + self.width * len(self.entities)
+        return self.start + self.dofs_per_entity * len(self.entities)
 
     @cached_property
-    def runs(self) -> list[slice]:
-        return chunks(len(self.entities), self.width, len(self.stencil.rim))
+    def chunks(self) -> list[slice]:
+        return chunks(len(self.entities), self.dofs_per_entity, len(self.stencil.boundary))
 
-    def of(self, c: Array) -> Array:
+    def view(self, c: Array) -> Array:
         """This block's part of a vector over the patch, as a view `(entities, own)`."""
-        return c[self.start : self.stop].reshape(-1, self.width, *c.shape[1:])
+        return c[self.start : self.stop].reshape(-1, self.dofs_per_entity, *c.shape[1:])
 
     def span(self, run: slice) -> slice:
         """The positions that a run of entities own."""
-        return slice(self.start + run.start * self.width, self.start + run.stop * self.width)
+        return slice(
+            self.start + run.start * self.dofs_per_entity,
+            self.start + run.stop * self.dofs_per_entity,
+        )
 
-    def closure(self, rows: Rows) -> Array:
+    def closure(self, rows: Selection) -> Array:
         """The positions of some entities' own control points, and then of those on their rim.
 
         They are `(basis, entities)`, in the order of the stencil's rows i and b.
         """
         numbers = np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
-        found = np.empty((self.width + len(self.stencil.rim), len(numbers)), dtype=np.int64)
-        self.positions(numbers[None], None, found[: self.width])
-        top = self.width
-        for block, parts in self.rim:
-            part = found[top : top + len(parts.numbers) * block.width]
-            turns = None if parts.turns is None else parts.turns[:, rows]
+        found = np.empty(
+            (self.dofs_per_entity + len(self.stencil.boundary), len(numbers)), dtype=np.int64
+        )
+        self.positions(numbers[None], None, found[: self.dofs_per_entity])
+        top = self.dofs_per_entity
+        for block, parts in self.boundary:
+            part = found[top : top + len(parts.numbers) * block.dofs_per_entity]
+            turns = None if parts.orientations is None else parts.orientations[:, rows]
             block.positions(parts.numbers[:, rows], turns, part)
             top += len(part)
         return found
 
     def positions(self, numbers: Array, turns: Array | None, out: Array) -> Array:
         """Those that entities `(faces, count)` own, as `(faces × own, count)`."""
-        places = np.arange(self.width)[:, None]
-        if turns is not None and self.width > 1:
+        places = np.arange(self.dofs_per_entity)[:, None]
+        if turns is not None and self.dofs_per_entity > 1:
             places = self._turned.take(turns, axis=1).swapaxes(0, 1)
-        firsts = self.start + self.width * numbers[:, None]
-        return np.add(firsts, places, out=out.reshape(len(numbers), self.width, numbers.shape[1]))
+        firsts = self.start + self.dofs_per_entity * numbers[:, None]
+        return np.add(
+            firsts, places, out=out.reshape(len(numbers), self.dofs_per_entity, numbers.shape[1])
+        )
 
     @cached_property
     def _turned(self) -> Array:
-        return np.ascontiguousarray(self.stencil.slots[:, self.stencil.own].T)
+        return np.ascontiguousarray(self.stencil.rows_by_symmetry[:, self.stencil.owned].T)
 
     def stack(self, f: Array, c: Array, run: slice) -> Array:
         """What `Stencil.solve` takes, from own values `(own, entities)` and the rim in `c`.
@@ -82,8 +89,8 @@ class Block:
         This is the inner loop, so each number is gathered and written once. No index wraps or is
         clipped: the mode only spares numpy a check and a buffer.
         """
-        stack = np.empty((len(f) + len(self.stencil.rim), f.shape[1]))
-        *higher, (_, vertices) = self.rim
+        stack = np.empty((len(f) + len(self.stencil.boundary), f.shape[1]))
+        *higher, (_, vertices) = self.boundary
         at_vertices = stack[-len(vertices.numbers) :]
         for corner, row in zip(vertices.numbers, at_vertices):
             c.take(corner[run], out=row, mode="clip")
@@ -92,19 +99,21 @@ class Block:
         np.subtract(f, constant, out=stack[:top])
         for block, parts in higher:
             numbers = parts.numbers[:, run]
-            part = stack[top : top + len(numbers) * block.width]
-            if parts.turns is None:
-                found = block.of(c).take(numbers, axis=0, mode="clip").swapaxes(1, 2)
+            part = stack[top : top + len(numbers) * block.dofs_per_entity]
+            if parts.orientations is None:
+                found = block.view(c).take(numbers, axis=0, mode="clip").swapaxes(1, 2)
             else:
                 places = np.empty(part.shape, dtype=np.int64)
-                found = c.take(block.positions(numbers, parts.turns[:, run], places), mode="clip")
+                found = c.take(
+                    block.positions(numbers, parts.orientations[:, run], places), mode="clip"
+                )
             np.subtract(found, constant, out=part.reshape(found.shape))
             top += len(part)
         return stack
 
 
 class Patch:
-    """Entities of a mesh, its `tops`, on which data are interpolated as one continuous function.
+    """Entities of a mesh, its `cell_blocks`, on which data are interpolated as one continuous function.
 
     It may be the whole mesh, a region or a piece of boundary. Without a `topology`, the tops share
     nothing and each has all its control points, in lexicographic order. `dofs_on` gives the space's
@@ -124,41 +133,48 @@ class Patch:
         topology: Topology | None,
         dofs_on: Callable[[Entities], Array] | None = None,
     ) -> None:
-        self.geometry, self.element, self.tops, self.topology = geometry, element, tops, topology
-        blocks: dict[Shape, Block] = {}
+        self.geometry, self.element, self.cell_blocks, self.topology = (
+            geometry,
+            element,
+            tops,
+            topology,
+        )
+        blocks: dict[Shape, DofBlock] = {}
         self.size = 0
         for entities in topology.entities.values() if topology else tops:
             stencil = element.stencil(entities.shape, whole=topology is None)
-            if len(stencil.own):
-                parts = topology.parts[entities.shape] if topology else {}
+            if len(stencil.owned):
+                parts = topology.incidence[entities.shape] if topology else {}
                 rim = [(blocks[face.shape], parts[face.shape]) for face in stencil.faces]
-                blocks[entities.shape] = Block(stencil, entities, self.size, rim)
+                blocks[entities.shape] = DofBlock(stencil, entities, self.size, rim)
                 self.size = blocks[entities.shape].stop
-        self.blocks = list(blocks.values())
+        self.dof_blocks = list(blocks.values())
         # A top has a rim to be numbered even if it has no interior.
         self._closures = {top.shape: self._top_block(top, blocks) for top in tops}
 
         self.dofs: Array | None = None
         if dofs_on is not None:
             self.dofs = np.empty(self.size, dtype=np.int64)
-            for top, run in self.runs(lambda shape: 3 * shape.size(element.degree)):
+            for top, run in self.cell_chunks(lambda shape: 3 * shape.size(element.degree)):
                 self.dofs[self.positions(top.shape, run)] = dofs_on(top[run])
         self._passes = 0
         self._kept: dict[int, Array] | None = None
 
-    def _top_block(self, top: Entities, blocks: dict[Shape, Block]) -> Block:
+    def _top_block(self, top: Entities, blocks: dict[Shape, DofBlock]) -> DofBlock:
         if top.shape in blocks or self.topology is None:
             return blocks[top.shape]
-        stencil, parts = self.element.stencil(top.shape), self.topology.parts[top.shape]
-        return Block(
+        stencil, parts = self.element.stencil(top.shape), self.topology.incidence[top.shape]
+        return DofBlock(
             stencil, top, self.size, [(blocks[f.shape], parts[f.shape]) for f in stencil.faces]
         )
 
-    def runs(self, points: Callable[[Shape], int]) -> Iterator[tuple[Entities, slice]]:
+    def cell_chunks(self, points: Callable[[Shape], int]) -> Iterator[tuple[Entities, slice]]:
         """Each block of tops with each of its runs, for so many points in a top of each shape."""
-        return ((top, run) for top in self.tops for run in chunks(len(top), points(top.shape)))
+        return (
+            (top, run) for top in self.cell_blocks for run in chunks(len(top), points(top.shape))
+        )
 
-    def positions(self, shape: Shape, rows: Rows, columns: Rows = slice(None)) -> Array:
+    def positions(self, shape: Shape, rows: Selection, columns: Selection = slice(None)) -> Array:
         """Where the control points of some tops of one shape stand: `(tops, basis)`.
 
         They are in lexicographic order for each top's vertices as listed, or `columns` of that.
@@ -170,17 +186,17 @@ class Patch:
         if isinstance(columns, np.ndarray) and columns.ndim == 2:
             at = columns * count
             if self.topology is not None:
-                twists = self.topology.twists[shape][rows, None]
-                at = (block.stencil.slots * count)[twists, columns]
+                twists = self.topology.cell_orientations[shape][rows, None]
+                at = (block.stencil.rows_by_symmetry * count)[twists, columns]
         elif self.topology is None:
             return np.ascontiguousarray(closure[columns].T)
         else:
-            twists = self.topology.twists[shape][rows]
-            at = (block.stencil.slots[:, columns] * count).take(twists, axis=0)
+            twists = self.topology.cell_orientations[shape][rows]
+            at = (block.stencil.rows_by_symmetry[:, columns] * count).take(twists, axis=0)
         at += np.arange(count)[:, None]
         return closure.take(at, mode="clip")
 
-    def in_space(self, positions: Rows) -> Rows:
+    def space_dofs(self, positions: Selection) -> Selection:
         """The space's dofs for some positions here."""
         return positions if self.dofs is None else self.dofs[positions]
 
@@ -193,7 +209,7 @@ class Patch:
             self._kept = {}
         self._passes += 1
 
-    def nodes(self, block: Block, run: slice) -> Array:
+    def nodes(self, block: DofBlock, run: slice) -> Array:
         """The nodes that a run of entities own, `(gdim, own, entities)`."""
         key = block.span(run).start
         x = None if self._kept is None else self._kept.get(key)

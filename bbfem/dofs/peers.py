@@ -26,7 +26,7 @@ class Peers:
         """The value of each part. All parts must be at the step of this name."""
         return [value]
 
-    def others(self, step: str, vertices: Array, values: Array) -> tuple[Array, Array]:
+    def from_other_parts(self, step: str, vertices: Array, values: Array) -> tuple[Array, Array]:
         """The rows of `vertices` and `values` that other parts give for entities of this one."""
         return vertices[:0], values[:0]
 
@@ -34,11 +34,11 @@ class Peers:
         """Which of these facets another part has too."""
         return np.zeros(len(facets), dtype=bool)
 
-    def total(self, values: Array) -> Array:
+    def sum_shared(self, values: Array) -> Array:
         """Sums over the parts, of values `(rows, shared)`."""
         return values
 
-    def settle(self, values: Array, entries: Array) -> tuple[Array, Array]:
+    def latest_shared(self, values: Array, entries: Array) -> tuple[Array, Array]:
         """For each of `(rows, shared)`, the value that the latest entry set on any part."""
         return values, entries
 

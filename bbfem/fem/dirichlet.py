@@ -5,11 +5,11 @@ from __future__ import annotations
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from bbfem._arrays import Array, Sealed, frozen
+from bbfem._arrays import Array, ReadOnlyArrays, frozen
 from bbfem.cells.orders import Order
-from bbfem.dofs.layout import Fixed
+from bbfem.dofs.layout import FixedDofs
 from bbfem.errors import DataError
-from bbfem.methods.boundary.dirichlet import Condition
+from bbfem.methods.boundary.dirichlet import DirichletCondition
 from bbfem.methods.boundary.system import constrain
 
 from .field import agreed_time
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from .space import Space
 
 
-class Dirichlet(Sealed):
+class Dirichlet(ReadOnlyArrays):
     """A boundary condition at one time. `Space.dirichlet` makes it.
 
     Attributes
@@ -32,7 +32,7 @@ class Dirichlet(Sealed):
     """
 
     def __init__(
-        self, space: Space, fixed: Fixed, t: float, condition: Condition | None = None
+        self, space: Space, fixed: FixedDofs, t: float, condition: DirichletCondition | None = None
     ) -> None:
         self.space, self.dofs, self.values, self.t = space, fixed.dofs, fixed.values, t
         #: These serve bbfem's own modules, and may change in any release.
@@ -80,7 +80,7 @@ class Dirichlet(Sealed):
         kind = f" of {self.fixed.components[0]} components" if self.fixed.components else ""
         return f"<Dirichlet: {len(self.dofs)} fixed dofs{kind} at t = {self.t:g}, on {self.space}>"
 
-    def _source(self, call: str) -> Condition:
+    def _source(self, call: str) -> DirichletCondition:
         if self.condition is None:
             raise DataError(
                 f"{call} needs the data, but a saved condition holds only its values at "

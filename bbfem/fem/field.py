@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbfem._arrays import Array, Sealed, finite_array, frozen, real_array
+from bbfem._arguments import checked_time, finite_array, real_array
+from bbfem._arrays import Array, ReadOnlyArrays, frozen
 from bbfem._chunks import thread_count
 from bbfem.cells.orders import Order
 from bbfem.data.kinds import Target
-from bbfem.data.samples import Data, checked_time
+from bbfem.data.samples import Data
 from bbfem.dofs.layout import Layout
 from bbfem.errors import DataError, point_text, warn
 from bbfem.mesh import Mesh
@@ -20,13 +21,13 @@ from bbfem.methods.boundary.neumann import integral
 from bbfem.methods.evaluation import transfer
 from bbfem.methods.evaluation.norms import distance
 from bbfem.methods.evaluation.values import evaluate
-from bbfem.methods.pieces import pieces_of, region_cells
+from bbfem.methods.patch_data import data_by_region, region_cells
 
 if TYPE_CHECKING:
     from .space import Space
 
 
-class Field(Sealed):
+class Field(ReadOnlyArrays):
     """A function in a `Space`, held as its control points.
 
     Parameters
@@ -57,7 +58,7 @@ class Field(Sealed):
                 f"vertex values must have length {len(mesh.points)}, one for each of mesh.points: "
                 f"shape (points,) or (points, components), not {array.shape}"
             )
-        return space.interpolate(array[mesh.geometry.connectivity.used])
+        return space.interpolate(array[mesh.geometry.connectivity.used_points])
 
     def control_points(self, order: Order = "lex") -> Array:
         """Each cell's control points: `(cells, basis)` or `(cells, basis, components)`.
@@ -143,8 +144,8 @@ def error_of(field: Field, data: Any, norm: str, t: Any, workers: Any, share: fl
     with layout.peers.together():
         time = agreed_time(layout, t)
         parts = [
-            (piece, np.ascontiguousarray(field.coefficients[piece.patch.in_space(slice(None))].T))
-            for piece in pieces_of(layout, data, target_of(layout), disjoint=True)
+            (piece, np.ascontiguousarray(field.coefficients[piece.patch.space_dofs(slice(None))].T))
+            for piece in data_by_region(layout, data, target_of(layout), disjoint=True)
         ]
         return distance(parts, time, norm, thread_count(workers), layout.peers, share)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bbfem._arrays import Array, Sealed, frozen
+from bbfem._arrays import Array, ReadOnlyArrays, frozen
 from bbfem._chunks import thread_count
 from bbfem.cells.element import Element, Lattice, element
 from bbfem.cells.orders import Order, ordered_indices
@@ -13,11 +13,11 @@ from bbfem.dofs import limits
 from bbfem.dofs.layout import Layout, whole_patch
 from bbfem.errors import DataError, MeshError
 from bbfem.mesh import Mesh
-from bbfem.methods.boundary.dirichlet import Condition, entries_of
+from bbfem.methods.boundary.dirichlet import DirichletCondition, entries_of
 from bbfem.methods.boundary.neumann import boundary_load
 from bbfem.methods.interpolation.bounds import checked_bounds
 from bbfem.methods.interpolation.patches import Options, interpolate_field
-from bbfem.methods.pieces import pieces_of
+from bbfem.methods.patch_data import data_by_region
 from bbfem.methods.projection.conservation import project_field
 
 from .dirichlet import Dirichlet
@@ -26,7 +26,7 @@ from .field import Field, adopt, agreed_time, target_of
 Limits = tuple[float | None, float | None] | None
 
 
-class Space(Sealed):
+class Space(ReadOnlyArrays):
     """Polynomials of one degree on every cell of a mesh, in the Bernstein basis.
 
     Parameters
@@ -130,7 +130,7 @@ class Space(Sealed):
         """
         with self.layout.peers.together():
             options = self._options(t, bounds, workers)
-            pieces = pieces_of(self.layout, data, target_of(self.layout))
+            pieces = data_by_region(self.layout, data, target_of(self.layout))
             return adopt(self, interpolate_field(self.layout, pieces, options))
 
     def project(
@@ -145,7 +145,7 @@ class Space(Sealed):
         layout = self.layout
         with layout.peers.together():
             options = self._options(t, bounds, workers)
-            pieces = pieces_of(layout, data, target_of(layout), disjoint=True)
+            pieces = data_by_region(layout, data, target_of(layout), disjoint=True)
             return adopt(self, project_field(layout, pieces, options))
 
     def dirichlet(
@@ -167,7 +167,7 @@ class Space(Sealed):
         with self.layout.peers.together():
             options = self._options(t, bounds, workers)
             entries = entries_of(self.layout, data, target_of(self.layout))
-            condition = Condition(self.layout, entries, options)
+            condition = DirichletCondition(self.layout, entries, options)
             return Dirichlet(self, condition.at(options.t), options.t, condition)
 
     def neumann(self, data: Any, *, t: float = 0.0) -> Array:

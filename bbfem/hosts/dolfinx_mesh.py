@@ -11,7 +11,7 @@ from bbfem.cells.element import element
 from bbfem.cells.shapes import SIMPLICES
 from bbfem.errors import DataError, MeshError
 from bbfem.mesh import Mesh
-from bbfem.mesh.checks import inputs as checks
+from bbfem.mesh.checks import inputs
 from bbfem.mesh.core import assemble, groups_of
 from bbfem.mpi.ranks import Ranks
 
@@ -38,10 +38,10 @@ def control_points_of(host: Any, count: int) -> Array:
     """The geometry of the first cells, `(count, basis, gdim)`, in "lex" order."""
     theirs = host.ufl_domain().ufl_coordinate_element().basix_element
     shape, degree = SIMPLICES[host.topology.dim], theirs.degree
-    if degree > checks.HIGHEST_DEGREE:
+    if degree > inputs.HIGHEST_GEOMETRY_DEGREE:
         raise MeshError(
             f"the DOLFINx mesh has a geometry of degree {degree}, but bbfem's goes up to "
-            f"{checks.HIGHEST_DEGREE}"
+            f"{inputs.HIGHEST_GEOMETRY_DEGREE}"
         )
     x = np.ascontiguousarray(host.geometry.x[:, : host.geometry.dim], dtype=float)
     nodes = x.take(host.geometry.dofmaps[0][:count], axis=0)
@@ -61,7 +61,7 @@ def control_points_of(host: Any, count: int) -> Array:
     # Measured from one of its nodes, a cell is rounded by its own size, however far out it lies.
     origins = nodes[:, :1]
     values = np.tensordot(table, nodes - origins, axes=(1, 1))
-    nets = ours.solve_whole(shape, values.reshape(len(table), -1)).reshape(values.shape)
+    nets = ours.interpolate_cellwise(shape, values.reshape(len(table), -1)).reshape(values.shape)
     return nets.swapaxes(0, 1) + origins
 
 
@@ -106,7 +106,7 @@ def tagged_entities(ranks: Ranks, host: Any, tags: Any, dim: int) -> dict[int, A
     host.topology.create_entities(dim)
     marks, found = dolfinx.la.vector(host.topology.index_map(dim)), {}
     with ranks.together():
-        if own and not checks.in_range(tags.indices, len(marks.array)):
+        if own and not inputs.in_range(tags.indices, len(marks.array)):
             raise DataError(
                 f"the tags mark entities from {tags.indices.min()} to {tags.indices.max()}, but "
                 f"this rank has {len(marks.array)} of dimension {dim}; they take local numbers"

@@ -19,12 +19,12 @@ from bbfem.io.formats.mfem.collection import (
     gathered,
 )
 from bbfem.mesh import Mesh, group_checks, placing
-from bbfem.mesh.checks import inputs as checks
-from bbfem.mesh.checks.folds import fold_note
+from bbfem.mesh.checks import inputs
+from bbfem.mesh.checks.folds import fold_warnings
 from bbfem.mesh.core import assemble
 from bbfem.mesh.geometry.embedding import Geometry
 from bbfem.mesh.topology.connectivity import Connectivity
-from bbfem.mesh.topology.keys import padded
+from bbfem.mesh.topology.keys import stack_padded
 
 __all__ = ["assign", "space"]
 
@@ -166,10 +166,10 @@ def _places(host: Any, cells: Connectivity) -> tuple[Array, Array | None]:
         return points, None
     fes = nodes.FESpace()
     collection = Collection.named(fes.FEColl().Name())
-    if collection is None or not 1 <= collection.degree <= checks.HIGHEST_DEGREE:
+    if collection is None or not 1 <= collection.degree <= inputs.HIGHEST_GEOMETRY_DEGREE:
         raise MeshError(
             f"the MFEM mesh has its nodes in {fes.FEColl().Name()}; mesh.SetCurvature(order), with "
-            f"an order of up to {checks.HIGHEST_DEGREE}, puts them in a collection that bbfem knows"
+            f"an order of up to {inputs.HIGHEST_GEOMETRY_DEGREE}, puts them in a collection that bbfem knows"
         )
     values = nodes.GetDataArray()
     values = (
@@ -184,7 +184,7 @@ def _geometry(host: Any) -> Geometry:
     cells = _cells(host)
     points, control_points = _places(host, cells)
     # MFEM's files often have six digits.
-    return placing.placed(cells, checks.checked_points(points), control_points, rounding=1e-4)
+    return placing.place_cells(cells, inputs.checked_points(points), control_points, rounding=1e-4)
 
 
 def _mesh(host: Any) -> Mesh:
@@ -192,12 +192,12 @@ def _mesh(host: Any) -> Mesh:
     cells, attributes = geometry.connectivity, np.empty(host.GetNE(), dtype=np.int64)
     marks = [own for _, own in _listed(host.GetElementData, cells.dim) if len(own)]
     for block, own in zip(cells.blocks, marks):
-        attributes[block.cells] = own
+        attributes[block.cell_numbers] = own
     rows, numbers = zip(*_listed(host.GetBdrElementData, cells.dim - 1))
-    facets, tags = padded(list(rows)), np.concatenate(numbers)
+    facets, tags = stack_padded(list(rows)), np.concatenate(numbers)
     boundaries = {int(tag): facets[tags == tag] for tag in np.unique(tags)}
     regions = {int(tag): np.flatnonzero(attributes == tag) for tag in np.unique(attributes)}
-    for note in fold_note(geometry):
+    for note in fold_warnings(geometry):
         warn(note)
     return assemble(
         geometry,
@@ -227,7 +227,7 @@ def _check_places(ours: Geometry, points: Array, control_points: Array | None) -
     theirs = Geometry(cells, np.ascontiguousarray(points.T))
     if control_points is not None:
         theirs = Geometry(
-            cells, theirs.columns, *checks.checked_nets(control_points, cells, points.shape[1])
+            cells, theirs.coordinates, *inputs.checked_nets(control_points, cells, points.shape[1])
         )
     gdim, degree = max(ours.gdim, theirs.gdim), max(ours.degree, theirs.degree)
     for block in cells.blocks:
@@ -240,7 +240,7 @@ def _check_places(ours: Geometry, points: Array, control_points: Array | None) -
         if not (apart <= allowed).all():
             k = np.argmin(apart <= allowed)
             raise DataError(
-                f"the data are of a mesh with other points: cell {block.cells[k]} is "
+                f"the data are of a mesh with other points: cell {block.cell_numbers[k]} is "
                 f"{apart[k]:.3g} away in MFEM's; make the space again with "
                 f"bbfem.hosts.mfem.space(fes)"
             )

@@ -74,7 +74,7 @@ def basis(space: Space, *, vector: bool = False, intorder: int | None = None) ->
 
 
 def _mesh(space: Space) -> Any:
-    mesh, used = space.mesh, space.mesh.geometry.connectivity.used
+    mesh, used = space.mesh, space.mesh.geometry.connectivity.used_points
     (cells,) = mesh.geometry.connectivity.blocks
     if space.continuous:
         cells = mesh.topology.entities[cells.shape]
@@ -115,7 +115,7 @@ class _Bernstein(_skfem.ElementH1):
         for kind, (face, listed) in kinds.items():
             own = np.flatnonzero((face.indices(degree).min(axis=1) > 0) | (not continuous))
             for vertices in map(np.array, listed):
-                rows = shape.rows(face, ours[vertices][face.symmetries], degree)[:, own]
+                rows = shape.face_rows(face, ours[vertices][face.symmetries], degree)[:, own]
                 if not continuous:
                     rows[:] = rows[0]
                 self.choices += [(face, vertices, column) for column in rows.T]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bbfem._arrays import Array
-from bbfem.cells.grids import derivative_tables, kronecker
+from bbfem.cells.grids import derivative_tables, product_basis
 from bbfem.cells.shapes import Shape
 from bbfem.errors import MeshError, import_extra
 from bbfem.mesh.geometry import frames
@@ -50,7 +50,7 @@ class _Mapping(_skfem.MappingIsoparametric):
         if axis is not None:
             tables = derivative_tables(degree, shape.split(points), tables)[axis]
         net = self.cells.net[i] if tind is None else self.cells.net[i][:, tind]
-        table = kronecker(tables).reshape(-1, x.shape[-1], len(net))
+        table = product_basis(tables).reshape(-1, x.shape[-1], len(net))
         relative = (table @ (net - net[0]).T[:, :, None])[:, :, 0]
         return relative + net[0][:, None] if axis is None else relative
 
@@ -67,7 +67,7 @@ class _Mapping(_skfem.MappingIsoparametric):
         points, gaps = cells.invert(x.reshape(len(x), -1))
         astray = np.flatnonzero((gaps > 1e-9 * cells.diameters()) | (points.min(axis=1) < -1e-6))
         if len(astray):
-            feet, gaps = cells[astray].nearest(x.reshape(len(x), -1)[:, astray])
+            feet, gaps = cells[astray].closest_points(x.reshape(len(x), -1)[:, astray])
             if (gaps > 1e-3 * cells[astray].diameters()).any():
                 raise MeshError(
                     "scikit-fem looks for a point in a cell that does not hold it, as it does "

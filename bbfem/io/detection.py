@@ -5,6 +5,7 @@ import re
 from bbfem.errors import MeshError
 
 from .contents.source import Source, compact, tidy, truncated
+from .formats.through_meshio import OTHERS, other_format
 
 #: The module in `formats` that reads a format, where it has another name.
 MODULES = {
@@ -33,22 +34,6 @@ TITLES = {
     "mfem": "MFEM",
     "netgen": "Netgen",
     "dolfin": "DOLFIN XML",
-}
-
-#: The formats that meshio parses: its name for each, the title and the suffixes.
-OTHERS = {
-    "ansys": ("Ansys", ""),
-    "avsucd": ("AVS-UCD", ".avs"),
-    "cgns": ("CGNS", ".cgns"),
-    "flac3d": ("FLAC3D", ".f3grid"),
-    "h5m": ("MOAB", ".h5m"),
-    "hmf": ("HMF", ".hmf"),
-    "mdpa": ("Kratos", ".mdpa"),
-    "permas": ("PERMAS", ".post .dato"),
-    "tecplot": ("Tecplot", ".dat .tec"),
-    "tetgen": ("TetGen", ".node .ele"),
-    "ugrid": ("UGRID", ".ugrid"),
-    "wkt": ("WKT", ".wkt"),
 }
 
 _SUFFIXES = {
@@ -160,10 +145,3 @@ def detect(source: Source) -> str:
 
 def title_of(module: str, source: Source) -> str:
     return TITLES.get(module) or OTHERS[other_format(source) or ""][0]
-
-
-def other_format(source: Source) -> str | None:
-    """meshio's name for the format, if it is one of `OTHERS`."""
-    if re.match(rb"\s*\(\d+[ (]", source.head):
-        return "ansys"
-    return next((name for name, (_, all_) in OTHERS.items() if source.suffix in all_.split()), None)

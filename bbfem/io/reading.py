@@ -17,7 +17,7 @@ from bbfem._arrays import Array
 from bbfem.errors import MeshError, suggestion, warn
 from bbfem.mesh import Mesh
 
-from .build.mesh import Choices, build, with_boundaries
+from .build.mesh import ReadOptions, build, with_boundaries
 from .contents import tags as tag_arrays
 from .contents.parsed import Contents
 from .contents.source import Source, truncated
@@ -68,11 +68,11 @@ def read_mesh(
         raise MeshError(f"merge must be True, False or None, not {merge!r:.60}")
     if not isinstance(tags, str | None):
         raise MeshError(f"tags must be the name of a cell array, not {tags!r:.60}")
-    choices = Choices(curved, periodic, None if merge is None else bool(merge), tags)
+    choices = ReadOptions(curved, periodic, None if merge is None else bool(merge), tags)
     return read(path, boundaries, choices)[0]
 
 
-def read(path: Any, boundaries: Any, choices: Choices) -> tuple[Mesh, Contents]:
+def read(path: Any, boundaries: Any, choices: ReadOptions) -> tuple[Mesh, Contents]:
     """The mesh, and all that its file holds."""
     files = []
     for file in [path] if boundaries is None else [path, boundaries]:
@@ -101,7 +101,7 @@ def read_point_data(path: str | os.PathLike[str], name: str | None) -> tuple[Mes
             )
         tag_arrays.add_groups(contents, None)
         # Doubled points stay apart, so that the values may jump between cells.
-        mesh, _ = build(contents, Choices(merge=False), notes)
+        mesh, _ = build(contents, ReadOptions(merge=False), notes)
     arrays = {
         key: a for key, a in contents.point_data.items() if key == name or not _is_bookkeeping(key)
     }

@@ -34,7 +34,7 @@ OF_MESH = (*PICTURES, ".vtu", ".mesh")
 
 
 @dataclass(frozen=True)
-class Style:
+class SaveOptions:
     """The options of `save`."""
 
     order: Order = "lex"
@@ -85,7 +85,7 @@ def save(
         Increasing times at which to save the Dirichlet values too, in an array file or a `.pvd`.
     """
     check_path(path)
-    style = Style(order, vtk, name, series.checked_times(times))
+    style = SaveOptions(order, vtk, name, series.checked_times(times))
     if isinstance(field, Mesh) and dirichlet is None:
         write_mesh(path, field, style)
         return
@@ -119,7 +119,9 @@ def load(path: PathLike) -> schema.Saved:
         ) from error
 
 
-def write(path: PathLike, field: Field | None, dirichlet: Dirichlet | None, style: Style) -> None:
+def write(
+    path: PathLike, field: Field | None, dirichlet: Dirichlet | None, style: SaveOptions
+) -> None:
     """`save`, with its options checked."""
     with ExitStack() as batch:
         stage(batch, path, field, dirichlet, style)
@@ -130,7 +132,7 @@ def stage(
     path: PathLike,
     field: Field | None,
     dirichlet: Dirichlet | None,
-    style: Style,
+    style: SaveOptions,
     extra: Mapping[str, Array] | None = None,
 ) -> None:
     """Write an output as part of a `batch`, with `extra` arrays for an array file."""
@@ -169,7 +171,7 @@ def stage_text(batch: ExitStack, path: PathLike, text: str) -> None:
         scratch.write_text(text, encoding="utf-8")
 
 
-def write_mesh(path: PathLike, mesh: Mesh, style: Style) -> None:
+def write_mesh(path: PathLike, mesh: Mesh, style: SaveOptions) -> None:
     """`save` of a mesh alone."""
     suffix = check_mesh_output(path)
     if style.times is not None:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bbfem._arrays import Array, finite_array
+from bbfem._arguments import finite_array
+from bbfem._arrays import Array
 from bbfem.errors import DataError
 from bbfem.fem import Dirichlet
 

@@ -8,21 +8,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbfem._arrays import Array, Sealed, frozen
+from bbfem._arrays import Array, ReadOnlyArrays, frozen
 from bbfem.cells.orders import Order
 from bbfem.errors import warn
 
 from . import group_checks, placing
-from .checks import conformity
-from .checks import inputs as checks
-from .checks.folds import fold_note
+from .checks import conformity, inputs
+from .checks.folds import fold_warnings
 from .geometry.embedding import Geometry
 from .groups import Groups
 from .search.locator import Locator
 from .topology.entities import Topology
 
 
-class Mesh(Sealed):
+class Mesh(ReadOnlyArrays):
     """A conforming mesh of straight or curved cells.
 
     The order of the points, of the cells and of each cell's vertices is kept, and any orientation
@@ -72,10 +71,10 @@ class Mesh(Sealed):
         vertex_sets: Mapping[Any, ArrayLike] | None = None,
         edge_sets: Mapping[Any, ArrayLike] | None = None,
     ) -> None:
-        coordinates = checks.checked_points(points)
-        connectivity = checks.checked_cells(cells, shape, coordinates)
+        coordinates = inputs.checked_points(points)
+        connectivity = inputs.checked_cells(cells, shape, coordinates)
         notes: list[str] = []
-        self.geometry = placing.placed(connectivity, coordinates, geometry, notes=notes)
+        self.geometry = placing.place_cells(connectivity, coordinates, geometry, notes=notes)
         self.boundaries = group_checks.checked_boundaries(
             boundaries, connectivity, len(coordinates)
         )
@@ -84,13 +83,13 @@ class Mesh(Sealed):
             vertex_sets, connectivity, len(coordinates)
         )
         self.edge_sets = group_checks.checked_edge_sets(edge_sets, connectivity, len(coordinates))
-        for note in notes + fold_note(self.geometry, ", or leave out the geometry"):
+        for note in notes + fold_warnings(self.geometry, ", or leave out the geometry"):
             warn(note)
 
     @cached_property
     def points(self) -> Array:
         """The coordinates, `(vertices, gdim)`."""
-        return frozen(np.ascontiguousarray(self.geometry.columns.T))
+        return frozen(np.ascontiguousarray(self.geometry.coordinates.T))
 
     @property
     def cells(self) -> Array:
@@ -116,7 +115,7 @@ class Mesh(Sealed):
     def shapes(self) -> Mapping[str, Array]:
         """The name of each shape in the mesh, with the numbers of its cells."""
         blocks = self.geometry.connectivity.blocks
-        return MappingProxyType({block.shape.name: block.cells for block in blocks})
+        return MappingProxyType({block.shape.name: block.cell_numbers for block in blocks})
 
     @property
     def boundary_facets(self) -> Array:
@@ -143,7 +142,7 @@ class Mesh(Sealed):
         [[[0.0, 0.0], [0.5, 0.0], [1.0, 1.0]]]
         """
         geometry = placing.mapped(self.geometry, function, degree)
-        for note in fold_note(geometry):
+        for note in fold_warnings(geometry):
             warn(note)
         return assemble(geometry, **groups_of(self))
 

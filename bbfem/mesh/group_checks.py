@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from bbfem._arrays import Array, ascending_set, frozen
+from bbfem._arrays import Array, frozen, sorted_unique
 from bbfem.errors import MeshError
 
 from .checks.inputs import check_range, rectangular, whole_numbers
 from .groups import Groups
 from .topology.connectivity import Connectivity
-from .topology.keys import distinct, padded
+from .topology.keys import distinct_rows, stack_padded
 
 
 def refuse_strays(name: str, facets: Array) -> None:
@@ -40,8 +40,8 @@ def checked_boundaries(
         check_range(numbers, point_count, "facet {row} names vertex {value}", "points", name)
         groups[name] = facets
     if groups:
-        listed = padded(list(groups.values()), cells.facet_width)
-        same, found, _, _ = cells.match(listed)
+        listed = stack_padded(list(groups.values()), cells.facet_width)
+        same, found, _, _ = cells.match_facets(listed)
         present = np.bincount(found, minlength=len(listed))[same] > 0
         ends = np.cumsum([len(facets) for facets in groups.values()])
         for name, own in zip(list(groups), np.split(np.arange(len(listed)), ends[:-1])):
@@ -61,10 +61,10 @@ def checked_vertex_sets(sets: Any, cells: Connectivity, point_count: int) -> Gro
         check_range(
             members.ravel(), point_count, "entry {row} names vertex {value}", "points", name
         )
-        strays = np.setdiff1d(members, cells.used)
+        strays = np.setdiff1d(members, cells.used_points)
         if len(strays):
             raise MeshError(f"vertex set {name!r} lists the point {strays[0]}, which no cell has")
-        groups[name] = frozen(ascending_set(members))
+        groups[name] = frozen(sorted_unique(members))
     return Groups(groups, getattr(sets, "numbers", {}))
 
 
@@ -82,7 +82,7 @@ def checked_edge_sets(sets: Any, cells: Connectivity, point_count: int) -> Group
         if absent.any():
             edge = edges[np.argmax(absent)].tolist()
             raise MeshError(f"edge set {name!r} lists the edge {edge}, which no cell has")
-        groups[name] = frozen(distinct(edges))
+        groups[name] = frozen(distinct_rows(edges))
     return Groups(groups, getattr(sets, "numbers", {}))
 
 
@@ -94,7 +94,7 @@ def checked_regions(regions: Any, cell_count: int) -> Groups:
             raise MeshError(f"region {name!r} must be a list of cell numbers, not {members.shape}")
         check_range(members, cell_count, "entry {row} names cell {value}", "cells", name)
         groups[name] = frozen(
-            members if (members[1:] > members[:-1]).all() else ascending_set(members)
+            members if (members[1:] > members[:-1]).all() else sorted_unique(members)
         )
     return Groups(groups, getattr(regions, "numbers", {}))
 

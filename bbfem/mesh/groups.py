@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from bbfem._arrays import Array, Sealed
+from bbfem._arrays import Array, ReadOnlyArrays
 from bbfem.errors import DataError, suggestion
 
 
-class Groups(Mapping[str, Array], Sealed):
+class Groups(Mapping[str, Array], ReadOnlyArrays):
     """A read-only mapping from names to arrays, in which a group's number finds it too."""
 
     def __init__(self, members: Mapping[str, Array], numbers: Mapping[int, str]) -> None:
@@ -45,7 +45,7 @@ def label(groups: Groups, name: str) -> str:
     return f"{name} ({', '.join(numbers)})" if numbers else name
 
 
-def listed(where: Any, *known: Groups) -> Any:
+def split_names(where: Any, *known: Groups) -> Any:
     """A text with commas outside brackets as the tuple of its parts, unless a group is so named."""
     if not isinstance(where, str) or any(where in groups for groups in known):
         return where
@@ -55,7 +55,7 @@ def listed(where: Any, *known: Groups) -> Any:
     return parts if commas else where
 
 
-def pick(groups: Groups, key: object, kind: str, *others: Groups) -> Array:
+def pick_group(groups: Groups, key: object, kind: str, *others: Groups) -> Array:
     """The group of this name or number, or an error that lists those there are, and `others`."""
     if isinstance(key, bool) or not isinstance(key, str | int | np.integer):
         raise DataError(f"a {kind} is chosen by its name or number, not by {key!r:.60}")

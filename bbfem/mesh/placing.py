@@ -6,27 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from bbfem._arrays import Array, ascending_set, frozen, real_array
+from bbfem._arguments import real_array
+from bbfem._arrays import Array, frozen, sorted_unique
 from bbfem._chunks import chunks
 from bbfem.cells.element import element
 from bbfem.errors import MeshError, point_text
 
-from .checks import inputs as checks
-from .checks import seams
+from .checks import inputs, seams
 from .geometry import frames
 from .geometry.embedding import Geometry
 from .geometry.maps import corner_rows
 from .topology.connectivity import Connectivity
 
 #: How far a given control point may be off, relative to the largest coordinate.
-ROUNDING = 1e-7
+CONTROL_POINT_ROUNDING = 1e-7
 
 
-def placed(
+def place_cells(
     cells: Connectivity,
     points: Array,
     control_points: Any = None,
-    rounding: float = ROUNDING,
+    rounding: float = CONTROL_POINT_ROUNDING,
     notes: list[str] | None = None,
 ) -> Geometry:
     """The cells between `points`, or where `control_points` `(cells, basis, gdim)` put them.
@@ -35,29 +35,33 @@ def placed(
     """
     columns = points.T
     if control_points is None:
-        used = columns[:, cells.used] if len(columns) > cells.dim and columns[-1].any() else columns
-        gdim = checks.needed_axes(used, cells.dim) if len(cells) else len(columns)
+        used = (
+            columns[:, cells.used_points]
+            if len(columns) > cells.dim and columns[-1].any()
+            else columns
+        )
+        gdim = inputs.needed_axes(used, cells.dim) if len(cells) else len(columns)
         geometry = Geometry(cells, frozen(np.array(columns[:gdim], order="C")))
-        checks.check_cells(geometry)
+        inputs.check_cells(geometry)
         return geometry
 
-    degree, nets = checks.checked_nets(control_points, cells, len(columns))
-    nets = np.ascontiguousarray(nets[: checks.needed_axes(nets, cells.dim)])
+    degree, nets = inputs.checked_nets(control_points, cells, len(columns))
+    nets = np.ascontiguousarray(nets[: inputs.needed_axes(nets, cells.dim)])
     geometry = Geometry(
-        cells, np.array(frames.with_rows(columns, len(nets)), order="C"), degree, nets
+        cells, np.array(frames.with_gdim(columns, len(nets)), order="C"), degree, nets
     )
-    checks.check_cells(geometry)
+    inputs.check_cells(geometry)
     on_seam = seams.join(geometry, rounding)
     strays = _move_to_corners(geometry, rounding)
     if len(strays) and notes is not None and not on_seam.any():
         notes.append(
             f"the geometry puts {len(strays)} vertices elsewhere than points does, such as vertex "
-            f"{strays[0]} at {point_text(geometry.columns[:, strays[0]])}; the geometry is followed"
+            f"{strays[0]} at {point_text(geometry.coordinates[:, strays[0]])}; the geometry is followed"
         )
-    frozen(geometry.columns), frozen(nets)
+    frozen(geometry.coordinates), frozen(nets)
     if on_seam.any():
         return replace(geometry, on_seam=frozen(on_seam))
-    straight = Geometry(cells, geometry.columns)
+    straight = Geometry(cells, geometry.coordinates)
     is_straight = degree == 1 and np.array_equal(
         straight.control_points(), geometry.control_points()
     )
@@ -67,12 +71,12 @@ def placed(
 def _move_to_corners(geometry: Geometry, rounding: float) -> Array:
     """Put each point at the nearest place that a cell gives it. Returns those that went far."""
     assert geometry.nets is not None
-    blocks, columns = geometry.connectivity.blocks, geometry.columns
+    blocks, columns = geometry.connectivity.blocks, geometry.coordinates
     vertices = np.concatenate([block.vertices.T.ravel() for block in blocks])
     places = np.hstack(
         [
             geometry.nets[
-                :, block.cells[:, None], corner_rows(block.shape, geometry.degree)
+                :, block.cell_numbers[:, None], corner_rows(block.shape, geometry.degree)
             ].reshape(len(columns), -1)
             for block in blocks
         ]
@@ -82,7 +86,7 @@ def _move_to_corners(geometry: Geometry, rounding: float) -> Array:
     np.minimum.at(least, vertices, distance)
     nearest = distance == least[vertices]
     columns[:, vertices[nearest]] = places[:, nearest]
-    return ascending_set(
+    return sorted_unique(
         vertices[nearest & (distance > 10 * rounding * np.abs(places).max(initial=0))]
     )
 
@@ -95,13 +99,13 @@ def straightened(geometry: Geometry) -> Geometry:
     corners = np.zeros((len(cells), cells.size(1), geometry.gdim))
     for block in cells.blocks:
         rows = np.sort(corner_rows(block.shape, geometry.degree))
-        corners[block.cells, : len(rows)] = geometry.map(block).net[:, rows].T
-    return placed(cells, geometry.columns.T, corners, rounding=1.0)
+        corners[block.cell_numbers, : len(rows)] = geometry.map(block).net[:, rows].T
+    return place_cells(cells, geometry.coordinates.T, corners, rounding=1.0)
 
 
 def mapped(geometry: Geometry, function: Callable[[Array], Any], degree: Any) -> Geometry:
     """The geometry that interpolates the image of another."""
-    highest = checks.HIGHEST_DEGREE
+    highest = inputs.HIGHEST_GEOMETRY_DEGREE
     if (
         isinstance(degree, bool)
         or not isinstance(degree, int | np.integer)
@@ -119,9 +123,9 @@ def mapped(geometry: Geometry, function: Callable[[Array], Any], degree: Any) ->
             x = geometry.map(block[run]).points(nodes)
             image = _image(function, x.reshape(len(x), -1), cells.dim)
             for net, values in zip(nets, image):
-                c = interpolation.solve_whole(block.shape, values.reshape(len(nodes), -1))
-                net[block.cells[run], : len(nodes)] = c.T
-    return placed(cells, geometry.columns.T, nets.transpose(1, 2, 0))
+                c = interpolation.interpolate_cellwise(block.shape, values.reshape(len(nodes), -1))
+                net[block.cell_numbers[run], : len(nodes)] = c.T
+    return place_cells(cells, geometry.coordinates.T, nets.transpose(1, 2, 0))
 
 
 def _image(function: Callable[[Array], Any], x: Array, dim: int) -> Array:

@@ -8,33 +8,33 @@ from typing import Any
 
 import numpy as np
 
-from bbfem._arrays import Array, Rows, ascending_set
-from bbfem.cells.grids import Grid, blended
+from bbfem._arrays import Array, Selection, sorted_unique
+from bbfem.cells.grids import Grid, convex_combinations
 from bbfem.cells.shapes import Shape
 from bbfem.data.formulas.names import NamedFormula
 from bbfem.data.kinds import Target, as_data
 from bbfem.data.samples import Components, Data, Sample, common_components
 from bbfem.dofs.layout import Layout
-from bbfem.dofs.patch import Block, Patch
+from bbfem.dofs.patch import DofBlock, Patch
 from bbfem.dofs.peers import Peers
 from bbfem.errors import DataError
 from bbfem.mesh.geometry import frames
-from bbfem.mesh.groups import listed, pick
+from bbfem.mesh.groups import pick_group, split_names
 from bbfem.mesh.topology.entities import Entities
 
 
 @dataclass(frozen=True)
-class Site:
+class SampleSite:
     """Where the points of a `Sample` are: a grid in each of some entities, which run fastest."""
 
     entities: Entities
     grid: Grid
     #: If the points are nodes of the space: their dofs, entity after entity.
-    dofs: Rows | None = None
+    dofs: Selection | None = None
 
 
 @dataclass(frozen=True)
-class Piece:
+class PatchData:
     """One entry of the user's data, and where it holds."""
 
     patch: Patch
@@ -43,30 +43,34 @@ class Piece:
     #: them, each facet has its own.
     normals: Mapping[Shape, Array] | None = None
 
-    def at_nodes(self, block: Block, run: slice, t: float) -> Array:
+    def at_nodes(self, block: DofBlock, run: slice, t: float) -> Array:
         """The data at the nodes that a run of entities own: `(..., own, entities)`."""
-        site = Site(block.entities[run], block.stencil.nodes, self.patch.in_space(block.span(run)))
+        site = SampleSite(
+            block.entities[run], block.stencil.nodes, self.patch.space_dofs(block.span(run))
+        )
         return values_at(
             self.data, site, self.patch.nodes(block, run), t, self.normals_at(site, run)
         )
 
-    def on(self, entities: Entities, rows: Rows, grid: Grid, t: float) -> Array:
+    def on_grid(self, entities: Entities, rows: Selection, grid: Grid, t: float) -> Array:
         """The data on a grid in some rows of the patch's entities: `(..., points, rows)`."""
-        site = Site(entities[rows], grid)
+        site = SampleSite(entities[rows], grid)
         x = self.patch.geometry.map(site.entities).points(grid)
         return values_at(self.data, site, x, t, self.normals_at(site, rows))
 
-    def normals_at(self, site: Site, rows: Rows) -> Array | None:
+    def normals_at(self, site: SampleSite, rows: Selection) -> Array | None:
         if not self.data.uses_normal:
             return None
         if self.normals is None:
             return self.patch.geometry.normals(site.entities, site.grid)
         net = self.normals[site.entities.shape][:, :, rows]
-        normals = blended(site.grid.tables(self.patch.element.degree), net)
+        normals = convex_combinations(site.grid.tables(self.patch.element.degree), net)
         return normals / frames.length(normals)
 
 
-def values_at(data: Data, site: Site, x: Array, t: float, normals: Array | None = None) -> Array:
+def values_at(
+    data: Data, site: SampleSite, x: Array, t: float, normals: Array | None = None
+) -> Array:
     """The data at `x`, `(gdim, points, entities)`, as `(..., points, entities)`."""
     if normals is not None:
         normals = np.broadcast_to(normals, x.shape).reshape(len(x), -1)
@@ -108,10 +112,12 @@ def broadcast(values: Array, shape: Components, axes: int) -> Array:
     )
 
 
-def pieces_of(layout: Layout, data: Any, target: Target, disjoint: bool = False) -> list[Piece]:
+def data_by_region(
+    layout: Layout, data: Any, target: Target, disjoint: bool = False
+) -> list[PatchData]:
     """Data on the whole mesh or by region. If `disjoint`, a cell is in its last region only."""
     if not isinstance(data, Mapping):
-        return [Piece(layout.patch, entry_data(None, data, target))]
+        return [PatchData(layout.patch, entry_data(None, data, target))]
     regions, last = layout.mesh.regions, np.full(len(layout.mesh.cells), -1)
     members = [region_cells(layout, where) for where in data]
     for entry, cells in enumerate(members):
@@ -126,16 +132,16 @@ def pieces_of(layout: Layout, data: Any, target: Target, disjoint: bool = False)
     if disjoint:
         members = [cells[last[cells] == entry] for entry, cells in enumerate(members)]
     return [
-        Piece(layout.region(cells), entry_data(where, value, target))
+        PatchData(layout.region(cells), entry_data(where, value, target))
         for cells, (where, value) in zip(members, data.items())
     ]
 
 
 def region_cells(layout: Layout, where: Any) -> Array:
     """The cells of a region, or of a tuple of regions, ascending."""
-    where = listed(where, layout.mesh.regions)
+    where = split_names(where, layout.mesh.regions)
     names = where if isinstance(where, tuple) else [where]
-    parts = [pick(layout.mesh.regions, name, "region") for name in names]
+    parts = [pick_group(layout.mesh.regions, name, "region") for name in names]
     return (
-        parts[0] if len(parts) == 1 else ascending_set(np.concatenate([np.zeros(0, int), *parts]))
+        parts[0] if len(parts) == 1 else sorted_unique(np.concatenate([np.zeros(0, int), *parts]))
     )

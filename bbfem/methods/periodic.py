@@ -8,26 +8,26 @@ from bbfem.data.samples import Sample
 from bbfem.dofs.layout import Layout
 from bbfem.errors import point_text, warn
 
-from .pieces import Piece, Site
+from .patch_data import PatchData, SampleSite
 
 #: Data differ if they are apart by more than this share of their range. A file with six digits
 #: puts the two sides of a seam a millionth of the period off.
 NEGLIGIBLE = 3e-5
 
 
-def warn_of_jumps(piece: Piece, t: float, c: Array) -> None:
+def warn_of_jumps(piece: PatchData, t: float, c: Array) -> None:
     """Evaluate the data in each top that touches a seam, and compare them node by node."""
     patch, on_seam = piece.patch, piece.patch.geometry.on_seam
     if on_seam is None or patch.topology is None:
         return
     positions, points, values = [], [], []
-    for top in patch.tops:
+    for top in patch.cell_blocks:
         rows = np.flatnonzero(on_seam[top.vertices].any(axis=0))
         nodes = patch.element.lattice(top.shape)
         for run in chunks(len(rows), len(nodes)):
             own = patch.positions(top.shape, rows[run])
             x = patch.geometry.map(top[rows[run]]).points(nodes).reshape(patch.geometry.gdim, -1)
-            site = Site(top[rows[run]], nodes, patch.in_space(own.ravel()))
+            site = SampleSite(top[rows[run]], nodes, patch.space_dofs(own.ravel()))
             normals = piece.normals_at(site, rows[run])
             sample = Sample(
                 x.copy(), t, None if normals is None else normals.reshape(x.shape), site

@@ -9,7 +9,7 @@ from bbfem.mesh.geometry.maps import is_affine, jacobian_degree
 FOR_A_ROOT = 12
 
 
-def rule(geometry: Geometry, shape: Shape, degree: int) -> Grid:
+def polynomial_rule(geometry: Geometry, shape: Shape, degree: int) -> Grid:
     """The rule for a polynomial of this degree in the reference coordinates."""
     if is_affine(shape, geometry.degree) or shape.dim == 0:
         return shape.quadrature(degree)
@@ -21,4 +21,4 @@ def rule(geometry: Geometry, shape: Shape, degree: int) -> Grid:
 
 def data_rule(geometry: Geometry, shape: Shape, degree: int) -> Grid:
     """The rule for a user's data times a polynomial of this degree."""
-    return rule(geometry, shape, max(2 * degree + 6, 12))
+    return polynomial_rule(geometry, shape, max(2 * degree + 6, 12))

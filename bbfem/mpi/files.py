@@ -11,19 +11,18 @@ from bbfem._arrays import Array
 from bbfem.cells.orders import Order
 from bbfem.errors import DataError
 from bbfem.fem import Dirichlet, Field
-from bbfem.io import saving as files
-from bbfem.io import series
+from bbfem.io import saving, series
 from bbfem.io.formats.mfem import writer as mfem
 from bbfem.io.formats.vtk import writer as vtu
 
 from .neighbours import Neighbours
 from .space import Space
 
-SUFFIXES = (*files.ARRAYS, ".vtu", ".pvtu", ".pvd")
+SUFFIXES = (*saving.ARRAYS, ".vtu", ".pvtu", ".pvd")
 
 
 def save(
-    path: files.PathLike,
+    path: saving.PathLike,
     field: Field | Dirichlet | None = None,
     dirichlet: Dirichlet | None = None,
     *,
@@ -38,17 +37,20 @@ def save(
     `out.pvtu`, rank 0 also writes `out.pvtu`, which joins the pieces in ParaView. A `.pvd` lists
     one of those for each time.
     """
-    files.check_path(path)
-    field, dirichlet = files.in_order(field, dirichlet)
-    with files.space_of(field, dirichlet).layout.peers.together():
-        style = files.Style(order, vtk, name, series.checked_times(times))
+    saving.check_path(path)
+    field, dirichlet = saving.in_order(field, dirichlet)
+    with saving.space_of(field, dirichlet).layout.peers.together():
+        style = saving.SaveOptions(order, vtk, name, series.checked_times(times))
     write(path, field, dirichlet, style)
 
 
 def write(
-    path: files.PathLike, field: Field | None, dirichlet: Dirichlet | None, style: files.Style
+    path: saving.PathLike,
+    field: Field | None,
+    dirichlet: Dirichlet | None,
+    style: saving.SaveOptions,
 ) -> None:
-    space = files.space_of(field, dirichlet)
+    space = saving.space_of(field, dirichlet)
     peers = space.layout.peers
     if not isinstance(space, Space) or not isinstance(peers, Neighbours):
         raise DataError("bbfem.mpi.save is for a bbfem.mpi.Space; use bbfem.save")
@@ -68,13 +70,13 @@ def write(
             frames = series.animation(file, dirichlet, style.times, ".pvtu")
             style = replace(style, times=None)
             if comm.rank == 0:
-                files.stage_text(batch, file, series.collection(frames))
+                saving.stage_text(batch, file, series.collection(frames))
         for frame, bc in frames.items():
             pieces, index = check_outputs(frame, comm.rank, comm.size)
-            files.stage(batch, pieces[comm.rank], field, bc, style, numbering)
+            saving.stage(batch, pieces[comm.rank], field, bc, style, numbering)
             if index and comm.rank == 0:
                 text = vtu.index([piece.name for piece in pieces], space, field, bc, style.name)
-                files.stage_text(batch, index, text)
+                saving.stage_text(batch, index, text)
 
 
 def written(path: Path, times: Array | None, rank: int, size: int) -> list[Path]:
@@ -83,26 +85,26 @@ def written(path: Path, times: Array | None, rank: int, size: int) -> list[Path]
         pieces, index = check_outputs(path, rank, size)
         return pieces + ([index] if index else [])
     if rank == 0:
-        files.check_output(path)
+        saving.check_output(path)
     frames = series.frames(path, times, ".pvtu")
     return [path, *(file for frame in frames for file in written(frame, None, rank, size))]
 
 
-def check_outputs(path: files.PathLike, rank: int, size: int) -> tuple[list[Path], Path | None]:
+def check_outputs(path: saving.PathLike, rank: int, size: int) -> tuple[list[Path], Path | None]:
     """The file of each rank and the `.pvtu`, if any, once this rank's are seen to be writable."""
     file = Path(path)
-    if file.suffix.lower() in files.PICTURES:
+    if file.suffix.lower() in saving.PICTURES:
         raise DataError(f"{file}: pictures are not offered in parallel; write a .pvtu for ParaView")
     if file.suffix.lower() in mfem.SUFFIXES:
         raise DataError(
             f"{file}: MFEM's files are not offered in parallel; write them from one process"
         )
     if file.suffix.lower() not in SUFFIXES:
-        files.check_output(file, SUFFIXES)
-    index = None if file.suffix.lower() in files.ARRAYS else file.with_suffix(".pvtu")
+        saving.check_output(file, SUFFIXES)
+    index = None if file.suffix.lower() in saving.ARRAYS else file.with_suffix(".pvtu")
     pieces = [
         file.with_name(f"{file.stem}_{k}{'.vtu' if index else file.suffix}") for k in range(size)
     ]
     for own in [pieces[rank], *([index] if index and rank == 0 else [])]:
-        files.check_output(own, SUFFIXES)
+        saving.check_output(own, SUFFIXES)
     return pieces, index

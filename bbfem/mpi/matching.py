@@ -38,7 +38,7 @@ def shared_entities(ranks: Ranks, topology: Topology, vertex_ids: Array) -> dict
             is_shared[vertices[0, found]] = True
         if shape.dim == dim and len(found):
             raise MeshError(
-                f"cell {topology.entities[shape].cells[candidates[found[0]]]} of rank "
+                f"cell {topology.entities[shape].cell_numbers[candidates[found[0]]]} of rank "
                 f"{ranks.comm.rank} is on rank {others[0]} too; each cell must be on one rank, so "
                 f"leave ghost cells out"
             )
@@ -53,11 +53,11 @@ def check_places(
     vertices, others = topology.entities[VERTEX][pairs[0][order]], pairs[1][order]
     counts, ours = (
         np.bincount(others, minlength=ranks.comm.size),
-        geometry.columns[:, vertices.vertices[0]],
+        geometry.coordinates[:, vertices.vertices[0]],
     )
     moves = ranks.exchange("the places of shared vertices", ours.T, counts, counts).T - ours
     edges = np.empty(len(vertices))
-    for places, cells in geometry.connectivity.by_shape(vertices.cells):
+    for places, cells in geometry.connectivity.by_shape(vertices.cell_numbers):
         edges[places] = geometry.map(cells).shortest_edges()
     apart = np.flatnonzero(frames.length(moves) > 1e-3 * edges)
     is_periodic = any(ranks.gather("seams", geometry.on_seam is not None))

@@ -10,7 +10,7 @@ from bbfem.cells.shapes import VERTEX
 from bbfem.dofs.patch import Patch
 from bbfem.dofs.peers import Peers
 from bbfem.mesh.topology.entities import Topology
-from bbfem.mesh.topology.keys import find_rows, padded
+from bbfem.mesh.topology.keys import find_rows, stack_padded
 
 from .matching import check_places, shared_entities
 from .ranks import Ranks, not_in_parallel
@@ -28,12 +28,16 @@ class Neighbours(Peers):
         pairs = shared_entities(ranks, topology, vertex_ids)
         check_places(ranks, patch.geometry, topology, vertex_ids, pairs[VERTEX])
         dofs, others = [np.zeros(0, dtype=np.int64)], [np.zeros(0, dtype=np.int64)]
-        for block in patch.blocks if patch.topology else []:
+        for block in patch.dof_blocks if patch.topology else []:
             entities, holders = pairs[block.stencil.shape]
             dofs.append(
-                (block.start + block.width * entities[:, None] + np.arange(block.width)).ravel()
+                (
+                    block.start
+                    + block.dofs_per_entity * entities[:, None]
+                    + np.arange(block.dofs_per_entity)
+                ).ravel()
             )
-            others.append(np.repeat(holders, block.width))
+            others.append(np.repeat(holders, block.dofs_per_entity))
         # Entities are numbered in the order of their global vertices, so both sides sort alike.
         dof, other = np.concatenate(dofs), np.concatenate(others)
         order = np.lexsort((dof, other))
@@ -46,7 +50,9 @@ class Neighbours(Peers):
         shared = {
             shape: topology.entities[shape][rows].vertices.T for shape, (rows, _) in pairs.items()
         }
-        self._cut = padded([shared[face] for face in patch.geometry.connectivity.facet_shapes])
+        self._cut = stack_padded(
+            [shared[face] for face in patch.geometry.connectivity.facet_shapes]
+        )
         self._is_shared = np.zeros(len(vertex_ids) + 1, dtype=bool)  # the last is for padding
         self._is_shared[np.append(next(iter(shared.values())), -1)] = True
 
@@ -56,7 +62,7 @@ class Neighbours(Peers):
     def gather(self, step: str, value: T) -> list[T]:
         return self.ranks.gather(step, value)
 
-    def others(self, step: str, vertices: Array, values: Array) -> tuple[Array, Array]:
+    def from_other_parts(self, step: str, vertices: Array, values: Array) -> tuple[Array, Array]:
         # Only rows on the cut travel. Those on a boundary too are few, so all ranks get them.
         on_cut = self._is_shared[vertices].all(axis=1)
         ids = np.where(vertices < 0, _NO_VERTEX, np.append(self.vertex_ids, 0)[vertices])
@@ -70,7 +76,7 @@ class Neighbours(Peers):
             is_ours = (known[places] == ids).all(axis=1)
             rows.append(numbers[places[is_ours]])
             found.append(theirs[is_ours])
-        return padded(rows), np.concatenate(found)
+        return stack_padded(rows), np.concatenate(found)
 
     def on_cut(self, facets: Array) -> Array:
         return find_rows(self._cut, facets) >= 0
@@ -79,13 +85,13 @@ class Neighbours(Peers):
         """For values `(rows, shared)`, those of the other rank of each pair, `(pairs, rows)`."""
         return self.ranks.exchange(step, values.T[self._slots], self._counts, self._counts)
 
-    def total(self, values: Array) -> Array:
+    def sum_shared(self, values: Array) -> Array:
         sums = values.T.copy()
         np.add.at(sums, self._slots, self._swap("sums", values))
         # The order of a sum differs between ranks, so all take the owner's.
-        return self.settle(sums.T, np.zeros(values.shape, dtype=np.int64))[0]
+        return self.latest_shared(sums.T, np.zeros(values.shape, dtype=np.int64))[0]
 
-    def settle(self, values: Array, entries: Array) -> tuple[Array, Array]:
+    def latest_shared(self, values: Array, entries: Array) -> tuple[Array, Array]:
         # A claim is stronger for a later entry, and then for a lower rank.
         rank, size = self.ranks.comm.rank, self.ranks.comm.size
         claims = entries.astype(np.int64) * size + (size - 1 - rank)

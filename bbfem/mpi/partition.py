@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bbfem._arrays import Array, ascending_set
+from bbfem._arrays import Array, sorted_unique
 from bbfem.errors import MeshError
 from bbfem.mesh import Mesh
 from bbfem.mesh.core import assemble, groups_of
@@ -35,7 +35,7 @@ def _parts(mesh: Mesh, count: int) -> Iterator[tuple[Mesh, Array]]:
     whole = mesh.geometry.connectivity
     centres = np.empty((mesh.gdim, len(whole)))
     for block in whole.blocks:
-        centres[:, block.cells] = mesh.geometry.centres(block)
+        centres[:, block.cell_numbers] = mesh.geometry.centres(block)
     holders = {name: whole.sides(facets)[:2] for name, facets in mesh.boundaries.items()}
     for cells in _bisect(centres, np.arange(len(whole)), count):
         geometry, vertex_ids = _part(mesh.geometry, cells)
@@ -43,7 +43,7 @@ def _parts(mesh: Mesh, count: int) -> Iterator[tuple[Mesh, Array]]:
         local[cells] = np.arange(len(cells))
         boundaries = {}
         for name, (rows, holder) in holders.items():
-            facets = mesh.boundaries[name][ascending_set(rows[local[holder] >= 0])]
+            facets = mesh.boundaries[name][sorted_unique(rows[local[holder] >= 0])]
             boundaries[name] = _among(vertex_ids, facets[:, : geometry.connectivity.facet_width])
         members = {
             "boundaries": boundaries,
@@ -79,7 +79,7 @@ def _part(geometry: Geometry, cells: Array) -> tuple[Geometry, Array]:
         else geometry.nets[:, cells, : own.size(geometry.degree)].copy()
     )
     on_seam = None if geometry.on_seam is None else geometry.on_seam[ids]
-    return Geometry(own, geometry.columns[:, ids].copy(), geometry.degree, nets, on_seam), ids
+    return Geometry(own, geometry.coordinates[:, ids].copy(), geometry.degree, nets, on_seam), ids
 
 
 def _among(ids: Array, vertices: Array) -> Array:

@@ -75,7 +75,7 @@ class Space(fem.Space):
         ids = self._vertex_ids
         order = None if (np.diff(ids) > 0).all() else np.argsort(np.argsort(ids))
         patch = whole_patch(self.mesh, element, self.continuous, order)
-        topology = patch.topology or topology_of(patch.tops, order)
+        topology = patch.topology or topology_of(patch.cell_blocks, order)
         return Layout(self.mesh, patch, Neighbours(self._ranks, patch, topology, ids), order)
 
     def __repr__(self) -> str:
@@ -93,7 +93,7 @@ def _numbered(layout: Layout) -> tuple[Array, Array, int]:
     counts = peers.gather("owned dofs", int(owned.sum()))
     numbers = np.cumsum(owned) + (sum(counts[: peers.ranks.comm.rank]) - 1)
     on_cut = numbers[None, peers.shared]
-    numbers[peers.shared] = peers.settle(on_cut, np.zeros_like(on_cut))[0][0]
+    numbers[peers.shared] = peers.latest_shared(on_cut, np.zeros_like(on_cut))[0][0]
     return frozen(numbers), frozen(owned), sum(counts)
 
 

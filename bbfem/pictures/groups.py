@@ -36,15 +36,18 @@ class Named:
             {name: rows for name, rows in groups.items() if len(rows)}
             for groups in (mesh.boundaries, mesh.regions, mesh.edge_sets, mesh.vertex_sets)
         )
-        sides = cells.sides_of_each(list(boundaries.values()))
+        sides = cells.sides_by_group(list(boundaries.values()))
         #: The entities of each boundary, and then of each edge set and vertex set.
         self.marked: list[tuple[str, list[Entities]]] = [
             *(
                 (name, [block for _, block in cells.facet_blocks(*own[1:]) if len(block)])
                 for name, own in zip(boundaries, sides)
             ),
-            *((name, [cells.holding(INTERVAL, rows)[1]]) for name, rows in edges.items()),
-            *((name, [cells.holding(VERTEX, rows[:, None])[1]]) for name, rows in points.items()),
+            *((name, [cells.in_every_cell(INTERVAL, rows)[1]]) for name, rows in edges.items()),
+            *(
+                (name, [cells.in_every_cell(VERTEX, rows[:, None])[1]])
+                for name, rows in points.items()
+            ),
         ]
         self.sides = [np.column_stack(own[1:]) for own in sides]
         strong = colormaps["tab10" if len(self.marked) <= 10 else "tab20"]
@@ -81,7 +84,7 @@ def draw(ax: Any, mesh: Mesh, plane: slices.Plane | None, axes: list[int]) -> No
     def pieces_of(blocks: list[Entities], parts: int = parts) -> list[Pieces]:
         """Their values are the numbers of their cells."""
         blocks = plane.meeting(blocks) if plane else blocks
-        found = [sampling.of_block(mesh, b, parts, b.cells[:, None]) for b in blocks]
+        found = [sampling.of_block(mesh, b, parts, b.cell_numbers[:, None]) for b in blocks]
         if plane and found:
             found = plane.cut(sampling.joined(found))
         return [replace(pieces, points=pieces.points[:, axes]) for pieces in found]
@@ -102,7 +105,7 @@ def draw(ax: Any, mesh: Mesh, plane: slices.Plane | None, axes: list[int]) -> No
         _draw_fine(ax, mesh, named)
     elif mesh.dim == 2:
         polygons = sampling.outlines(mesh, cells.blocks)
-        paint = np.concatenate([named.paint[block.cells] for block in cells.blocks])
+        paint = np.concatenate([named.paint[block.cell_numbers] for block in cells.blocks])
         width = 0.4 if len(cells) < sampling.MOST_EDGES else 0.1
         canvas.add(ax, polygons, True, facecolors=paint, edgecolors="0.5", linewidths=width)
     else:
@@ -139,7 +142,7 @@ def _draw_fine(ax: Any, mesh: Mesh, named: Named) -> None:
     from matplotlib.colors import ListedColormap, Normalize
 
     pieces = [
-        sampling.of_block(mesh, block, min(mesh.degree, 2), named.shades[block.cells, None])
+        sampling.of_block(mesh, block, min(mesh.degree, 2), named.shades[block.cell_numbers, None])
         for block in mesh.geometry.connectivity.blocks
     ]
     scale = {"cmap": ListedColormap(named.pale), "norm": Normalize(-0.5, len(named.pale) - 0.5)}
@@ -156,7 +159,7 @@ def _draw_solid(ax: Any, mesh: Mesh, named: Named) -> None:
     every, first = np.unique(np.concatenate([sides[k] for k in order]), axis=0, return_index=True)
     blocks = [(places, block) for places, block in cells.facet_blocks(*every.T) if len(block)]
     group: Array = np.repeat(order, counts[order])[first][np.concatenate([p for p, _ in blocks])]
-    of_regions = named.paint[np.concatenate([block.cells for _, block in blocks])]
+    of_regions = named.paint[np.concatenate([block.cell_numbers for _, block in blocks])]
     paint = of_regions.copy()
     is_named = group < len(named.sides)
     paint[is_named] = named.colours[group[is_named]]

@@ -50,7 +50,7 @@ def hidden(thing: Mesh | Field | Dirichlet, look: Look) -> Hidden | None:
         return Hidden("some lie inside", _middles(mesh, inner), [inner]) if inner else None
     boundaries = [
         [block for _, block in cells.facet_blocks(*sides[1:]) if len(block)]
-        for sides in cells.sides_of_each(list(mesh.boundaries.values()))
+        for sides in cells.sides_by_group(list(mesh.boundaries.values()))
     ]
     inner = _enclosed(mesh, [*filter(len, sampling.surface(mesh)), *sum(boundaries, [])])
     regions = [

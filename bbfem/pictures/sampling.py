@@ -8,13 +8,13 @@ from math import factorial
 import numpy as np
 
 from bbfem._arrays import Array
-from bbfem.cells.grids import blended
+from bbfem.cells.grids import convex_combinations
 from bbfem.cells.shapes import INTERVAL, SIMPLICES, Shape
 from bbfem.dofs.layout import Layout
 from bbfem.fem import Dirichlet
 from bbfem.mesh import Mesh
 from bbfem.mesh.geometry import frames
-from bbfem.mesh.geometry.maps import even_grid
+from bbfem.mesh.geometry.maps import equispaced_grid
 from bbfem.mesh.topology.entities import Entities
 from bbfem.mesh.topology.keys import number_sets
 
@@ -76,7 +76,7 @@ def skin(mesh: Mesh) -> tuple[Array, Array]:
     cells = mesh.geometry.connectivity
     if mesh.geometry.on_seam is None:
         return cells.sides(mesh.boundary_facets)[1:]
-    widths = np.array([shape.width for shape in cells.shapes])[cells.kinds]
+    widths = np.array([shape.width for shape in cells.shapes])[cells.shape_numbers]
     cell, facet = np.nonzero(
         (mesh.geometry.neighbours() < 0) & (np.arange(cells.width) < widths[:, None])
     )
@@ -91,7 +91,7 @@ def surface(mesh: Mesh) -> list[Entities]:
 
 def faces(shape: Shape, blocks: list[Entities]) -> Entities:
     """All faces of one shape, as often as they occur."""
-    found = [(b.vertices[c], b.cells) for b in blocks for c in b.shape.faces.get(shape, [])]
+    found = [(b.vertices[c], b.cell_numbers) for b in blocks for c in b.shape.faces.get(shape, [])]
     return Entities(shape, np.hstack([v for v, _ in found]), np.concatenate([c for _, c in found]))
 
 
@@ -139,15 +139,15 @@ def of_values(
     mesh, found = layout.mesh, []
     parts = parts_for(blocks, max(layout.degree, mesh.degree), budget or PIECES[mesh.gdim == 3])
     for block in filter(len, blocks):
-        tables = even_grid(block.shape, parts).tables(layout.degree)
-        values = blended(tables, coefficients[layout.dofs_on(block)].T).T
+        tables = equispaced_grid(block.shape, parts).tables(layout.degree)
+        values = convex_combinations(tables, coefficients[layout.dofs_on(block)].T).T
         found.append(of_block(mesh, block, parts, values))
     return joined(found)
 
 
 def of_block(mesh: Mesh, block: Entities, parts: int, values: Array | float = 0.0) -> Pieces:
-    """`values` are `(entities, points or 1[, components])`, on `even_grid`."""
-    grid, small = even_grid(block.shape, parts), _subdivision(block.shape, parts)
+    """`values` are `(entities, points or 1[, components])`, on `equispaced_grid`."""
+    grid, small = equispaced_grid(block.shape, parts), _subdivision(block.shape, parts)
     points = mesh.geometry.map(block).points(grid).T.reshape(-1, mesh.gdim)
     rows = len(grid) * np.arange(len(block))[:, None, None] + small
     components = np.shape(values)[2:]
@@ -157,7 +157,7 @@ def of_block(mesh: Mesh, block: Entities, parts: int, values: Array | float = 0.
 
 @lru_cache(maxsize=8)
 def _subdivision(shape: Shape, parts: int) -> Array:
-    """The simplices between the points of `even_grid`, by Freudenthal's rule.
+    """The simplices between the points of `equispaced_grid`, by Freudenthal's rule.
 
     The sums of a multi-index's last entries are coordinates in which each factor is the part of a
     cube where they descend. Each small cube has one simplex for each order of the axes.
@@ -177,7 +177,7 @@ def lines(mesh: Mesh, edges: Entities) -> Array:
     """Points along each edge, `(edges, points, gdim)`: enough of them to show how it bends."""
     if len(edges) == 0:
         return np.zeros((0, 2, mesh.gdim))
-    grid = even_grid(INTERVAL, 1 if mesh.degree == 1 else 4 * mesh.degree)
+    grid = equispaced_grid(INTERVAL, 1 if mesh.degree == 1 else 4 * mesh.degree)
     return mesh.geometry.map(edges).points(grid).T
 
 
@@ -199,7 +199,9 @@ def outlines(mesh: Mesh, blocks: list[Entities]) -> Array:
     for block in filter(len, blocks):
         count = len(block.shape.corners)
         sides = (block.vertices[[k, (k + 1) % count]] for k in range(count))
-        pieces = [lines(mesh, Entities(INTERVAL, ends, block.cells))[:, :-1] for ends in sides]
+        pieces = [
+            lines(mesh, Entities(INTERVAL, ends, block.cell_numbers))[:, :-1] for ends in sides
+        ]
         polygons.append(np.hstack(pieces))
     longest = max(polygon.shape[1] for polygon in polygons)
     return np.concatenate(

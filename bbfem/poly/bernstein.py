@@ -12,7 +12,8 @@ from math import factorial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbfem._arrays import Array, finite_array, frozen
+from bbfem._arguments import finite_array
+from bbfem._arrays import Array, frozen
 
 from .indices import basis_size, degree_of, multi_indices, raised
 

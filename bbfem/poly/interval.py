@@ -7,7 +7,8 @@ from typing import ParamSpec
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbfem._arrays import EPS, Array, finite_array
+from bbfem._arguments import finite_array
+from bbfem._arrays import EPS, Array
 from bbfem.errors import warn
 
 from .bernstein import basis

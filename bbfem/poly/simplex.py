@@ -10,7 +10,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbfem._arrays import Array, finite_array
+from bbfem._arguments import finite_array
+from bbfem._arrays import Array
 
 from . import interval
 from .bernstein import basis, check_barycentric, times_affine

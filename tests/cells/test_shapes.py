@@ -71,5 +71,5 @@ def test_serendipity_cell_holds_every_quadratic(name):
     indices = shaped.lex(name, 2)
     values = (shaped.cartesian(name, indices / 2) @ [1, 2, 3][: shaped.dim_of(name)] + 1) ** 2
     on_edges = (indices == 1).sum(axis=1) <= 2
-    found = nodal.completed(BY_NAME[name], 2, np.where(on_edges, values, 0)[:, None])
+    found = nodal.complete_serendipity(BY_NAME[name], 2, np.where(on_edges, values, 0)[:, None])
     assert np.array_equal(found[:, 0], values)

@@ -115,11 +115,13 @@ def test_named_points_and_edges_are_checked_and_kept(tmp_path):
 
 
 @pytest.mark.parametrize("links", [0, 200, 600, 3000])
-def test_components_are_those_of_scipy(links):
-    from scipy.sparse import coo_array, csgraph
+def test_components_join_what_padded_rows_list_and_ascend_with_their_first_nodes(links):
+    from bbfem.mesh.topology.keys import connected_components
 
-    from bbfem.mesh.topology.keys import components
-
-    pairs = np.random.default_rng(links).integers(0, 1000, (links, 2))
-    graph = coo_array((np.ones(links), tuple(pairs.T)), shape=(1000, 1000))
-    assert np.array_equal(components(1000, pairs), csgraph.connected_components(graph)[1])
+    rows = np.random.default_rng(links).integers(0, 1000, (links, 3))
+    rows[::2, 2] = -1
+    lowest = np.arange(1000)
+    for row in rows:
+        joined = np.isin(lowest, lowest[row[row >= 0]])
+        lowest[joined] = lowest[joined].min()
+    assert np.array_equal(connected_components(1000, rows), np.unique_inverse(lowest)[1])

@@ -7,7 +7,7 @@ from typing import Any
 
 from bbfem.errors import DataError
 
-from .parser import Formula, components
+from .parser import Formula, parse_data
 from .words import check_name
 
 
@@ -17,7 +17,7 @@ class NamedFormula:
 
     text: str
     parts: tuple[Formula | None, ...]
-    #: Data, or the components of a formula in `Parts`. Each comes after the names that it uses.
+    #: Data, or the components of a formula in `Definition`. Each comes after the names that it uses.
     names: Mapping[str, Any]
 
     def __repr__(self) -> str:
@@ -26,7 +26,7 @@ class NamedFormula:
         )
 
 
-class Parts(tuple[Formula, ...]):
+class Definition(tuple[Formula, ...]):
     """The components of the formula that a name stands for."""
 
     @property
@@ -52,7 +52,7 @@ def formula(text: str, /, **names: Any) -> NamedFormula:
     if not isinstance(text, str):
         raise DataError(f"a formula must be text, not {text!r:.60}")
     ordered = definitions(names)
-    return NamedFormula(text, tuple(components(text, names)), ordered)
+    return NamedFormula(text, tuple(parse_data(text, names)), ordered)
 
 
 def definitions(names: Mapping[str, Any]) -> dict[str, Any]:
@@ -64,7 +64,7 @@ def definitions(names: Mapping[str, Any]) -> dict[str, Any]:
         for name, value in names.items()
     }
     uses = {
-        name: sorted(value.variables & set(names)) if isinstance(value, Parts) else []
+        name: sorted(value.variables & set(names)) if isinstance(value, Definition) else []
         for name, value in parsed.items()
     }
     try:
@@ -74,11 +74,11 @@ def definitions(names: Mapping[str, Any]) -> dict[str, Any]:
         raise DataError(f"the names are defined in a circle: {circle}") from None
 
 
-def _parts(name: str, text: str, names: Mapping[str, Any]) -> Parts:
+def _parts(name: str, text: str, names: Mapping[str, Any]) -> Definition:
     try:
-        parts = components(text, names)
+        parts = parse_data(text, names)
     except DataError as error:
         raise DataError(f"for the name {name}, {error}") from None
     if None in parts:
         raise DataError(f"the name {name} cannot leave a component free; write free in the formula")
-    return Parts(filter(None, parts))
+    return Definition(filter(None, parts))

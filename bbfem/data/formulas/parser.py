@@ -83,7 +83,7 @@ def parse(text: str, names: Collection[str] = ()) -> list[Formula | None]:
     return _Parser(text, names).components()
 
 
-def components(text: str, names: Collection[str] = ()) -> list[Formula | None]:
+def parse_data(text: str, names: Collection[str] = ()) -> list[Formula | None]:
     """As `parse`, for a formula that is data."""
     formulas = parse(text, names)
     if formulas == [None]:

@@ -5,7 +5,8 @@ from math import prod
 
 import numpy as np
 
-from bbfem._arrays import EPS, Array, last_place
+from bbfem._arrays import EPS, Array
+from bbfem._rounding import USUAL_DIGITS, rounding_to_digits, written_rounding
 from bbfem.errors import DataError
 
 #: Parts of a table's size. Points that stray less than ROUNDED from a line or plane lie in it.
@@ -31,7 +32,7 @@ def levels_of(column: Array) -> tuple[Array, Array]:
     return values[is_new], (np.cumsum(is_new) - 1)[ranks]
 
 
-def distinct(x: Array) -> tuple[Array, Array, list[Array] | None]:
+def distinct_points(x: Array) -> tuple[Array, Array, list[Array] | None]:
     """The distinct points of `x`, `(axes, rows)`, in lexicographic order.
 
     Returns a row for each point, the point of each row, and the levels if they are a full grid.
@@ -52,7 +53,7 @@ def distinct(x: Array) -> tuple[Array, Array, list[Array] | None]:
 
 
 @dataclass(frozen=True)
-class Frame:
+class AffineHull:
     """The point, line, plane or space in which a table's points lie."""
 
     origin: Array
@@ -78,23 +79,23 @@ def _components(directions: Array, x: Array) -> Array:
     return result
 
 
-def frame_of(x: Array) -> Frame:
+def affine_hull(x: Array) -> AffineHull:
     """The frame of the points `(axes, rows)`. It keeps their own axes unless it is tilted."""
     widths = np.ptp(x, axis=1)
     size = float(np.linalg.norm(widths))
     varies = widths > np.maximum(ROUNDED * size, 8 * EPS * np.abs(x).max(axis=1))
     axes = np.eye(len(x))
-    own = Frame(np.where(varies, 0, x[:, 0]), axes[varies], axes[~varies], size, 0.0)
+    own = AffineHull(np.where(varies, 0, x[:, 0]), axes[varies], axes[~varies], size, 0.0)
     if varies.sum() < 2:
         return own
-    rows, _, levels = distinct(x[varies])
+    rows, _, levels = distinct_points(x[varies])
     if levels is not None:
         return own
     points = x[:, rows]
     centre = points.mean(axis=1)
     points = points - centre[:, None]
     principal = np.linalg.svd(np.linalg.qr(points.T, mode="r"))[2]
-    units = np.array([_last_place(column) for column in x])
+    units = 2 * np.array([_rounding(column) for column in x])
     for dim in range(1, varies.sum()):
         along, across = principal[:dim], principal[dim:]
         thickness = 2 * float(np.linalg.norm(across @ points, axis=0).max())
@@ -102,16 +103,16 @@ def frame_of(x: Array) -> Frame:
         if thickness <= ROUNDED * size or (
             thickness <= min(THIN * size, explained) and _is_one_layer(along @ points, thickness)
         ):
-            return Frame(centre, along, across, size, thickness)
+            return AffineHull(centre, along, across, size, thickness)
     return own
 
 
-def _last_place(column: Array) -> float:
-    """A unit in the last digit of the largest number, or in the sixth if they have more."""
-    x = np.abs(column[:: len(column) // 2000 + 1])
-    x = x[x > ROUNDED * x.max()]
-    unit = last_place(x, range(1, 6))
-    return 10.0 ** (np.floor(np.log10(x.max())) - 5) if unit is None else unit
+def _rounding(column: Array) -> float:
+    """How far a coordinate may be off. It may have had the usual digits before it was converted."""
+    largest = np.abs(column).max()
+    return (
+        max(written_rounding(column), rounding_to_digits(USUAL_DIGITS, largest)) if largest else 0
+    )
 
 
 def _is_one_layer(projected: Array, thickness: float) -> bool:

@@ -10,14 +10,14 @@ import numpy as np
 from bbfem._arrays import Array
 
 
-class Terms(NamedTuple):
+class Weights(NamedTuple):
     """The coefficients that each point needs along one axis, and their weights: `(points, few)`."""
 
     indices: Array
     weights: Array
 
 
-def weighted(coefficients: Array, factors: Sequence[Terms]) -> Array:
+def weighted_sum(coefficients: Array, factors: Sequence[Weights]) -> Array:
     """The sum over the product of the terms of each leading axis: `(points, components)`."""
     total = np.zeros((1, coefficients.shape[-1]))
     for terms in product(*(zip(s.indices.T, s.weights.T) for s in factors)):
@@ -26,7 +26,7 @@ def weighted(coefficients: Array, factors: Sequence[Terms]) -> Array:
     return total
 
 
-class Axis:
+class SplineAxis:
     """Ascending levels of a coordinate or the time, and the B-splines that interpolate on them."""
 
     def __init__(self, levels: Array, method: str) -> None:
@@ -45,30 +45,30 @@ class Axis:
         spline = make_interp_spline(self.levels, values, self.degree, self.knots, axis=axis)
         return np.moveaxis(spline.c, 0, axis)
 
-    def terms(self, x: Array) -> Terms:
+    def terms(self, x: Array) -> Weights:
         from scipy.interpolate import BSpline
 
         if self.degree == 0:
             nearest = np.searchsorted((self.levels[1:] + self.levels[:-1]) / 2, x)
-            return Terms(nearest[:, None], np.ones((len(x), 1)))
+            return Weights(nearest[:, None], np.ones((len(x), 1)))
         # scipy walks from the last point's knot to the next one's, so ascending points are quick.
         ascending, places = np.unique(x, return_inverse=True)
         basis = BSpline.design_matrix(ascending, self.knots, self.degree, extrapolate=True)
         shape = (len(ascending), self.degree + 1)
-        return Terms(basis.indices.reshape(shape)[places], basis.data.reshape(shape)[places])
+        return Weights(basis.indices.reshape(shape)[places], basis.data.reshape(shape)[places])
 
 
 class Gridded:
     """Values `(points, times, components)` on the product of some levels. None is a time series."""
 
     def __init__(self, levels: list[Array], values: Array, method: str) -> None:
-        self.axes = [Axis(each, method) for each in levels]
+        self.axes = [SplineAxis(each, method) for each in levels]
         values = values.reshape(*map(len, levels), *values.shape[1:])
         for k, axis in enumerate(self.axes):
             values = axis.fit(values, k)
         self.coefficients = np.ascontiguousarray(values)
 
-    def __call__(self, x: Array, time: Terms, reach: float, hold: bool) -> tuple[Array, Array]:
+    def __call__(self, x: Array, time: Weights, reach: float, hold: bool) -> tuple[Array, Array]:
         """Values `(points, components)` at `x`, and which points are too far outside.
 
         That is further than `reach` or half the last step. With `hold`, values outside are those
@@ -81,5 +81,5 @@ class Gridded:
             below, above = (reach, reach) if hold else np.minimum(0.501 * steps, reach)
             far |= (coordinate < low - below) | (coordinate > high + above)
             factors.append(axis.terms(coordinate.clip(low, high) if hold else coordinate))
-        values = weighted(self.coefficients, [*factors, time])
+        values = weighted_sum(self.coefficients, [*factors, time])
         return np.broadcast_to(values, (len(far), values.shape[1])), far

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from bbfem._arrays import Array
-from bbfem._chunks import spans
+from bbfem._chunks import fixed_chunks
 from bbfem.errors import DataError
 
-from .gridded import Terms, weighted
+from .gridded import Weights, weighted_sum
 
 #: How many simplices, and facets of the hull, are tried for a point at the rim.
 TRIED = 16
@@ -51,7 +51,7 @@ class Scattered:
             for layer in (values.swapaxes(0, 1) if method == "cubic" else [])
         ]
 
-    def __call__(self, x: Array, time: Terms, reach: float, hold: bool) -> tuple[Array, Array]:
+    def __call__(self, x: Array, time: Weights, reach: float, hold: bool) -> tuple[Array, Array]:
         """Values `(points, components)` at `x`, and which points are too far outside.
 
         That is further from the convex hull than `reach` or a few times the points' spacing there.
@@ -61,7 +61,7 @@ class Scattered:
         containing = self._containing(points)
         simplices, outside = containing.copy(), containing < 0
         doubtful = np.flatnonzero(outside | self._is_sliver(simplices))
-        for run in spans(len(doubtful)):
+        for run in fixed_chunks(len(doubtful)):
             rows = doubtful[run]
             simplices[rows] = self._best(points[rows], simplices[rows])
         far = outside.copy()
@@ -70,10 +70,10 @@ class Scattered:
 
         corners = self.mesh.simplices[simplices]
         weights = self._barycentric(points, simplices)
-        values = weighted(self.values, [Terms(corners, weights), time])
+        values = weighted_sum(self.values, [Weights(corners, weights), time])
         beside = np.flatnonzero(~outside & (simplices != containing))
         if len(beside):
-            taken = Terms(corners[beside], weights[beside])
+            taken = Weights(corners[beside], weights[beside])
             values[beside] = self._in_slivers(points[beside], containing[beside], taken, time)
         if self.cubics:
             values += self._curvature(corners, weights, time)
@@ -82,20 +82,20 @@ class Scattered:
             values[by_row] = self._of_rows(self.tree.query(points[by_row])[1], time)
         return values, far
 
-    def _in_slivers(self, points: Array, slivers: Array, taken: Terms, time: Terms) -> Array:
+    def _in_slivers(self, points: Array, slivers: Array, taken: Weights, time: Weights) -> Array:
         """The values of the simplices `taken` in place of some slivers, within the rows around.
 
         As a point nears the limit of `BESIDE`, its value goes over to the sliver's, without a jump.
         """
-        own = Terms(self.mesh.simplices[slivers], self._barycentric(points, slivers))
-        better, plain = (weighted(self.values, [terms, time]) for terms in (taken, own))
+        own = Weights(self.mesh.simplices[slivers], self._barycentric(points, slivers))
+        better, plain = (weighted_sum(self.values, [terms, time]) for terms in (taken, own))
         share = (-2 * taken.weights.min(axis=1, keepdims=True) / BESIDE - 1).clip(0, 1)
         known = [self._of_rows(rows, time) for rows in np.hstack([taken.indices, own.indices]).T]
         values = better + share * np.nan_to_num(plain - better)  # a flat sliver has no values
         return values.clip(np.min(known, axis=0), np.max(known, axis=0))
 
-    def _of_rows(self, rows: Array, time: Terms) -> Array:
-        return weighted(self.values, [Terms(rows[:, None], np.ones((len(rows), 1))), time])
+    def _of_rows(self, rows: Array, time: Weights) -> Array:
+        return weighted_sum(self.values, [Weights(rows[:, None], np.ones((len(rows), 1))), time])
 
     def _shaken(self) -> Array:
         """Points of a lattice give flat tetrahedra, at which scipy's search tries every simplex.
@@ -157,13 +157,13 @@ class Scattered:
         spacing = self.tree.query(self.points[nearest], k=[min(TRIED, self.tree.n)])[0][:, 0]
         return gaps > np.minimum(spacing, reach)
 
-    def _curvature(self, corners: Array, weights: Array, time: Terms) -> Array:
+    def _curvature(self, corners: Array, weights: Array, time: Weights) -> Array:
         """What the cubic adds to the linear function, at a point of the simplex beside each."""
         weights = weights.clip(1e-12)
         weights /= weights.sum(axis=1, keepdims=True)
         points = np.einsum("pc,pcd->pd", weights, self.points[corners])
         cubic = sum(w * self.cubics[k](points) for k, w in zip(time.indices[0], time.weights[0]))
-        return np.nan_to_num(cubic - weighted(self.values, [Terms(corners, weights), time]))
+        return np.nan_to_num(cubic - weighted_sum(self.values, [Weights(corners, weights), time]))
 
     @cached_property
     def _centres(self) -> tuple[Array, Any]:

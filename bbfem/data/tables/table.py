@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from bbfem._arrays import Array, finite_array, real_array
-from bbfem.data.samples import checked_time
+from bbfem._arguments import checked_time, finite_array, real_array
+from bbfem._arrays import Array
 from bbfem.errors import DataError, point_text
 
-from .arrangement import RowError, distinct, frame_of, levels_of
+from .arrangement import RowError, affine_hull, distinct_points, levels_of
 from .columns import roles
-from .gridded import Axis, Gridded
+from .gridded import Gridded, SplineAxis
 from .scattered import Scattered
 
 METHODS = ("linear", "cubic", "nearest")
@@ -69,11 +69,11 @@ class Table:
         where = np.array([arrays[variables[name]] for name in self._variables])
         x = where[: len(self._axes)]
 
-        self._frame, self._box = frame_of(x), (x.min(axis=1), x.max(axis=1))
+        self._frame, self._box = affine_hull(x), (x.min(axis=1), x.max(axis=1))
         local = self._frame.local(x)
-        rows, points, levels = distinct(local)
+        rows, points, levels = distinct_points(local)
         times, moments = levels_of(where[-1] if "t" in variables else np.zeros(len(data)))
-        self._time = Axis(times, method)
+        self._time = SplineAxis(times, method)
         chosen = self._row_of_each(points, moments, where, data)
         layers = self._time.fit(data[chosen], 1)
         self._in_space: Gridded | Scattered

@@ -11,7 +11,7 @@ from bbfem.mesh import group_checks
 from bbfem.mesh.geometry.embedding import Geometry
 from bbfem.mesh.groups import Groups
 from bbfem.mesh.topology.connectivity import Connectivity
-from bbfem.mesh.topology.keys import padded
+from bbfem.mesh.topology.keys import stack_padded
 
 Members = dict[tuple[str, int | None], Array]
 
@@ -42,7 +42,7 @@ def all_groups(
         if left is not None:
             vertices[key] = np.append(vertices.get(key, left[:0]), left)
     for key, nodes in vertices.items():
-        vertices[key] = np.intersect1d(renumbered(nodes, joined), cells.used)
+        vertices[key] = np.intersect1d(renumbered(nodes, joined), cells.used_points)
         if len(vertices[key]) == 0 and key not in marked:
             contents.remarks.append(f"left out: the group {_name(key)!r} has no corner of a cell")
     for key, rows in edges.items():
@@ -71,7 +71,7 @@ def corners_by_group(contents: Contents, dim: int, joined: Array | None, width: 
     """The vertices of the elements in each group of one dimension."""
 
     def take(block: int, rows: Array | slice) -> Array:
-        return renumbered(padded([contents.blocks[block].corners[rows]], width), joined)
+        return renumbered(stack_padded([contents.blocks[block].corners[rows]], width), joined)
 
     width = max([width, *(len(block.shape.corners) for block in contents.blocks_of(dim).values())])
     return _members(contents, dim, take)
@@ -81,7 +81,7 @@ def boundaries(geometry: Geometry, members: Members, notes: list[str]) -> Groups
     def note(name: str, strays: Array) -> None:
         notes.append(f"dropped {len(strays)} facet(s) of boundary {name!r} that no cell has")
 
-    count = geometry.columns.shape[1]
+    count = geometry.coordinates.shape[1]
     groups = group_checks.checked_boundaries(_groups(members), geometry.connectivity, count, note)
     return Groups({name: rows for name, rows in groups.items() if len(rows)}, groups.numbers)
 
@@ -111,13 +111,13 @@ def _add_spanned(
         spanned = cells.boundary_facets[inside[cells.boundary_facets].all(axis=1)]
         if len(spanned) == 0:
             every = (cells.topology.entities[face].vertices for face in cells.facet_shapes)
-            spanned = padded([rows[:, inside[rows].all(axis=0)].T for rows in every])
+            spanned = stack_padded([rows[:, inside[rows].all(axis=0)].T for rows in every])
         if len(spanned) == 0:
             return nodes
         is_taken = any(number == key[1] for _, number in facets)
         facets[_name(key), None if is_taken else key[1]] = spanned
     inside[spanned] = False
-    left = cells.used[inside[cells.used]]
+    left = cells.used_points[inside[cells.used_points]]
     return left if len(left) else None
 
 
@@ -140,4 +140,4 @@ def _groups(members: Members) -> Groups:
 
 
 def _stacked(parts: list[Array]) -> Array:
-    return np.concatenate(parts) if parts[0].ndim == 1 else padded(parts)
+    return np.concatenate(parts) if parts[0].ndim == 1 else stack_padded(parts)

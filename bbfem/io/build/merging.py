@@ -7,8 +7,9 @@ import numpy as np
 from bbfem._arrays import EPS, Array
 from bbfem.cells.shapes import INTERVAL
 from bbfem.errors import point_text
-from bbfem.io.contents.blocks import Block
+from bbfem.io.contents.blocks import ElementBlock
 from bbfem.io.contents.parsed import Contents
+from bbfem.mesh.topology.keys import connected_components
 
 #: Points coincide within this share of the mesh's extent, or within the file's rounding …
 NEAR = 1e-8
@@ -63,29 +64,25 @@ def merge(contents: Contents, wanted: bool | None, notes: list[str]) -> Array | 
 
 def representatives(count: int, pairs: Array) -> Array:
     """For each of `count` points, the lowest one that a chain of pairs joins it to."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    graph = coo_array((np.ones(len(pairs), dtype=bool), tuple(pairs.T)), shape=(count, count))
-    labels = connected_components(graph, directed=False)[1]
-    return np.unique(labels, return_index=True)[1][labels]
+    components = connected_components(count, pairs)
+    return np.unique(components, return_index=True)[1][components]
 
 
-def _used(blocks: list[Block], count: int) -> Array:
+def _used(blocks: list[ElementBlock], count: int) -> Array:
     used = np.zeros(count, dtype=bool)
     for block in blocks:
         used[block.corners] = True
     return used
 
 
-def _are_loose(cells: list[Block], count: int) -> bool:
+def _are_loose(cells: list[ElementBlock], count: int) -> bool:
     """Whether no two cells share a point."""
     corners = sum(block.corners.size for block in cells)
     return corners <= count and _used(cells, count).sum() == corners
 
 
 def _coincident(
-    points: Array, blocks: list[Block], cells: list[Block], tolerance: float
+    points: Array, blocks: list[ElementBlock], cells: list[ElementBlock], tolerance: float
 ) -> Array | None:
     """For each corner, the lowest one in the same place. None if all stand alone."""
     # Two sorts clear nearly every point of a sound mesh, far faster than a search tree.
@@ -114,7 +111,7 @@ def _coincident(
     return representatives(len(points), pairs)[first]
 
 
-def _shortest_edges(points: Array, cells: list[Block], first: Array) -> Array:
+def _shortest_edges(points: Array, cells: list[ElementBlock], first: Array) -> Array:
     shortest = np.full(len(points), np.inf)
     for block in cells:
         for edge in block.shape.faces[INTERVAL]:

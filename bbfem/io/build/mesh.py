@@ -12,13 +12,13 @@ from bbfem.io.contents import curvature
 from bbfem.io.contents.parsed import Contents, no_cells
 from bbfem.io.contents.rows import absent_node
 from bbfem.mesh import Mesh, placing
-from bbfem.mesh.checks import inputs as checks
-from bbfem.mesh.checks.folds import fold_note
+from bbfem.mesh.checks import inputs
+from bbfem.mesh.checks.folds import fold_warnings
 from bbfem.mesh.core import assemble, groups_of
 from bbfem.mesh.geometry.embedding import Geometry
-from bbfem.mesh.geometry.frames import with_rows
+from bbfem.mesh.geometry.frames import with_gdim
 from bbfem.mesh.groups import Groups
-from bbfem.mesh.topology.keys import number_sets, padded
+from bbfem.mesh.topology.keys import number_sets, stack_padded
 
 from . import groups, merging
 from .groups import renumbered
@@ -27,7 +27,7 @@ _STRAIGHT = "read its corners alone with --straight (curved=False)"
 
 
 @dataclass(frozen=True)
-class Choices:
+class ReadOptions:
     """The options of `read_mesh`."""
 
     curved: bool = True
@@ -36,7 +36,7 @@ class Choices:
     tags: str | None = None
 
 
-def build(contents: Contents, choices: Choices, notes: list[str]) -> tuple[Mesh, Array | None]:
+def build(contents: Contents, choices: ReadOptions, notes: list[str]) -> tuple[Mesh, Array | None]:
     """The mesh of the elements of highest dimension. Those below give its groups.
 
     Also returns the vertex that each of the file's points became, unless each stayed itself.
@@ -44,13 +44,13 @@ def build(contents: Contents, choices: Choices, notes: list[str]) -> tuple[Mesh,
     if contents.dim == 0 or len(contents.points) == 0:
         raise no_cells()
     _check_nodes(contents, len(contents.points))
-    contents.points = checks.checked_points(contents.points)
+    contents.points = inputs.checked_points(contents.points)
     if np.abs(contents.points).max() > 1e100:
         raise MeshError("it has a coordinate beyond 1e100, too large to compute with")
     merged = merging.merge(contents, choices.merge, notes)
     joined = _joined(contents) if choices.periodic else None
     geometry, cell_numbers = _geometry(contents, choices, joined, notes)
-    notes += fold_note(geometry, f", or {_STRAIGHT}")
+    notes += fold_warnings(geometry, f", or {_STRAIGHT}")
     marked = groups.marked_points(contents, merged)
     found = groups.all_groups(contents, geometry, cell_numbers, joined, marked, notes)
     return assemble(geometry, **found), joined if merged is None else renumbered(merged, joined)
@@ -69,13 +69,15 @@ def _joined(contents: Contents) -> Array | None:
 
 
 def _geometry(
-    contents: Contents, choices: Choices, joined: Array | None, notes: list[str]
+    contents: Contents, choices: ReadOptions, joined: Array | None, notes: list[str]
 ) -> tuple[Geometry, dict[int, Array]]:
     """The cells where the file puts them, and the cell that each row of their blocks became."""
     points, top = contents.points, contents.blocks_of(contents.dim)
     blocks = list(top.values())
     # Sealed arrays are not copied again. That counts in a file of a million cells.
-    corners = blocks[0].corners if len(blocks) == 1 else frozen(padded([b.corners for b in blocks]))
+    corners = (
+        blocks[0].corners if len(blocks) == 1 else frozen(stack_padded([b.corners for b in blocks]))
+    )
     names: Any = blocks[0].shape.name
     if any(block.shape != blocks[0].shape for block in blocks):
         names = np.repeat([b.shape.name for b in blocks], [len(b.nodes) for b in blocks])
@@ -85,29 +87,31 @@ def _geometry(
         rounding = contents.uncertainty()
         if nets is None and choices.curved:
             nets = curvature.control_points(np.ascontiguousarray(points.T), blocks, rounding, notes)
-        rounding = max(100 * rounding / (np.abs(points).max() or 1), placing.ROUNDING)
+        rounding = max(100 * rounding / (np.abs(points).max() or 1), placing.CONTROL_POINT_ROUNDING)
 
     def placed(rows: slice | Array) -> Geometry:
         shape = names if isinstance(names, str) else names[rows]
-        cells = checks.checked_cells(
+        cells = inputs.checked_cells(
             corners if isinstance(rows, slice) else corners[rows], shape, points
         )
         try:
-            geometry = placing.placed(cells, points, None if nets is None else nets[rows], rounding)
+            geometry = placing.place_cells(
+                cells, points, None if nets is None else nets[rows], rounding
+            )
         except MeshError as error:
             raise _explained(error, contents) from None
         if not choices.curved:
             geometry = placing.straightened(geometry)
         if joined is None:
             return geometry
-        cells = checks.checked_cells(renumbered(cells.vertices, joined), shape, points)
-        return placing.placed(cells, points, geometry.control_points(), rounding)
+        cells = inputs.checked_cells(renumbered(cells.vertices, joined), shape, points)
+        return placing.place_cells(cells, points, geometry.control_points(), rounding)
 
     order = _file_order(contents)
     numbers = np.arange(len(corners)) if isinstance(order, slice) else np.argsort(order)
     try:
         geometry = placed(order)
-    except checks.RepeatedCell:  # Gmsh 2.2 writes a cell once for each of its groups
+    except inputs.RepeatedCell:  # Gmsh 2.2 writes a cell once for each of its groups
         same, first = number_sets(corners[order])
         geometry = placed(np.arange(len(corners))[order][np.sort(first)])
         numbers = np.argsort(np.argsort(first))[same][numbers]
@@ -145,7 +149,7 @@ def with_boundaries(mesh: Mesh, contents: Contents, joined: Array | None, notes:
         )
     _check_nodes(contents, len(contents.points) or len(mesh.points))
     if len(contents.points):
-        own = _matching_points(mesh, checks.checked_points(contents.points))
+        own = _matching_points(mesh, inputs.checked_points(contents.points))
         if any((own[facets[facets >= 0]] < 0).any() for facets in members.values()):
             raise MeshError("its facets have points that the mesh has not; is it of another mesh?")
         members = {key: renumbered(facets, own) for key, facets in members.items()}
@@ -165,11 +169,11 @@ def _matching_points(mesh: Mesh, points: Array) -> Array:
     """For each of `points`, the mesh's point in the same place, or −1."""
     from scipy.spatial import KDTree
 
-    ours, theirs = (with_rows(p.T, 3).T for p in (mesh.points, points))
+    ours, theirs = (with_gdim(p.T, 3).T for p in (mesh.points, points))
     tolerance = 1e-6 * np.ptp(ours, axis=0).max()
     if ours.shape == theirs.shape and np.abs(ours - theirs).max() <= tolerance:
         return np.arange(len(ours))
-    used = mesh.geometry.connectivity.used
+    used = mesh.geometry.connectivity.used_points
     distance, nearest = KDTree(ours[used]).query(theirs)
     return np.where(distance <= tolerance, used[nearest], -1)
 
@@ -177,5 +181,5 @@ def _matching_points(mesh: Mesh, points: Array) -> Array:
 def _check_nodes(contents: Contents, count: int) -> None:
     listed = [*(block.nodes for block in contents.blocks), *contents.node_sets.values()]
     for nodes in listed if contents.pairs is None else [*listed, contents.pairs]:
-        if not checks.in_range(nodes, count):
+        if not inputs.in_range(nodes, count):
             raise absent_node()

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bbfem._arrays import Array
-from bbfem.cells.orders import entities, named
+from bbfem.cells.orders import entities_in_order, named_indices
 from bbfem.cells.shapes import HEXAHEDRON, INTERVAL, PRISM, Shape
 from bbfem.errors import MeshError
-from bbfem.mesh.checks.inputs import HIGHEST_DEGREE
+from bbfem.mesh.checks.inputs import HIGHEST_GEOMETRY_DEGREE
 
-#: Second-order solids of Exodus and Nastran, as `Block.typed` takes them.
+#: Second-order solids of Exodus and Nastran, as `ElementBlock.typed` takes them.
 UPRIGHT_EDGES_FIRST = {
     HEXAHEDRON: "01 12 23 30 04 15 26 37 45 56 67 74 01234567 0123 4567 0374 1265 0154 2376",
     PRISM: "01 12 20 03 14 25 34 45 53 0143 1254 2035",
@@ -18,7 +18,7 @@ UPRIGHT_EDGES_FIRST = {
 
 
 @dataclass(frozen=True)
-class Block:
+class ElementBlock:
     """Elements of one shape and degree. Each row of `nodes` starts with the corners."""
 
     shape: Shape
@@ -35,7 +35,7 @@ class Block:
     places: Array | None = None
 
     @classmethod
-    def counted(cls, shape: Shape, nodes: Array, order: str = "vtk") -> "Block":
+    def counted(cls, shape: Shape, nodes: Array, order: str = "vtk") -> "ElementBlock":
         """The block whose degree follows from its count of nodes."""
         count, degree = nodes.shape[1], 1
         if count < len(shape.corners):
@@ -44,8 +44,10 @@ class Block:
             degree += 1
         if count == shape.size(degree):
             block = cls(shape, nodes, degree, order)
-            if degree > HIGHEST_DEGREE:
-                return block.by_corners(f"their order, {degree}, is above {HIGHEST_DEGREE}")
+            if degree > HIGHEST_GEOMETRY_DEGREE:
+                return block.by_corners(
+                    f"their order, {degree}, is above {HIGHEST_GEOMETRY_DEGREE}"
+                )
             if (shape, order) == (PRISM, "gmsh") and degree > 2:
                 return block.by_corners("Gmsh's prisms are followed up to order 2 only")
             return block
@@ -57,7 +59,7 @@ class Block:
         return block.by_corners(f"a {shape.name} of {count} nodes is not of one polynomial degree")
 
     @classmethod
-    def typed(cls, shape: Shape, nodes: Array, count: int, listing: str = "") -> "Block":
+    def typed(cls, shape: Shape, nodes: Array, count: int, listing: str = "") -> "ElementBlock":
         """Elements of order 1 or 2 whose type says that they have `count` nodes.
 
         Unless they are in VTK's order, `listing` has the corners that each further node lies
@@ -77,10 +79,10 @@ class Block:
         if "0" not in words:
             words = [*map(str, range(len(shape.corners))), *words]
         theirs = [set(map(int, word)) for word in words[:count]]
-        ours = [set(corners) for _, corners in entities("vtk", shape)]
+        ours = [set(corners) for _, corners in entities_in_order("vtk", shape)]
         return replace(block, nodes=nodes[:, [theirs.index(c) for c in ours if c in theirs]])
 
-    def by_corners(self, flaw: str) -> "Block":
+    def by_corners(self, flaw: str) -> "ElementBlock":
         return replace(self, flaw=flaw)
 
     @property
@@ -95,16 +97,16 @@ class Block:
     @property
     def lattice(self) -> Array:
         """The multi-index of each node."""
-        return named(self.order, self.shape, self.degree)[: self.nodes.shape[1]]
+        return named_indices(self.order, self.shape, self.degree)[: self.nodes.shape[1]]
 
 
-def likeliest(points: Array, readings: list[Block]) -> Block:
+def likeliest(points: Array, readings: list[ElementBlock]) -> ElementBlock:
     """Of several readings of the same elements, the one that bends them least.
 
     This settles the order of nodes where programs disagree and the file does not say whose it has.
     """
 
-    def bend(block: Block) -> float:
+    def bend(block: ElementBlock) -> float:
         x = points.take(block.nodes[:: len(block.nodes) // 1000 + 1], axis=0, mode="clip")
         corners = block.shape.corners
         weights = ((block.lattice[:, None] / block.degree) ** corners).prod(axis=2)

@@ -9,14 +9,14 @@ from bbfem.cells.shapes import Shape
 from bbfem.mesh.geometry import frames
 from bbfem.mesh.geometry.maps import Map, corner_rows
 
-from .blocks import Block
+from .blocks import ElementBlock
 
 #: Offsets, as shares of a cell's size, that never count and that count whatever the rounding.
 NEGLIGIBLE, EVIDENT = 1e-8, 1e-2
 
 
 def control_points(
-    columns: Array, blocks: list[Block], rounding: float, notes: list[str]
+    columns: Array, blocks: list[ElementBlock], rounding: float, notes: list[str]
 ) -> Array | None:
     """The geometry `(cells, basis, gdim)` of the blocks' cells, or None if all are straight.
 
@@ -42,7 +42,7 @@ def control_points(
     return found
 
 
-def _in_lex_order(columns: Array, block: Block, run: slice) -> Array:
+def _in_lex_order(columns: Array, block: ElementBlock, run: slice) -> Array:
     """All nodes `(gdim, basis, cells)`. Those that serendipity cells lack are filled in."""
     shape, degree, nodes = block.shape, block.degree, block.nodes[run]
     rows = shape.position(block.lattice)
@@ -50,12 +50,12 @@ def _in_lex_order(columns: Array, block: Block, run: slice) -> Array:
     x[:, rows] = columns.take(nodes.T, axis=1)
     if len(rows) < x.shape[1]:
         given, origin = x[:, rows], x[:, :1]
-        x = nodal.completed(shape, degree, x - origin) + origin
+        x = nodal.complete_serendipity(shape, degree, x - origin) + origin
         x[:, rows] = given
     return x
 
 
-def _is_curved(columns: Array, block: Block, rounding: float) -> bool:
+def _is_curved(columns: Array, block: ElementBlock, rounding: float) -> bool:
     runs = chunks(len(block.nodes), block.shape.size(block.degree)) if block.degree > 1 else []
     return any(
         bends(block.shape, block.degree, _in_lex_order(columns, block, run), rounding)
@@ -75,7 +75,7 @@ def _noise(size: Array, rounding: float) -> Array:
     return np.clip(4 * rounding, NEGLIGIBLE * size, EVIDENT * size)
 
 
-def _corners_note(columns: Array, blocks: list[Block], rounding: float) -> list[str]:
+def _corners_note(columns: Array, blocks: list[ElementBlock], rounding: float) -> list[str]:
     """The warning for cells that can only be read by their corners, unless they are straight.
 
     The order of their nodes is not known. So each node is measured against the straight cell's

@@ -7,19 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bbfem._arrays import Array
-from bbfem._rounding import rounding_of
+from bbfem._rounding import USUAL_DIGITS, written_rounding
 from bbfem.cells.shapes import INTERVAL, QUADRILATERAL, TRIANGLE, VERTEX
 from bbfem.errors import MeshError
-from bbfem.mesh.topology.keys import number_sets, padded
+from bbfem.mesh.topology.keys import number_sets, stack_padded
 
-from .blocks import Block
-from .rows import Rows, rows_by_tag
+from .blocks import ElementBlock
+from .rows import RaggedRows, rows_by_tag
 
 #: Names of groups, by (dimension, number).
 Names = Mapping[tuple[int, int], str]
 
 #: Pairs of a block's position and some rows: of that block, or of a table beside it.
-Parts = list[tuple[int, Array | slice]]
+BlockRows = list[tuple[int, Array | slice]]
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class CellArrays:
     """Named arrays over some elements. One of them may hold the numbers of groups."""
 
     #: The rows of the arrays that belong to each block.
-    parts: Parts
+    parts: BlockRows
     arrays: Mapping[str, Array]
     names: Names = field(default_factory=dict)
     #: Tells these groups from those of earlier arrays that have the same numbers.
@@ -39,9 +39,9 @@ class CellArrays:
 @dataclass
 class Contents:
     points: Array
-    blocks: list[Block] = field(default_factory=list)
+    blocks: list[ElementBlock] = field(default_factory=list)
     #: (dimension, name, number) to the elements.
-    groups: dict[tuple[int, str, int | None], Parts] = field(default_factory=dict)
+    groups: dict[tuple[int, str, int | None], BlockRows] = field(default_factory=dict)
     #: (name, number) to point numbers. Each stands for the facets that it spans.
     node_sets: dict[tuple[str, int | None], Array] = field(default_factory=dict)
     cell_arrays: list[CellArrays] = field(default_factory=list)
@@ -66,27 +66,31 @@ class Contents:
         """The highest dimension of an element."""
         return max((block.dim for block in self.blocks if len(block.nodes)), default=0)
 
-    def blocks_of(self, dim: int) -> dict[int, Block]:
+    def blocks_of(self, dim: int) -> dict[int, ElementBlock]:
         return {k: b for k, b in enumerate(self.blocks) if b.dim == dim and len(b.nodes)}
 
     def uncertainty(self) -> float:
         """How far a point may be from where it was meant to be."""
-        return max(written_rounding(self.points), self.rounding * np.abs(self.points).max())
+        return max(
+            written_rounding(self.points, USUAL_DIGITS), self.rounding * np.abs(self.points).max()
+        )
 
     def keep_rounding(self, written: Array) -> None:
         """Note the rounding of coordinates that were converted or moved to give the points."""
         farthest = np.abs(self.points).max(initial=0)
         if np.isfinite(farthest) and farthest:
-            self.rounding = max(self.rounding, written_rounding(written) / farthest)
+            self.rounding = max(self.rounding, written_rounding(written, USUAL_DIGITS) / farthest)
 
-    def add(self, block: Block) -> int:
+    def add(self, block: ElementBlock) -> int:
         """Add elements, and return their block's position."""
         self.blocks.append(block)
         return len(self.blocks) - 1
 
-    def add_mixed(self, kinds: Array, nodes: Rows, make: Callable[[int, Array], Block]) -> Parts:
+    def add_mixed(
+        self, kinds: Array, nodes: RaggedRows, make: Callable[[int, Array], ElementBlock]
+    ) -> BlockRows:
         """Add elements of any kinds, in their order. `make` gives the block of one kind's nodes."""
-        first, parts = sum(len(block.nodes) for block in self.blocks), Parts()
+        first, parts = sum(len(block.nodes) for block in self.blocks), BlockRows()
         for kind, alike in rows_by_tag(kinds).items():
             for count, some in rows_by_tag(nodes.counts[alike]).items():
                 rows = alike[some]
@@ -114,7 +118,7 @@ class Contents:
         """Put in a group the facets between some corners, alike or not, of rows of a block."""
         nodes = self.blocks[block].nodes[rows[:, None], np.asarray(corners)]
         shape = (VERTEX, INTERVAL, TRIANGLE, QUADRILATERAL)[nodes.shape[1] - 1]
-        self.add_group(self.add(Block(shape, nodes)), slice(None), name, number)
+        self.add_group(self.add(ElementBlock(shape, nodes)), slice(None), name, number)
 
     def free_sides(self, dim: int, sides: Mapping) -> dict[tuple[int, str], Array]:
         """For each block of a dimension and each side of its shape: which rows share it with none.
@@ -126,21 +130,9 @@ class Contents:
             for k, block in self.blocks_of(dim).items()
             for corners in sides[block.shape].split()
         }
-        same = number_sets(padded(list(facets.values())))[0]
+        same = number_sets(stack_padded(list(facets.values())))[0]
         ends = np.cumsum([len(rows) for rows in facets.values()])
         return dict(zip(facets, np.split(np.bincount(same)[same] == 1, ends[:-1])))
-
-
-def written_rounding(points: Array) -> float:
-    """As `rounding_of`, also for numbers of single precision that were printed with more digits."""
-    columns = np.atleast_2d(points.T).astype(float, copy=False)
-    x = columns[:, :: columns.shape[1] // 200 + 1].ravel()
-    with np.errstate(over="ignore", invalid="ignore"):
-        single = x.astype(np.float32)
-        printed = (abs(single - x) <= 5e-9 * abs(x)) | (single.astype(str).astype(float) == x)
-    return max(
-        rounding_of(columns), rounding_of(single[None].astype(float)) if printed.all() else 0
-    )
 
 
 def no_cells() -> MeshError:

@@ -39,7 +39,7 @@ def whole(values: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Rows:
+class RaggedRows:
     """Records of unequal length: row k is `counts[k]` of `values`, from `starts[k]` on."""
 
     values: Array
@@ -47,18 +47,18 @@ class Rows:
     counts: Array
 
     @classmethod
-    def packed(cls, values: Array, counts: Array) -> "Rows":
+    def packed(cls, values: Array, counts: Array) -> "RaggedRows":
         """The rows that follow each other without a gap."""
         if counts.min(initial=0) < 0 or counts.sum() != len(values):
             raise damaged("the lengths of its records do not add up to their data")
         return cls(values, np.cumsum(counts) - counts, counts)
 
     @classmethod
-    def of_table(cls, table: Array) -> "Rows":
+    def of_table(cls, table: Array) -> "RaggedRows":
         return cls.packed(table.ravel(), np.full(len(table), table.shape[1]))
 
     @classmethod
-    def of_lines(cls, text: str | bytes, kind: type = float) -> "Rows":
+    def of_lines(cls, text: str | bytes, kind: type = float) -> "RaggedRows":
         """A row for each line that is not empty."""
         raw = text.encode() if isinstance(text, str) else text
         letters = np.frombuffer(b"\n" + raw + b"\n", np.uint8)
@@ -69,8 +69,8 @@ class Rows:
     def __len__(self) -> int:
         return len(self.starts)
 
-    def __getitem__(self, rows: Array | slice) -> "Rows":
-        return Rows(self.values, self.starts[rows], self.counts[rows])
+    def __getitem__(self, rows: Array | slice) -> "RaggedRows":
+        return RaggedRows(self.values, self.starts[rows], self.counts[rows])
 
     def table(self, width: int) -> Array:
         """The first numbers of each row, `(rows, width)`."""
@@ -81,13 +81,13 @@ class Rows:
         self._check(k + 1)
         return self.values[np.add(self.starts, k, dtype=np.int64)]
 
-    def cut(self, first: int | Array, counts: int | Array | None = None) -> "Rows":
+    def cut(self, first: int | Array, counts: int | Array | None = None) -> "RaggedRows":
         """Each row from one place on: so many numbers, or all."""
         lengths = np.broadcast_to(self.counts - first if counts is None else counts, len(self))
         if np.any(first < 0) or np.any(lengths < 0):
             raise _short()
         self._check(first + lengths)
-        return Rows(self.values, self.starts + first, lengths)
+        return RaggedRows(self.values, self.starts + first, lengths)
 
     def flat(self) -> Array:
         return self.values[np.repeat(self.starts, self.counts) + ramps(self.counts)]
@@ -126,10 +126,10 @@ def record_starts(lengths: Array) -> Array:
     return breadth_first_order(graph, 0, return_predecessors=False).astype(np.int64)
 
 
-def records(values: Array, lengths: Array) -> Rows:
+def records(values: Array, lengths: Array) -> RaggedRows:
     """A stream that is whole records and nothing else. `lengths` is as in `record_starts`."""
     starts = record_starts(lengths)
-    return Rows.packed(values, lengths[starts])
+    return RaggedRows.packed(values, lengths[starts])
 
 
 def rows_by_tag(tags: Array) -> dict[int, Array]:

@@ -7,7 +7,7 @@ import numpy as np
 from bbfem._arrays import Array
 from bbfem.cells.shapes import BY_NAME, SIMPLICES, Shape
 from bbfem.errors import MeshError
-from bbfem.io.contents.blocks import Block
+from bbfem.io.contents.blocks import ElementBlock
 from bbfem.io.contents.parsed import Contents, no_cells
 from bbfem.io.contents.rows import Numbering, numbers, rows_by_tag
 from bbfem.io.contents.source import Source, damaged, truncated, xml_text
@@ -29,7 +29,7 @@ def read(source: Source) -> Contents:
     points = _indexed(text, "vertices", "vertex", axes, float)
     nodes = _indexed(text, "cells", shape.name, [f"v{k}" for k in range(len(shape.corners))], int)
     nodes = nodes if shape.is_simplex else nodes[:, _FROM_GRID[: nodes.shape[1]]]
-    contents = Contents(points, [Block(shape, nodes)])
+    contents = Contents(points, [ElementBlock(shape, nodes)])
 
     texts = {"the mesh": text}
     for ending in ("physical_region", "facet_region"):  # as dolfin-convert leaves them
@@ -99,6 +99,6 @@ def _add_markers(contents: Contents, shape: Shape, form: str, dim: int, body: st
         corners = [entity] if dim == 0 else [k for k in range(shape.dim + 1) if k != entity]
         if (dim, shape.dim) == (1, 3):
             corners = list(map(int, _EDGES.split()[entity]))
-        block = contents.add(Block(SIMPLICES[dim], np.sort(nodes[rows])[:, corners]))
+        block = contents.add(ElementBlock(SIMPLICES[dim], np.sort(nodes[rows])[:, corners]))
         contents.add_tags(block, values[rows], {})
     return True

@@ -17,11 +17,11 @@ from bbfem.cells.shapes import (
     Shape,
 )
 from bbfem.errors import MeshError, import_extra
-from bbfem.io.contents.blocks import UPRIGHT_EDGES_FIRST, Block, unsupported
+from bbfem.io.contents.blocks import UPRIGHT_EDGES_FIRST, ElementBlock, unsupported
 from bbfem.io.contents.parsed import Contents
 from bbfem.io.contents.rows import rows_by_tag, whole
 from bbfem.io.contents.source import Source, damaged, decode_name, truncated
-from bbfem.mesh.topology.keys import padded
+from bbfem.mesh.topology.keys import stack_padded
 
 Label = tuple[str, int | None]
 
@@ -65,7 +65,9 @@ def read(source: Source) -> Contents:
             kinds.append(file[f"connect{k}"].elem_type.upper())
             nodes = whole(file[f"connect{k}"][:]) - 1
             shape = _shape(kinds[-1], nodes.shape[-1])
-            block = Block.typed(shape, nodes, nodes.shape[1], UPRIGHT_EDGES_FIRST.get(shape, ""))
+            block = ElementBlock.typed(
+                shape, nodes, nodes.shape[1], UPRIGHT_EDGES_FIRST.get(shape, "")
+            )
             contents.add_group(contents.add(block), slice(None), *labels.get(k, ("", k)))
         side_sets = {
             label: (whole(file[f"elem_ss{k}"][:]) - 1, whole(file[f"side_ss{k}"][:]) - 1)
@@ -131,7 +133,7 @@ def _add_side_sets(
     for label, block, rows, sides in entries:
         words = _SIDES[contents.blocks[block].shape].split()
         listed, sides = (
-            padded([np.array([list(map(int, w))]) for w in words]),
+            stack_padded([np.array([list(map(int, w))]) for w in words]),
             sides - 2 * shells[block],
         )
         if sides.max() >= len(listed):

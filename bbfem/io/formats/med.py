@@ -15,7 +15,7 @@ from bbfem.cells.shapes import (
     VERTEX,
 )
 from bbfem.errors import MeshError, import_extra
-from bbfem.io.contents.blocks import Block, unsupported
+from bbfem.io.contents.blocks import ElementBlock, unsupported
 from bbfem.io.contents.parsed import Contents, no_cells
 from bbfem.io.contents.rows import whole
 from bbfem.io.contents.source import Source, damaged, decode_name
@@ -55,7 +55,7 @@ def read(source: Source) -> Contents:
                 raise unsupported(f"{kind} ({_REFUSED.get(kind, 'not known')})")
             nodes, count = whole(_table(cells["NOD"])) - 1, int(kind.lstrip("EHOPQRSTU"))
             block = contents.add(
-                Block.typed(_SHAPES[kind], nodes, count, _H27 if count == 27 else "")
+                ElementBlock.typed(_SHAPES[kind], nodes, count, _H27 if count == 27 else "")
             )
             if "FAM" in cells:
                 own = _families(cells, len(nodes))

@@ -7,9 +7,9 @@ import numpy as np
 from bbfem._arrays import Array
 from bbfem.cells.shapes import HEXAHEDRON, INTERVAL, PRISM, QUADRILATERAL, TETRAHEDRON, TRIANGLE
 from bbfem.errors import MeshError
-from bbfem.io.contents.blocks import Block, unsupported
+from bbfem.io.contents.blocks import ElementBlock, unsupported
 from bbfem.io.contents.parsed import CellArrays, Contents, no_cells
-from bbfem.io.contents.rows import Rows, whole
+from bbfem.io.contents.rows import RaggedRows, whole
 from bbfem.io.contents.source import Source, compact, damaged, truncated
 
 _SHAPES = {
@@ -40,7 +40,9 @@ def read(source: Source) -> Contents:
     contents.point_data["medit:ref"] = tables["Vertices"][:, -1]
     for key, table in sections:
         if kind := _ELEMENTS.match(key):
-            block = Block.typed(_SHAPES[kind[1]], whole(table[:, :-1]) - 1, _width(key, 0) - 1)
+            block = ElementBlock.typed(
+                _SHAPES[kind[1]], whole(table[:, :-1]) - 1, _width(key, 0) - 1
+            )
             if key + "ordering" in tables or key in ("Hexahedraq2", "Prismsp2"):
                 block = block.by_corners(f"the order of the nodes of its {kind[1]} is not known")
             parts = [(contents.add(block), slice(None))]
@@ -69,7 +71,7 @@ def _text(text: str) -> list[tuple[str, Array]]:
         if key.endswith("ordering"):
             sections.append((key, np.zeros(0)))
         elif claim != "0" and (width := _width(key, dim)):
-            count, rows = int(claim or 1), Rows.of_lines(data)
+            count, rows = int(claim or 1), RaggedRows.of_lines(data)
             if len(rows) == count and key != "Vertices" and np.ptp(rows.counts) == 0:
                 width = max(width, rows.counts[0])  # Gmsh lists all nodes under the linear name
             if len(rows.values) < count * width:

@@ -8,9 +8,9 @@ import numpy as np
 
 from bbfem._arrays import Array
 from bbfem.cells.shapes import BY_NAME, INTERVAL, PRISM, QUADRILATERAL, TETRAHEDRON, VERTEX
-from bbfem.io.contents.blocks import UPRIGHT_EDGES_FIRST, Block, likeliest, unsupported
-from bbfem.io.contents.parsed import CellArrays, Contents, Names, Parts
-from bbfem.io.contents.rows import Rows, rows_by_tag, whole
+from bbfem.io.contents.blocks import UPRIGHT_EDGES_FIRST, ElementBlock, likeliest, unsupported
+from bbfem.io.contents.parsed import BlockRows, CellArrays, Contents, Names
+from bbfem.io.contents.rows import RaggedRows, rows_by_tag, whole
 
 from .vtk import cells as vtk_cells
 
@@ -28,7 +28,7 @@ def from_meshio(mesh: Any) -> Contents:
     names = tag_names(mesh.field_data)
     numbers = {(dim, name): number for (dim, number), name in names.items()}
     filled = [k for k, cells in enumerate(mesh.cells) if len(cells.data)]
-    parts, first = Parts(), 0
+    parts, first = BlockRows(), 0
     for k in filled:
         block, count = _add(contents, mesh.cells[k].type, mesh.cells[k].data), len(mesh.cells[k])
         parts.append((block, slice(first, first + count)))
@@ -63,14 +63,16 @@ def _add(contents: Contents, kind: str, data: Any) -> int:
     nodes = whole(np.reshape(data, (len(data), -1)))
     if word in _VTK_TYPES:
         types = np.full(len(nodes), _VTK_TYPES[word])
-        return vtk_cells.add_cells(contents, types, Rows.of_table(nodes))[0][0]
+        return vtk_cells.add_cells(contents, types, RaggedRows.of_table(nodes))[0][0]
     shape = _SHAPES[word]
     if "LAGRANGE" in kind:
         return contents.add(vtk_cells.of_any_order(contents.points, shape, nodes))
     # meshio means to follow VTK up to order 2, but leaves many cells as their files have them.
-    readings = [Block.counted(shape, nodes, order) for order in ("vtk", "gmsh")]
+    readings = [ElementBlock.counted(shape, nodes, order) for order in ("vtk", "gmsh")]
     if shape in UPRIGHT_EDGES_FIRST:
-        readings.append(Block.typed(shape, nodes, nodes.shape[1], UPRIGHT_EDGES_FIRST[shape]))
+        readings.append(
+            ElementBlock.typed(shape, nodes, nodes.shape[1], UPRIGHT_EDGES_FIRST[shape])
+        )
     if readings[0].degree == 1 or (readings[1].flaw and readings[1].degree > 2):
         return contents.add(readings[1])
     return contents.add(likeliest(contents.points, readings))
@@ -87,7 +89,7 @@ def tag_names(field_data: Mapping[str, Any]) -> Names:
 
 
 def add_families(
-    contents: Contents, parts: Parts, families: Array, groups: Mapping[int, list[str]]
+    contents: Contents, parts: BlockRows, families: Array, groups: Mapping[int, list[str]]
 ) -> None:
     """Group elements as MED does: each has a family, and each family is in some groups."""
     for block, own in parts:

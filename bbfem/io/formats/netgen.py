@@ -14,9 +14,9 @@ from bbfem.cells.shapes import (
     TRIANGLE,
     VERTEX,
 )
-from bbfem.io.contents.blocks import Block, unsupported
+from bbfem.io.contents.blocks import ElementBlock, unsupported
 from bbfem.io.contents.parsed import Contents, no_cells
-from bbfem.io.contents.rows import Rows, whole
+from bbfem.io.contents.rows import RaggedRows, whole
 from bbfem.io.contents.source import Source, compact, damaged, truncated
 
 # The shape of an element, by its dimension and its count of nodes.
@@ -62,7 +62,7 @@ def read(source: Source) -> Contents:
             if own < dim - 1:  # every edge and corner of the geometry is listed, mostly unnamed
                 named = [n for (d, n), name in names.items() if d == own and name != "default"]
                 tags = np.where(np.isin(tags, named), tags, 0)
-            nodes = Rows.packed(whole(nodes.flat()) - 1, nodes.counts)
+            nodes = RaggedRows.packed(whole(nodes.flat()) - 1, nodes.counts)
             for block, rows in contents.add_mixed(np.full(len(nodes), own), nodes, _block):
                 contents.add_tags(block, whole(tags[rows]), names)
     if "curvedelements" in sections:
@@ -73,14 +73,14 @@ def read(source: Source) -> Contents:
     return contents
 
 
-def _rows(sections: dict[str, tuple[str, str]], key: str) -> Rows:
-    count, rows = int(sections[key][0]), Rows.of_lines(sections[key][1])
+def _rows(sections: dict[str, tuple[str, str]], key: str) -> RaggedRows:
+    count, rows = int(sections[key][0]), RaggedRows.of_lines(sections[key][1])
     if len(rows) != count:
         raise damaged(f"{key} claims {count:,} lines, but has {len(rows):,}")
     return rows
 
 
-def _elements(key: str, rows: Rows, dim: int) -> tuple[Array, Rows]:
+def _elements(key: str, rows: RaggedRows, dim: int) -> tuple[Array, RaggedRows]:
     """The number of each element's group, and its nodes."""
     if key == "pointelements":
         return rows.column(1), rows.cut(0, 1)
@@ -92,9 +92,9 @@ def _elements(key: str, rows: Rows, dim: int) -> tuple[Array, Rows]:
     return rows.column(tag), rows.cut(count + 1, whole(rows.column(count)))
 
 
-def _block(dim: int, nodes: Array) -> Block:
+def _block(dim: int, nodes: Array) -> ElementBlock:
     count = nodes.shape[1]
     if (dim, count) not in _SHAPES:
         raise unsupported("pyramid" if dim == 3 and count in (5, 13) else f"{count}-node element")
     shape = _SHAPES[dim, count]
-    return Block.typed(shape, nodes, count, _LISTINGS.get(shape, ""))
+    return ElementBlock.typed(shape, nodes, count, _LISTINGS.get(shape, ""))

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from bbfem.errors import MeshError
-from bbfem.io.contents.parsed import Contents, Parts
-from bbfem.io.contents.rows import Rows, rows_by_tag
+from bbfem.io.contents.parsed import BlockRows, Contents
+from bbfem.io.contents.rows import RaggedRows, rows_by_tag
 from bbfem.io.contents.source import Source, compact, damaged, truncated
 
 from .vtk import cells as vtk_cells
@@ -15,7 +15,7 @@ from .vtk import cells as vtk_cells
 def read(source: Source) -> Contents:
     _, *parts = re.split(r"(?m)^([A-Za-z_]+)[ \t]*=[ \t]*(.*)\n", compact(source.text(), "%"))
     names, values = [], {}
-    lists: dict[str, list[Rows]] = {"NELEM": [], "NPOIN": [], "MARKER_ELEMS": []}
+    lists: dict[str, list[RaggedRows]] = {"NELEM": [], "NPOIN": [], "MARKER_ELEMS": []}
     for key, value, body in zip(map(str.upper, parts[::3]), parts[1::3], parts[2::3]):
         values[key] = value
         if key == "MARKER_TAG":
@@ -26,7 +26,7 @@ def read(source: Source) -> Contents:
                 raise truncated(f"{key} claims {count:,} lines, but only {lines:,} follow")
             if lines > count:
                 raise damaged(f"{key} claims {count:,} lines, not {lines:,}")
-            lists[key].append(Rows.of_lines(body, float if key == "NPOIN" else int))
+            lists[key].append(RaggedRows.of_lines(body, float if key == "NPOIN" else int))
     if int(values.get("NZONE", 1)) > 1:
         raise MeshError("it has several zones; write each zone to a file of its own")
     for key in ("NDIME", "NELEM", "NPOIN"):
@@ -47,7 +47,7 @@ def read(source: Source) -> Contents:
     return contents
 
 
-def _add_elements(contents: Contents, rows: Rows, are_cells: bool = False) -> Parts:
+def _add_elements(contents: Contents, rows: RaggedRows, are_cells: bool = False) -> BlockRows:
     """Add lines of a type, the nodes, and perhaps the element's own number."""
     types, nodes = rows.column(0), rows.cut(1)
     counts = nodes.counts.copy()

@@ -14,7 +14,6 @@ from bbfem.errors import MeshError, import_extra
 from bbfem.io.contents.parsed import Contents
 from bbfem.io.contents.rows import numbers
 from bbfem.io.contents.source import Source, compact, decode, truncated
-from bbfem.io.detection import OTHERS, other_format
 
 from .meshio_mesh import from_meshio
 from .surfaces.stl import triangles
@@ -34,6 +33,30 @@ class _Finite(io.FileIO):
         if self.patience < 0:
             raise truncated("it ends inside a section")
         return count
+
+
+#: The formats that meshio parses: its name for each, the title and the suffixes.
+OTHERS = {
+    "ansys": ("Ansys", ""),
+    "avsucd": ("AVS-UCD", ".avs"),
+    "cgns": ("CGNS", ".cgns"),
+    "flac3d": ("FLAC3D", ".f3grid"),
+    "h5m": ("MOAB", ".h5m"),
+    "hmf": ("HMF", ".hmf"),
+    "mdpa": ("Kratos", ".mdpa"),
+    "permas": ("PERMAS", ".post .dato"),
+    "tecplot": ("Tecplot", ".dat .tec"),
+    "tetgen": ("TetGen", ".node .ele"),
+    "ugrid": ("UGRID", ".ugrid"),
+    "wkt": ("WKT", ".wkt"),
+}
+
+
+def other_format(source: Source) -> str | None:
+    """meshio's name for the format, if it is one of `OTHERS`."""
+    if re.match(rb"\s*\(\d+[ (]", source.head):
+        return "ansys"
+    return next((name for name, (_, all_) in OTHERS.items() if source.suffix in all_.split()), None)
 
 
 def read(source: Source) -> Contents:

@@ -4,15 +4,15 @@ from functools import cache
 
 import numpy as np
 
-from bbfem._arrays import Array, ascending_set
-from bbfem._chunks import spans
+from bbfem._arrays import Array, sorted_unique
+from bbfem._chunks import fixed_chunks
 from bbfem.cells.shapes import Shape
 from bbfem.errors import point_text
 from bbfem.mesh.geometry import frames
 from bbfem.mesh.geometry.embedding import Geometry
-from bbfem.mesh.search.boxes import Boxes, hulls_of
+from bbfem.mesh.search.boxes import BoxTree, hulls_of
 from bbfem.mesh.search.locator import Locator
-from bbfem.mesh.topology.keys import components, filled
+from bbfem.mesh.topology.keys import connected_components, without_padding
 
 #: A facet touches a cell if it is this near, as a share of its own cell's thickness.
 TOUCHING = 1e-3
@@ -39,7 +39,7 @@ def _overlaps(geometry: Geometry) -> list[str]:
         wedges = np.hstack(
             [
                 frames.wedge(geometry.map(block[span]).tangents(shape.centre))[:, 0]
-                for span in spans(len(block))
+                for span in fixed_chunks(len(block))
             ]
         )
         wedges /= np.maximum(frames.length(wedges), 1e-300)
@@ -50,9 +50,9 @@ def _overlaps(geometry: Geometry) -> list[str]:
         signs[shape] = np.sign(cosines)
 
     for face in cells.facet_shapes:
-        numbers, sides = cells.topology.holders(face)[0], []
+        numbers, sides = cells.topology.entity_cell_pairs(face)[0], []
         for shape in (shape for shape in cells.shapes if face in shape.faces):
-            turns, table = topology.parts[shape][face].turns, _sides(shape, face)
+            turns, table = topology.incidence[shape][face].orientations, _sides(shape, face)
             own = table[:, :1] if turns is None else np.take_along_axis(table, turns, axis=1)
             sides.append((own * signs[shape]).ravel())
         count, balance = np.bincount(numbers), np.bincount(numbers, np.concatenate(sides))
@@ -62,7 +62,7 @@ def _overlaps(geometry: Geometry) -> list[str]:
             return [
                 f"the mesh does not conform: cells overlap at {len(crowded)} facet(s), such as "
                 f"the one at {point_text(geometry.centres(facet)[:, 0])}, which cell "
-                f"{facet.cells[0]} shares with {count[crowded[0]] - 1} other(s), and two of them "
+                f"{facet.cell_numbers[0]} shares with {count[crowded[0]] - 1} other(s), and two of them "
                 f"lie on the same side of it; look for a misplaced vertex or a cell too many "
                 f"there, or mesh it again"
             ]
@@ -95,7 +95,7 @@ def _contacts(geometry: Geometry) -> list[str]:
         middles[:, places] = geometry.centres(block)
     reach = TOUCHING * np.abs(frames.dot(centres - middles, normals))
 
-    boxes = Boxes(hulls_of(nets, len(cells), max(net.shape[1] for _, net in nets), geometry.gdim))
+    boxes = BoxTree(hulls_of(nets, len(cells), max(net.shape[1] for _, net in nets), geometry.gdim))
     one, other = boxes.within(centres, SAGGING * reach, NEIGHBOURS + 1)
     opposed = frames.dot(normals[:, one], normals[:, other]) < (
         -0.5 if geometry.gdim == connectivity.dim else 0.9
@@ -104,13 +104,13 @@ def _contacts(geometry: Geometry) -> list[str]:
     one, other = one[keep], other[keep]
     touching = [one[:0]]
     for places, block in connectivity.by_shape(cells[other]):
-        for span in spans(len(block)):
+        for span in fixed_chunks(len(block)):
             own, maps = one[places][span], geometry.map(block[span])
             near = np.flatnonzero(maps.invert(centres[:, own])[0].min(axis=1) > -0.1)
             if len(near):
-                distance = maps[near].nearest(centres[:, own[near]])[1]
+                distance = maps[near].closest_points(centres[:, own[near]])[1]
                 touching.append(own[near][distance <= reach[own[near]]])
-    found = ascending_set(np.concatenate(touching))
+    found = sorted_unique(np.concatenate(touching))
     if len(found) == 0:
         found = _in_other_parts(geometry, cells, centres, reach)
     if len(found) == 0:
@@ -129,26 +129,26 @@ def _in_other_parts(geometry: Geometry, cells: Array, centres: Array, reach: Arr
     A corner is enough if the centre is near too, as where two polygons stand for one curve.
     """
     connectivity = geometry.connectivity
-    facets = filled(connectivity.boundary_facets)
+    facets = without_padding(connectivity.boundary_facets)
     for rows in (facets, connectivity.vertices):  # the first is quick, and mostly settles it
-        parts = components(geometry.columns.shape[1], rows)
+        parts = connected_components(geometry.coordinates.shape[1], rows)
         if np.ptp(parts[rows[:, 0]]) == 0:
             return cells[:0]
     locator, parts = Locator(geometry), parts[connectivity.vertices[:, 0]]
 
     def distances(x: Array, radius: Array) -> Array:
         least = np.full(len(cells), np.inf)
-        for span in spans(len(cells), 4096):
+        for span in fixed_chunks(len(cells), 4096):
             point, cell = locator.boxes.within(x[:, span], radius[span])
             is_other = parts[cell] != parts[cells[span][point]]
             point, cell = point[is_other], cell[is_other]
-            np.minimum.at(least[span], point, locator.feet(x[:, span][:, point], cell)[1])
+            np.minimum.at(least[span], point, locator.closest_points(x[:, span][:, point], cell)[1])
         return least
 
     gaps = distances(centres, SAGGING * reach)
     touching = gaps <= reach
     if (gaps <= SAGGING * reach).any():
         for corners in facets.T:
-            at_corner = distances(geometry.columns[:, corners], reach) <= reach
+            at_corner = distances(geometry.coordinates[:, corners], reach) <= reach
             touching |= at_corner & (gaps <= SAGGING * reach)
     return np.flatnonzero(touching)

@@ -4,11 +4,11 @@ import numpy as np
 
 from bbfem._arrays import Array
 from bbfem._chunks import chunks
-from bbfem.cells.grids import Grid, along
+from bbfem.cells.grids import Grid, kronecker_times
 from bbfem.errors import point_text
 from bbfem.mesh.geometry import frames
 from bbfem.mesh.geometry.embedding import Geometry
-from bbfem.mesh.geometry.maps import Map, even_grid, is_affine, jacobian_degree
+from bbfem.mesh.geometry.maps import Map, equispaced_grid, is_affine, jacobian_degree
 from bbfem.poly.indices import basis_size, raised
 
 #: A Jacobian that is below zero by this share of the cell's usual one only vanishes, as it does at
@@ -19,13 +19,13 @@ VANISHING = 1e-7
 ZOOMS = 12
 
 
-def fold_note(geometry: Geometry, way_out: str = "") -> list[str]:
+def fold_warnings(geometry: Geometry, way_out: str = "") -> list[str]:
     """A warning that names the folded cells, or nothing."""
     found = [np.zeros(0, dtype=np.int64)]
     for block in geometry.connectivity.blocks:
         if not is_affine(block.shape, geometry.degree):
             for run in chunks(len(block), block.shape.size(geometry.degree)):
-                found.append(block.cells[run][_folded(geometry.map(block[run]))])
+                found.append(block.cell_numbers[run][_folded(geometry.map(block[run]))])
     cells = np.sort(np.concatenate(found))
     if len(cells) == 0:
         return []
@@ -45,7 +45,9 @@ def _folded(cells: Map) -> Array:
     folded = np.zeros(cells.net.shape[2], dtype=bool)
     with np.errstate(all="ignore"):
         unsure = np.flatnonzero(~_plainly_sound(cells))
-        grid = even_grid(cells.shape, min(2 * jacobian_degree(cells.shape, cells.degree) + 2, 24))
+        grid = equispaced_grid(
+            cells.shape, min(2 * jacobian_degree(cells.shape, cells.degree) + 2, 24)
+        )
         for run in chunks(len(unsure), len(grid)):
             folded[unsure[run]] = _changes_sign(cells[unsure[run]], grid)
     return folded
@@ -64,8 +66,8 @@ def _plainly_sound(cells: Map) -> Array:
         rows = raised(d, degree - 1)
         for toward in rows[1:]:
             difference = units[k][toward] - units[k][rows[0]]
-            net = along([*units[:k], difference, *units[k + 1 :]], cells.net)
-            shares = frames.resolve(middle, net)[0]
+            net = kronecker_times([*units[:k], difference, *units[k + 1 :]], cells.net)
+            shares = frames.least_squares(middle, net)[0]
             sound &= (2 * shares[axis] > np.abs(shares).sum(axis=0)).all(axis=0)
             axis += 1
     return sound

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bbfem._arrays import EPS, Array, ascending_set, frozen, real_array
-from bbfem._chunks import spans
+from bbfem._arguments import real_array
+from bbfem._arrays import EPS, Array, frozen, sorted_unique
+from bbfem._chunks import fixed_chunks
 from bbfem.cells.shapes import BY_NAME, SIMPLICES, TETRAHEDRON, Shape
 from bbfem.errors import MeshError, point_text, suggestion
 from bbfem.mesh.geometry import frames
@@ -15,12 +16,12 @@ from bbfem.mesh.geometry.embedding import Geometry
 from bbfem.mesh.geometry.maps import Map
 from bbfem.mesh.topology.connectivity import Connectivity
 from bbfem.mesh.topology.entities import Entities
-from bbfem.mesh.topology.keys import fingerprints, number_sets, padded
+from bbfem.mesh.topology.keys import fingerprints, number_sets, stack_padded
 
 from .seams import too_coarse
 
 #: The highest degree of a geometry.
-HIGHEST_DEGREE = 10
+HIGHEST_GEOMETRY_DEGREE = 10
 
 
 class RepeatedCell(MeshError):
@@ -86,7 +87,7 @@ def _members(shape: Any, count: int) -> dict[Shape, Array]:
     if names.ndim and names.shape != (count,):
         raise MeshError(f"shape must be one name, or one for each of the {count} cells")
     members = {}
-    for name in ascending_set(names).tolist():
+    for name in sorted_unique(names).tolist():
         if name not in BY_NAME:
             raise MeshError(
                 f"unknown shape {name!r}{suggestion(name, BY_NAME)}; there are {', '.join(BY_NAME)}"
@@ -111,25 +112,25 @@ def _without_spare_padding(cells: Array, members: dict[Shape, Array]) -> Array:
                 f"{count}, numbered from 0; only the end of a row may be padded, with -1"
             )
     width = max(len(shape.corners) for shape in members)
-    return cells if cells.shape[1] == width else padded([cells[:, :width]], width)
+    return cells if cells.shape[1] == width else stack_padded([cells[:, :width]], width)
 
 
 def checked_nets(geometry: Any, cells: Connectivity, gdim: int) -> tuple[int, Array]:
     """The degree of a user's geometry, and a copy of it as `(gdim, cells, basis)`."""
     array = real_array(geometry, "geometry", MeshError)
-    degrees = {cells.size(degree): degree for degree in range(1, HIGHEST_DEGREE + 1)}
+    degrees = {cells.size(degree): degree for degree in range(1, HIGHEST_GEOMETRY_DEGREE + 1)}
     if array.ndim == 2 and gdim == 1:
         array = array[:, :, None]
     fits = array.ndim == 3 and len(array) == len(cells) and cells.dim <= array.shape[2] <= 3
     if not fits or array.shape[1] not in degrees:
         raise MeshError(
             f"geometry must have shape ({len(cells)}, basis, {gdim}), one row of control points "
-            f"for each cell, not {array.shape}; for the degrees 1 to {HIGHEST_DEGREE}, basis is "
+            f"for each cell, not {array.shape}; for the degrees 1 to {HIGHEST_GEOMETRY_DEGREE}, basis is "
             f"{', '.join(map(str, degrees))}"
         )
     degree, nets = degrees[array.shape[1]], np.array(array.transpose(2, 0, 1), order="C")
     for block in cells.blocks:
-        nets[:, block.cells, block.shape.size(degree) :] = 0
+        nets[:, block.cell_numbers, block.shape.size(degree) :] = 0
     finite = np.isfinite(nets).all(axis=(0, 2))
     if not finite.all():
         raise MeshError(f"the geometry of cell {np.argmin(finite)} is not finite")
@@ -152,9 +153,9 @@ def check_cells(geometry: Geometry) -> None:
     prints = np.empty(len(cells), dtype=np.int64)
     start = 0
     for block in cells.blocks:
-        for span in spans(len(block)):
+        for span in fixed_chunks(len(block)):
             some = Entities(
-                block.shape, np.ascontiguousarray(block.vertices[:, span]), block.cells[span]
+                block.shape, np.ascontiguousarray(block.vertices[:, span]), block.cell_numbers[span]
             )
             prints[start + span.start : start + span.stop] = fingerprints(some.vertices)
             _check_solid(geometry, some)
@@ -180,11 +181,9 @@ def _check_solid(geometry: Geometry, cells: Entities) -> None:
         collapsed = (np.diff(np.sort(cells.vertices, axis=0), axis=0) == 0).any(axis=0)
         if collapsed.any():
             k = np.argmax(collapsed)
-            fault = (
-                f"cell {cells.cells[k]} names a vertex twice, in {cells.vertices[:, k].tolist()}"
-            )
+            fault = f"cell {cells.cell_numbers[k]} names a vertex twice, in {cells.vertices[:, k].tolist()}"
             if geometry.nets is not None:
-                net = geometry.nets[:, cells.cells[k : k + 1]].swapaxes(1, 2)
+                net = geometry.nets[:, cells.cell_numbers[k : k + 1]].swapaxes(1, 2)
                 if Map(shape, geometry.degree, net).shortest_edges()[0] > 0:
                     raise too_coarse(fault)
             raise MeshError(f"{fault}, and so is degenerate; give it the shape that it really has")
@@ -199,7 +198,7 @@ def _check_solid(geometry: Geometry, cells: Entities) -> None:
     measure = ("length", "area", "volume")[shape.dim - 1]
     hint = '; if it is a quadrilateral, say shape="quadrilateral"' if shape == TETRAHEDRON else ""
     raise MeshError(
-        f"cell {cells.cells[flat[0]]} is degenerate: its vertices "
+        f"cell {cells.cell_numbers[flat[0]]} is degenerate: its vertices "
         f"{cells.vertices[:, flat[0]].tolist()}, near {point_text(corners[:, 0, 0])}, span zero "
         f"{measure} to within rounding{hint}"
     )

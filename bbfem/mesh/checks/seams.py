@@ -40,22 +40,22 @@ def join(geometry: Geometry, rounding: float) -> Array:
     cells, flat = geometry.connectivity, geometry.nets.reshape(geometry.gdim, -1)
     size, shortest = np.empty((2, len(cells)))
     for block in cells.blocks:
-        size[block.cells] = geometry.map(block).diameters()
-        shortest[block.cells] = geometry.map(block).shortest_edges()
+        size[block.cell_numbers] = geometry.map(block).diameters()
+        shortest[block.cell_numbers] = geometry.map(block).shortest_edges()
     farthest = np.abs(flat).max(initial=0)
     same = ROUNDING * size + 64 * EPS * farthest
     near = np.maximum(np.minimum(rounding * farthest, WIDEST * shortest), same)
 
     def places(entities: Entities) -> Array:
-        rows = cells.rows_of(entities, geometry.degree).T
-        return rows + cells.size(geometry.degree) * entities.cells
+        rows = cells.basis_rows(entities, geometry.degree).T
+        return rows + cells.size(geometry.degree) * entities.cell_numbers
 
-    on_seam = np.zeros(geometry.columns.shape[1], dtype=bool)
+    on_seam = np.zeros(geometry.coordinates.shape[1], dtype=bool)
     moves = []
     for shape, entities in cells.topology.entities.items():
         if shape.dim == cells.dim:
             break
-        numbers, holders = cells.topology.holders(shape)
+        numbers, holders = cells.topology.entity_cell_pairs(shape)
         while len(numbers):  # each pass settles one place of every entity
             leaders = np.empty(len(entities), dtype=np.int64)
             leaders[numbers] = holders
@@ -98,10 +98,10 @@ def _check_moves(geometry: Geometry, moves: list, on_seam: Array) -> None:
     """Refuse seams that are not rigid, or that join what was not meant to be joined."""
     cells = geometry.connectivity
     for face in cells.facet_shapes if geometry.gdim == cells.dim else ():
-        crowded = np.bincount(cells.topology.holders(face)[0]) > 2
+        crowded = np.bincount(cells.topology.entity_cell_pairs(face)[0]) > 2
         crowded &= on_seam[cells.topology.entities[face].vertices].any(axis=0)
         if crowded.any():
-            cell = cells.topology.entities[face].cells[np.argmax(crowded)]
+            cell = cells.topology.entities[face].cell_numbers[np.argmax(crowded)]
             raise too_coarse(f"several facets have the same vertices as one of cell {cell}")
 
     periods = [np.zeros((geometry.gdim, 0))]

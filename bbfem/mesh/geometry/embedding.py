@@ -5,24 +5,24 @@ from functools import cached_property
 
 import numpy as np
 
-from bbfem._arrays import Array, Sealed, frozen
+from bbfem._arrays import Array, ReadOnlyArrays, frozen
 from bbfem._chunks import chunks
-from bbfem.cells.grids import Grid, derivative_tables, kronecker
+from bbfem.cells.grids import Grid, derivative_tables, product_basis
 from bbfem.cells.orders import Order
 from bbfem.mesh.topology.connectivity import Connectivity
 from bbfem.mesh.topology.entities import Entities
 
 from . import frames
-from .maps import Map, corner_rows, even_grid
+from .maps import Map, corner_rows, equispaced_grid
 
 
 @dataclass(frozen=True, eq=False)
-class Geometry(Sealed):
+class Geometry(ReadOnlyArrays):
     """A Bernstein polynomial for each cell."""
 
     connectivity: Connectivity
     #: The points, `(gdim, vertices)`. One row a coordinate is the quicker to gather from.
-    columns: Array
+    coordinates: Array
     degree: int = 1
     #: Each cell's control points, `(gdim, cells, basis)`. None if they are its points.
     nets: Array | None = None
@@ -31,18 +31,18 @@ class Geometry(Sealed):
 
     @property
     def gdim(self) -> int:
-        return len(self.columns)
+        return len(self.coordinates)
 
     def map(self, entities: Entities) -> Map:
         shape = entities.shape
         if self.nets is None:
-            source, places = self.columns, entities.vertices
+            source, places = self.coordinates, entities.vertices
             if not shape.is_simplex:
                 places = places[np.argsort(corner_rows(shape, 1))]
         else:
             source = self.nets.reshape(self.gdim, -1)
-            rows = self.connectivity.rows_of(entities, self.degree)
-            places = rows.T + self.nets.shape[2] * entities.cells
+            rows = self.connectivity.basis_rows(entities, self.degree)
+            places = rows.T + self.nets.shape[2] * entities.cell_numbers
         net = source.take(places, axis=1, mode="wrap")  # the quickest mode; no index wraps
         return Map(shape, self.degree, net)
 
@@ -51,7 +51,7 @@ class Geometry(Sealed):
         cells = self.connectivity
         found = np.zeros((len(cells), cells.size(self.degree), self.gdim))
         for block, indices in zip(cells.blocks, cells.indices(order, self.degree).values()):
-            found[block.cells, : len(indices)] = self.map(block).net.T[
+            found[block.cell_numbers, : len(indices)] = self.map(block).net.T[
                 :, block.shape.position(indices)
             ]
         return found
@@ -63,11 +63,11 @@ class Geometry(Sealed):
     @cached_property
     def extent(self) -> Array:
         """The least and greatest coordinates, `(2, gdim)`. Curved cells are sampled for them."""
-        found = [self.columns[:, self.connectivity.used]]
+        found = [self.coordinates[:, self.connectivity.used_points]]
         for block in self.connectivity.blocks if self.nets is not None else []:
             cells, (low, high) = self.map(block), _bounds(found[0])[:, :, None, None]
             bulging = np.flatnonzero(((cells.net < low) | (cells.net > high)).any(axis=(0, 1)))
-            grid = even_grid(block.shape, min(4 * self.degree, 16))
+            grid = equispaced_grid(block.shape, min(4 * self.degree, 16))
             for run in chunks(len(bulging), len(grid)):
                 found.append(_bounds(cells[bulging[run]].points(grid).reshape(self.gdim, -1)).T)
         return frozen(_bounds(np.hstack(found)))
@@ -80,7 +80,7 @@ class Geometry(Sealed):
             for places, ours in self.connectivity.facet_blocks(cell, facet):
                 own = np.flatnonzero(self.on_seam[ours.vertices].all(axis=0))
                 ours, sides = ours[own], (cell[places[own]], facet[places[own]])
-                here, there = self.map(ours), self.map(replace(ours, cells=across[sides]))
+                here, there = self.map(ours), self.map(replace(ours, cell_numbers=across[sides]))
                 apart = frames.length(here.net - there.net).max(axis=0, initial=0)
                 width = here.shortest_edges() if ours.shape.dim else 0
                 across[sides] = np.where(apart > width / 20, -1, across[sides])
@@ -94,7 +94,7 @@ class Geometry(Sealed):
         tangents = self.map(facets).tangents(grid)
         if self.gdim > self.connectivity.dim or self.gdim == 1:
             inward = self._inward(facets, grid)
-            normals = -frames.resolve(tangents, inward)[1]
+            normals = -frames.least_squares(tangents, inward)[1]
         else:
             # The facet alone gives the direction, even where its cell is pinched.
             normals = _across(tangents)
@@ -108,7 +108,7 @@ class Geometry(Sealed):
     def _inward(self, facets: Entities, grid: Grid) -> Array:
         """At each point of the facets, a tangent of the cell that points into it."""
         found = np.empty((self.gdim, len(grid), len(facets)))
-        for places, cells in self.connectivity.by_shape(facets.cells):
+        for places, cells in self.connectivity.by_shape(facets.cell_numbers):
             shape, rows = cells.shape, np.arange(len(facets))[places]
             corners = self.connectivity.corners_of(facets[places])
             ways, way_of = np.unique(corners, axis=1, return_inverse=True)
@@ -118,7 +118,7 @@ class Geometry(Sealed):
                 step = shape.cartesian(shape.centre.points[0] - shape.corners[way].mean(axis=0))
                 tables = shape.tables(self.degree, points)
                 axes = derivative_tables(self.degree, shape.split(points), tables)
-                slope = sum(share * kronecker(each) for share, each in zip(step, axes))
+                slope = sum(share * product_basis(each) for share, each in zip(step, axes))
                 net = self.map(cells[own]).net
                 found[:, :, rows[own]] = slope @ (net - net[:, :1])
         return found
@@ -127,8 +127,10 @@ class Geometry(Sealed):
         """With zero coordinates put back, as a flat part of a bent mesh needs."""
         if gdim <= self.gdim:
             return self
-        nets = None if self.nets is None else frozen(frames.with_rows(self.nets, gdim))
-        return replace(self, columns=frozen(frames.with_rows(self.columns, gdim)), nets=nets)
+        nets = None if self.nets is None else frozen(frames.with_gdim(self.nets, gdim))
+        return replace(
+            self, coordinates=frozen(frames.with_gdim(self.coordinates, gdim)), nets=nets
+        )
 
     def same_as(self, other: "Geometry") -> bool:
         """Whether the two have the same cells in the same places."""
@@ -136,7 +138,7 @@ class Geometry(Sealed):
         ours, theirs = self.with_gdim(gdim), other.with_gdim(gdim)
         pairs = [
             (ours.connectivity.vertices, theirs.connectivity.vertices),
-            (ours.columns, theirs.columns),
+            (ours.coordinates, theirs.coordinates),
             (ours.nets, theirs.nets),
         ]
         return ours.connectivity.shapes == theirs.connectivity.shapes and all(

@@ -16,7 +16,7 @@ Frame = Sequence[Array] | Array
 FLATNESS = 1e-12
 
 
-def with_rows(x: Array, gdim: int) -> Array:
+def with_gdim(x: Array, gdim: int) -> Array:
     """Points `(any, ...)` with `gdim` coordinates. Those that they lack are zero."""
     if gdim <= len(x):
         return x[:gdim]
@@ -55,13 +55,13 @@ def _at(j: int, i: int) -> int:
     return j * (j + 1) // 2 + i
 
 
-def resolve(frame: Frame, vector: Array) -> tuple[Array, Array]:
+def least_squares(frame: Frame, vector: Array) -> tuple[Array, Array]:
     """The multiples `(k, ...)` of a frame's vectors that come nearest to `vector`, and the rest."""
     return substitute(*gram_schmidt(frame), vector)
 
 
 def substitute(axes: Frame, weights: Frame, vector: Array) -> tuple[Array, Array]:
-    """`resolve`, given the frame's `gram_schmidt`."""
+    """`least_squares`, given the frame's `gram_schmidt`."""
     shares = np.empty((len(axes), *vector.shape[1:]))
     for j, axis in enumerate(axes):
         shares[j] = dot(axis, vector) / weights[_at(j, j)]

@@ -10,7 +10,13 @@ from itertools import combinations
 import numpy as np
 
 from bbfem._arrays import Array
-from bbfem.cells.grids import Grid, along, blended, derivative_tables, pointwise
+from bbfem.cells.grids import (
+    Grid,
+    convex_combinations,
+    derivative_tables,
+    evaluate_pointwise,
+    kronecker_times,
+)
 from bbfem.cells.shapes import Shape
 from bbfem.poly import multi_indices
 
@@ -57,7 +63,7 @@ class Map:
 
     def points(self, grid: Grid) -> Array:
         """`(gdim, points, entities)`. A side in the plane x = 1 has x = 1 exactly."""
-        return blended(grid.tables(self.degree), self.net)
+        return convex_combinations(grid.tables(self.degree), self.net)
 
     def tangents(self, grid: Grid) -> list[Array]:
         """The columns of the Jacobian, each `(gdim, points, entities)`; one point if affine."""
@@ -65,7 +71,7 @@ class Map:
         if self.is_affine:
             return [relative[:, k : k + 1] for k in range(1, self.shape.dim + 1)]
         axes = derivative_tables(self.degree, grid.factors, grid.tables(self.degree))
-        return [along(tables, relative) for tables in axes]
+        return [kronecker_times(tables, relative) for tables in axes]
 
     def measures(self, grid: Grid) -> Array:
         """What a quadrature weight at each point is multiplied by: `(points or 1, entities)`."""
@@ -79,7 +85,9 @@ class Map:
         """The image `(gdim, entities)` of each of `(entities, width)`, and the tangents there."""
         tables = self.shape.tables(self.degree, coordinates)
         axes = derivative_tables(self.degree, self.shape.split(coordinates), tables)
-        return pointwise(tables, self.net), [pointwise(each, self.net) for each in axes]
+        return evaluate_pointwise(tables, self.net), [
+            evaluate_pointwise(each, self.net) for each in axes
+        ]
 
     def invert(
         self, x: Array, start: Array | None = None, reach: float = 0.5, damped: bool = False
@@ -96,7 +104,7 @@ class Map:
         relative = Map(shape, self.degree, self.net - origin[:, None])
         x = x - origin
         if self.is_affine or shape.dim == 0:
-            xi, rest = frames.resolve(list(relative.net.swapaxes(0, 1)[1:]), x)
+            xi, rest = frames.least_squares(list(relative.net.swapaxes(0, 1)[1:]), x)
             return shape.barycentric(xi.T), frames.length(rest)
         xi = np.empty((x.shape[1], shape.dim))
         xi[:] = shape.cartesian(shape.centre.points if start is None else start)
@@ -109,17 +117,17 @@ class Map:
                     weights = np.eye(shape.dim)[:, :, None] * frames.length(residual)
                     tangents = [np.vstack(pair) for pair in zip(tangents, weights)]
                     residual = np.vstack([residual, 0 * weights[0]])
-                step = np.nan_to_num(frames.resolve(tangents, residual)[0].T)
+                step = np.nan_to_num(frames.least_squares(tangents, residual)[0].T)
                 before = xi[active]
                 xi[active] = np.clip(before + step, -reach, 1 + reach)
                 active = active[np.abs(xi[active] - before).max(axis=1) > LAST_STEP]
                 if len(active) == 0:
                     break
         coordinates = shape.barycentric(xi)
-        image = pointwise(shape.tables(self.degree, coordinates), relative.net)
+        image = evaluate_pointwise(shape.tables(self.degree, coordinates), relative.net)
         return coordinates, frames.length(x - image)
 
-    def nearest(self, x: Array) -> tuple[Array, Array]:
+    def closest_points(self, x: Array) -> tuple[Array, Array]:
         """The point of entity i that is nearest to `x[:, i]`, as `invert` gives it.
 
         It is the foot of x on one of the faces, the entity itself included.
@@ -144,7 +152,7 @@ class Map:
         """A start from which Newton's method does not go astray in a strongly curved entity."""
         if self.degree == 1 or self.shape.dim == 0:
             return None
-        grid = even_grid(self.shape, min(self.degree + 2, 6))
+        grid = equispaced_grid(self.shape, min(self.degree + 2, 6))
         gaps = grid.values(self.degree, self.net) - x[:, None]
         return (
             0.9 * grid.points[frames.dot(gaps, gaps).argmin(axis=0)] + self.shape.centre.points / 10
@@ -167,10 +175,10 @@ def corner_rows(shape: Shape, degree: int) -> Array:
 
 
 @cache
-def even_grid(shape: Shape, parts: int) -> Grid:
+def equispaced_grid(shape: Shape, parts: int) -> Grid:
     return shape.grid(lambda d: multi_indices(d, parts) / parts)
 
 
 @cache
 def _face_rows(shape: Shape, face: Shape, degree: int) -> Array:
-    return shape.rows(face, shape.faces[face], degree).T
+    return shape.face_rows(face, shape.faces[face], degree).T

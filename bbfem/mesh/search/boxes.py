@@ -11,7 +11,7 @@ import numpy as np
 from bbfem._arrays import Array
 
 
-class Boxes:
+class BoxTree:
     """Boxes around `hulls`, which are points `(cells, count, gdim)` around each cell."""
 
     def __init__(self, hulls: Array) -> None:

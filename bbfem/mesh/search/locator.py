@@ -10,14 +10,14 @@ from functools import cached_property
 
 import numpy as np
 
-from bbfem._arrays import EPS, Array, Rows
-from bbfem._chunks import chunks, spans
+from bbfem._arrays import EPS, Array, Selection
+from bbfem._chunks import chunks, fixed_chunks
 from bbfem.errors import DataError, point_text
 from bbfem.mesh.geometry import frames
 from bbfem.mesh.geometry.embedding import Geometry
 from bbfem.mesh.geometry.maps import Map, is_affine
 
-from .boxes import Boxes, hulls_of
+from .boxes import BoxTree, hulls_of
 
 #: The points of a call may take so many steps on average, and one of them so many at most.
 MEAN_STEPS, MOST_STEPS = 6, 100
@@ -52,7 +52,7 @@ class Locator:
         self.neighbours = geometry.neighbours()
         self.is_affine = all(is_affine(shape, geometry.degree) for shape in cells.shapes)
 
-    def _maps(self, cells: Array) -> Iterator[tuple[Rows, Map]]:
+    def _maps(self, cells: Array) -> Iterator[tuple[Selection, Map]]:
         """The maps of some cells, in runs of one shape, with their places among `cells`."""
         for places, block in self.geometry.connectivity.by_shape(cells):
             for run in chunks(len(block), block.shape.size(self.geometry.degree)):
@@ -61,7 +61,7 @@ class Locator:
                     self.geometry.map(block[run]),
                 )
 
-    def in_order(self, x: Array) -> Array:
+    def cache_order(self, x: Array) -> Array:
         """An order of the points in which those that follow each other are near, for the cache."""
         bins = int(2 ** (16 / len(x)))
         key = np.zeros(x.shape[1], dtype=np.uint16)
@@ -80,16 +80,16 @@ class Locator:
         near them.
         """
         size = np.linalg.norm(self.high - self.low)
-        own = frames.with_rows(x, self.geometry.gdim)
+        own = frames.with_gdim(x, self.geometry.gdim)
         beyond = np.maximum(self.low[:, None] - own, own - self.high[:, None]).max(axis=0)
         far = (beyond > REACH_OF_MESH * size) | (
             np.abs(x[len(own) :]).max(axis=0, initial=0) > 1e-6 * size
         )
         own = np.where(far, self.tree.data[:1].T, own) if far.any() else own
         cells, coordinates, lost = self._walk(
-            own, self.near(own) if starts is None else starts.copy()
+            own, self.nearby_cells(own) if starts is None else starts.copy()
         )
-        for span in spans(len(lost), 4096):
+        for span in fixed_chunks(len(lost), 4096):
             some = lost[span]
             reach = np.zeros(len(some)) if sizes is None else sizes[some]
             cells[some], coordinates[some] = self._descend(own[:, some], cells[some], reach)
@@ -100,14 +100,14 @@ class Locator:
     def at_boundary(self) -> Array:
         """Which cells have a corner on the boundary."""
         cells = self.geometry.connectivity
-        is_outer = np.zeros(self.geometry.columns.shape[1] + 1, dtype=bool)
+        is_outer = np.zeros(self.geometry.coordinates.shape[1] + 1, dtype=bool)
         is_outer[cells.boundary_facets] = True
         is_outer[-1] = False  # the padding
         return np.logical_or.reduce(is_outer[cells.vertices], axis=1)
 
-    def near(self, x: Array) -> Array:
+    def nearby_cells(self, x: Array) -> Array:
         """A cell whose centre is near each point."""
-        return self.tree.query(frames.with_rows(x, self.geometry.gdim).T, eps=NEAR_ENOUGH)[1]
+        return self.tree.query(frames.with_gdim(x, self.geometry.gdim).T, eps=NEAR_ENOUGH)[1]
 
     def check_found(self, x: Array, cells: Array) -> None:
         if (cells < 0).any():
@@ -117,7 +117,9 @@ class Locator:
                 f"to {point_text(self.high)}"
             )
 
-    def inside(self, x: Array, cells: Array, damped: bool = False) -> tuple[Array, Array, Array]:
+    def reference_points(
+        self, x: Array, cells: Array, damped: bool = False
+    ) -> tuple[Array, Array, Array]:
         """For each point and its cell: the reference point, whether it is inside, and a way on.
 
         That is the facet that it is furthest beyond, or −1 if it is beyond none.
@@ -135,7 +137,7 @@ class Locator:
 
     def _inverses(
         self, x: Array, cells: Array, damped: bool
-    ) -> Iterator[tuple[Rows, Array, Array | bool]]:
+    ) -> Iterator[tuple[Selection, Array, Array | bool]]:
         """In runs: the places, the reference points `(width, run)`, and if their image is x."""
 
         def is_small(gap: Array, chord: Array, origin: Array) -> Array:
@@ -147,7 +149,7 @@ class Locator:
                 chord = frames.length(some.net[:, -1] - some.net[:, 0])
                 yield places, inverse.T, is_small(gap, chord, some.net[:, 0])
             return
-        for run in spans(len(cells)):
+        for run in fixed_chunks(len(cells)):
             origin, axes, weights = (a.take(cells[run], axis=-1, mode="clip") for a in self._frames)
             xi, rest = frames.substitute(axes, weights, x[:, run] - origin)
             is_on = len(xi) == len(x) or is_small(
@@ -166,7 +168,7 @@ class Locator:
 
         Returns cells, reference points, and the points that were not found.
         """
-        coordinates, found, beyond = self.inside(x, cells)
+        coordinates, found, beyond = self.reference_points(x, cells)
         active, budget = np.arange(len(cells)), MEAN_STEPS * len(cells) + MOST_STEPS
         for _ in range(MOST_STEPS):
             active, beyond = active[beyond >= 0], beyond[beyond >= 0]
@@ -176,17 +178,19 @@ class Locator:
             if len(active) == 0 or budget < 0:
                 break
             cells[active] = ahead[ahead >= 0]
-            coordinates[active], found[active], beyond = self.inside(
+            coordinates[active], found[active], beyond = self.reference_points(
                 x.take(active, axis=1), cells[active]
             )
         return cells, coordinates, np.flatnonzero(~found)
 
-    def feet(self, x: Array, cells: Array) -> tuple[Array, Array]:
+    def closest_points(self, x: Array, cells: Array) -> tuple[Array, Array]:
         """The reference point of each given cell that is nearest to its x, and the distance."""
         coordinates = np.zeros((len(cells), self.geometry.connectivity.width))
         distance = np.empty(len(cells))
         for places, some in self._maps(cells):
-            coordinates[places, : some.shape.width], distance[places] = some.nearest(x[:, places])
+            coordinates[places, : some.shape.width], distance[places] = some.closest_points(
+                x[:, places]
+            )
         return coordinates, distance
 
     def _descend(self, x: Array, cells: Array, sizes: Array) -> tuple[Array, Array]:
@@ -196,7 +200,7 @@ class Locator:
         point, cell = self.boxes.within(x, np.full(len(cells), rounding))
         is_lost = np.ones(len(cells), dtype=bool)
         for damped in [False] if self.is_affine else [False, True]:
-            inverse, inside, _ = self.inside(x[:, point], cell, damped)
+            inverse, inside, _ = self.reference_points(x[:, point], cell, damped)
             cells[point[inside]], coordinates[point[inside]] = cell[inside], inverse[inside]
             is_lost[point[inside]] = False
             point, cell = point[is_lost[point]], cell[is_lost[point]]
@@ -206,14 +210,14 @@ class Locator:
 
         # A good guess of the distance comes first, so that few boxes are within it.
         x, limit = x[:, lost], REACH_OF_MESH * np.linalg.norm(self.high - self.low)
-        coordinates[lost], distance = self.feet(x, cells[lost])
+        coordinates[lost], distance = self.closest_points(x, cells[lost])
         for is_guess in (True, False):
             unsure = np.flatnonzero(distance > rounding)
             radius = np.minimum(distance[unsure], limit)
             point, cell = self.boxes.within(x[:, unsure], radius, GUESSES if is_guess else None)
             is_new = cell != cells[lost[unsure[point]]]
             point, cell = unsure[point[is_new]], cell[is_new]
-            feet, found = self.feet(x[:, point], cell)
+            feet, found = self.closest_points(x[:, point], cell)
             np.minimum.at(distance, point, found)
             best = found == distance[point]
             cells[lost[point[best]]], coordinates[lost[point[best]]] = cell[best], feet[best]
@@ -224,8 +228,8 @@ class Locator:
         return cells, coordinates
 
     @cached_property
-    def boxes(self) -> Boxes:
+    def boxes(self) -> BoxTree:
         cells = self.geometry.connectivity
         nets = ((places, some.net) for places, some in self._maps(np.arange(len(cells))))
         hulls = hulls_of(nets, len(cells), cells.size(self.geometry.degree), self.geometry.gdim)
-        return Boxes(hulls)
+        return BoxTree(hulls)

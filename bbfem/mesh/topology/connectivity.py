@@ -5,20 +5,20 @@ from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 
-from bbfem._arrays import Array, Rows, Sealed, ascending_set, frozen
-from bbfem._chunks import chunks, spans
+from bbfem._arrays import Array, ReadOnlyArrays, Selection, frozen, sorted_unique
+from bbfem._chunks import chunks, fixed_chunks
 from bbfem.cells.orders import Order, ordered_indices
 from bbfem.cells.shapes import INTERVAL, SHAPES, Shape
 from bbfem.errors import DataError
 
 from .entities import Entities, Topology
-from .keys import number_sets, padded
+from .keys import number_sets, stack_padded
 
 #: No shape has more corners, so a corner is one octal digit.
 MOST_CORNERS = 8
 
 
-class Connectivity(Sealed):
+class Connectivity(ReadOnlyArrays):
     """The cells of a mesh, in blocks of one shape.
 
     `vertices` is `(cells, corners)`, padded with −1. `members` has the cells of each shape,
@@ -32,12 +32,12 @@ class Connectivity(Sealed):
         self.is_mixed = len(self.shapes) > 1
         self.blocks: list[Entities] = []
         #: Each cell's place in `shapes`.
-        self.kinds = np.zeros(len(vertices), dtype=np.uint8)
+        self.shape_numbers = np.zeros(len(vertices), dtype=np.uint8)
         for kind, shape in enumerate(self.shapes):
             own = vertices
             if self.is_mixed:
                 own = vertices[members[shape], : len(shape.corners)]
-                self.kinds[members[shape]] = kind
+                self.shape_numbers[members[shape]] = kind
             self.blocks.append(Entities(shape, own.T, frozen(members[shape])))
         facets = {face for shape in self.shapes for face, _ in shape.facets}
         self.facet_shapes = tuple(shape for shape in SHAPES if shape in facets)
@@ -56,7 +56,7 @@ class Connectivity(Sealed):
         return Topology(self.blocks)
 
     @cached_property
-    def used(self) -> Array:
+    def used_points(self) -> Array:
         """The points that are the corner of some cell, ascending."""
         return np.flatnonzero(np.bincount(self.vertices.ravel() + 1)[1:])
 
@@ -77,22 +77,26 @@ class Connectivity(Sealed):
         """Some cells in blocks, each with the places that its cells have among `cells`."""
         found = []
         for kind, shape in enumerate(self.shapes):
-            places = np.flatnonzero(self.kinds[cells] == kind) if self.is_mixed else slice(None)
+            places = (
+                np.flatnonzero(self.shape_numbers[cells] == kind) if self.is_mixed else slice(None)
+            )
             own = cells[places]
             if len(own):
                 vertices = self.vertices.take(own, axis=0)[:, : len(shape.corners)]
                 found.append((places, Entities(shape, vertices.T, own)))
         return found
 
-    def runs(self, cells: Array | None, degree: int) -> Iterator[tuple[Shape, Rows, Rows]]:
+    def chunks_by_shape(
+        self, cells: Array | None, degree: int
+    ) -> Iterator[tuple[Shape, Selection, Selection]]:
         """Some cells, or all, in runs of one shape: their places, and their rows in its block."""
         if self.is_mixed and cells is None:
             cells = np.arange(len(self))
         for kind, block in enumerate(self.blocks):
             places, rows = None, cells
             if self.is_mixed and cells is not None:
-                places = np.flatnonzero(self.kinds[cells] == kind)
-                rows = np.searchsorted(block.cells, cells[places])
+                places = np.flatnonzero(self.shape_numbers[cells] == kind)
+                rows = np.searchsorted(block.cell_numbers, cells[places])
             for run in chunks(len(block if rows is None else rows), block.shape.size(degree)):
                 yield (
                     block.shape,
@@ -103,18 +107,20 @@ class Connectivity(Sealed):
     def corners_of(self, entities: Entities) -> Array:
         """Which corner of its cell each vertex of the entities is: `(corners, entities)`."""
         corners = np.zeros(entities.vertices.shape, dtype=np.uint8)
-        for k, vertex in enumerate(self.vertices.take(entities.cells, axis=0).T[1:], start=1):
+        for k, vertex in enumerate(
+            self.vertices.take(entities.cell_numbers, axis=0).T[1:], start=1
+        ):
             corners += (entities.vertices == vertex).view(np.uint8) * np.uint8(k)
         return corners
 
-    def rows_of(self, entities: Entities, degree: int) -> Array:
+    def basis_rows(self, entities: Entities, degree: int) -> Array:
         """Where the basis of each entity stands in that of its cell: `(entities, basis)`."""
         frame = [0, *entities.shape.axes]
         corners = self.corners_of(
-            Entities(entities.shape, entities.vertices[frame], entities.cells)
+            Entities(entities.shape, entities.vertices[frame], entities.cell_numbers)
         )
         lookup, rows = _embeddings(self.shapes, entities.shape, degree)
-        return rows.take(lookup[self.kinds[entities.cells], _code(corners)], axis=0)
+        return rows.take(lookup[self.shape_numbers[entities.cell_numbers], _code(corners)], axis=0)
 
     def edge_numbers(self, edges: Array) -> Array:
         """The number in `topology` of each of `(edges, 2)`, or −1 if no cell has it."""
@@ -125,14 +131,14 @@ class Connectivity(Sealed):
             (np.append(known, -1)[found] == wanted) & (edges.max(axis=1) < count), found, -1
         )
 
-    def holding(self, shape: Shape, vertices: Array) -> tuple[Array, Entities]:
+    def in_every_cell(self, shape: Shape, vertices: Array) -> tuple[Array, Entities]:
         """Vertices or edges `(rows, corners)`, each in every cell that has it, and its row."""
         numbers = (
             self.edge_numbers(vertices)
             if shape == INTERVAL
-            else np.searchsorted(self.used, vertices[:, 0])
+            else np.searchsorted(self.used_points, vertices[:, 0])
         )
-        held, cells = self.topology.holders(shape)
+        held, cells = self.topology.entity_cell_pairs(shape)
         rows = np.full(len(self.topology.entities[shape]), -1)
         rows[numbers] = np.arange(len(numbers))
         own = np.flatnonzero(rows[held] >= 0)
@@ -147,20 +153,20 @@ class Connectivity(Sealed):
             self.topology.entities[face].vertices[:, np.bincount(self._facet_numbers(face)) == 1].T
             for face in self.facet_shapes
         ]
-        return frozen(padded(parts))
+        return frozen(stack_padded(parts))
 
     def _facet_numbers(self, face: Shape) -> Array:
-        parts = [self.topology.parts[shape].get(face) for shape in self.shapes]
+        parts = [self.topology.incidence[shape].get(face) for shape in self.shapes]
         return np.concatenate([part.numbers.ravel() for part in parts if part])
 
     def facet_vertices(self, cells: Array, facets: Array) -> Array:
         """The vertices of some sides, `(sides, facet_width)`, padded with −1."""
         corners = np.full((len(self.shapes), self.width, self.facet_width), -1)
         for kind, shape in enumerate(self.shapes):
-            corners[kind, : shape.width] = padded(
+            corners[kind, : shape.width] = stack_padded(
                 [c[None] for _, c in shape.facets], self.facet_width
             )
-        own = corners[self.kinds[cells], facets]
+        own = corners[self.shape_numbers[cells], facets]
         return np.where(own < 0, -1, self.vertices[cells[:, None], own])
 
     def facet_blocks(self, cells: Array, facets: Array) -> list[tuple[Array, Entities]]:
@@ -172,7 +178,7 @@ class Connectivity(Sealed):
             found.append((own, Entities(face, vertices[own, : len(face.corners)].T, cells[own])))
         return found
 
-    def match(self, facets: Array) -> tuple[Array, Array, Array, Array]:
+    def match_facets(self, facets: Array) -> tuple[Array, Array, Array, Array]:
         """Find rows of facet vertices in the cells, without numbering all facets of the mesh.
 
         Returns, for each facet, the first row with the same vertices; then what `sides` returns.
@@ -183,36 +189,36 @@ class Connectivity(Sealed):
         found = []
         for block in self.blocks:
             marks = np.empty(block.vertices.T.shape, dtype=np.uint8)
-            for span in spans(len(block)):
+            for span in fixed_chunks(len(block)):
                 marked.take(block.vertices.T[span], mode="clip", out=marks[span])
             near = np.flatnonzero(reduce(np.add, marks.T) >= self.dim)
             marks = marks[near].T
             whole = [reduce(np.bitwise_and, marks[corners]) for _, corners in block.shape.facets]
             cell, facet = np.nonzero(np.transpose(whole))
-            found.append((block.cells[near[cell]], facet))
+            found.append((block.cell_numbers[near[cell]], facet))
         cell, facet = np.hstack(found)
-        numbers, first = number_sets(padded([facets, self.facet_vertices(cell, facet)]))
+        numbers, first = number_sets(stack_padded([facets, self.facet_vertices(cell, facet)]))
         same, row = np.split(first[numbers], [len(facets)])
         listed = row < len(facets)
         return same, row[listed], cell[listed], facet[listed]
 
     def sides(self, facets: Array) -> tuple[Array, Array, Array]:
         """For each side that is one of `facets`: the first such row, the cell, and its facet."""
-        return self.match(facets)[1:]
+        return self.match_facets(facets)[1:]
 
-    def sides_of_each(self, groups: list[Array]) -> list[tuple[Array, Array, Array]]:
+    def sides_by_group(self, groups: list[Array]) -> list[tuple[Array, Array, Array]]:
         """`sides` for several groups of facets in one pass.
 
         The rows are only alike for one facet.
         """
-        same, row, cell, facet = self.match(
-            padded([np.zeros((0, self.facet_width), dtype=int), *groups])
+        same, row, cell, facet = self.match_facets(
+            stack_padded([np.zeros((0, self.facet_width), dtype=int), *groups])
         )
         order = np.argsort(row, kind="stable")
         starts = np.searchsorted(row[order], np.arange(len(same) + 1))
         found = []
         for own in np.split(same, np.cumsum([len(group) for group in groups], dtype=int))[:-1]:
-            own = ascending_set(own)
+            own = sorted_unique(own)
             counts = starts[own + 1] - starts[own]
             sides = np.sort(
                 order[
@@ -225,21 +231,23 @@ class Connectivity(Sealed):
 
     def cell_counts(self, facets: Array) -> Array:
         """How many cells have each of `facets`."""
-        same, row, _, _ = self.match(facets)
+        same, row, _, _ = self.match_facets(facets)
         return np.bincount(row, minlength=len(facets))[same]
 
     def neighbours(self) -> Array:
         """The cell across each facet, `(cells, width)`; −1 unless there is just one."""
         across = np.full((len(self), self.width), -1)
         for face in self.facet_shapes:
-            numbers, cells = self.topology.holders(face)
+            numbers, cells = self.topology.entity_cell_pairs(face)
             count, total = np.bincount(numbers), np.bincount(numbers, cells).astype(np.int64)
             for block in self.blocks:
                 if face in block.shape.faces:
-                    own = self.topology.parts[block.shape][face].numbers
-                    listed = _facets_of(block.shape, face)[:, self.topology.twists[block.shape]]
-                    others = np.where(count[own] == 2, total[own] - block.cells, -1)
-                    across[block.cells, listed] = others
+                    own = self.topology.incidence[block.shape][face].numbers
+                    listed = _facets_of(block.shape, face)[
+                        :, self.topology.cell_orientations[block.shape]
+                    ]
+                    others = np.where(count[own] == 2, total[own] - block.cell_numbers, -1)
+                    across[block.cell_numbers, listed] = others
         return across
 
 
@@ -257,7 +265,7 @@ def _embeddings(shapes: tuple[Shape, ...], face: Shape, degree: int) -> tuple[Ar
         if face in shape.faces:
             ways = shape.faces[face][:, face.symmetries].reshape(-1, len(face.corners))
             lookup[kind, _code(ways.T[[0, *face.axes]])] = len(rows) + np.arange(len(ways))
-            rows += list(shape.rows(face, ways, degree))
+            rows += list(shape.face_rows(face, ways, degree))
     return lookup, np.array(rows)
 
 

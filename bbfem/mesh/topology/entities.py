@@ -6,38 +6,38 @@ from functools import cache
 
 import numpy as np
 
-from bbfem._arrays import Array, Sealed, ascending_set
+from bbfem._arrays import Array, ReadOnlyArrays, sorted_unique
 from bbfem.cells.shapes import INTERVAL, SHAPES, VERTEX, Shape
 
 from .keys import number_pairs, number_sets
 
 
 @dataclass(frozen=True, eq=False)
-class Entities(Sealed):
+class Entities(ReadOnlyArrays):
     """Vertices, edges, faces or cells of a mesh, all of one shape."""
 
     shape: Shape
     #: `(corners, entities)` point numbers. Their order orients the entity.
     vertices: Array
     #: For each, a cell that has it. On a periodic seam, that cell says where it is.
-    cells: Array
+    cell_numbers: Array
 
     def __len__(self) -> int:
-        return len(self.cells)
+        return len(self.cell_numbers)
 
     def __getitem__(self, rows: slice | Array) -> "Entities":
-        return Entities(self.shape, self.vertices[:, rows], self.cells[rows])
+        return Entities(self.shape, self.vertices[:, rows], self.cell_numbers[rows])
 
 
 @dataclass(frozen=True, eq=False)
-class Parts:
+class Incidence:
     """The faces of one shape that some entities have, in the order of `Shape.faces`."""
 
     #: `(faces, entities)`.
     numbers: Array
     #: The symmetry that turns each face, as its entity lists it, to its own orientation. None if
     #: none has to be turned, as in simplices.
-    turns: Array | None = None
+    orientations: Array | None = None
 
 
 class Topology:
@@ -53,20 +53,20 @@ class Topology:
     entities : dict
         By shape, from the vertices up to the tops.
     parts : dict
-        `parts[shape][face]` are the `Parts` of the entities of one shape.
+        `incidence[shape][face]` are the `Incidence` of the entities of one shape.
     twists : dict
         For each shape of `tops`, the symmetry by which each was turned.
     """
 
     def __init__(self, tops: Sequence[Entities], labels: Sequence[Array] | None = None) -> None:
         ranks, points = _ranked(tops, labels)
-        self.twists: dict[Shape, Array] = {}
-        self.parts: dict[Shape, dict[Shape, Parts]] = {VERTEX: {}}
+        self.cell_orientations: dict[Shape, Array] = {}
+        self.incidence: dict[Shape, dict[Shape, Incidence]] = {VERTEX: {}}
         hosts = {VERTEX: np.empty(len(points), dtype=np.int64)}
         for top, rank in zip(tops, ranks):
-            self.twists[top.shape], rank = top.shape.orient(rank)
-            self.parts[top.shape] = {VERTEX: Parts(rank)}
-            hosts[VERTEX][rank] = hosts[top.shape] = top.cells
+            self.cell_orientations[top.shape], rank = top.shape.orient(rank)
+            self.incidence[top.shape] = {VERTEX: Incidence(rank)}
+            hosts[VERTEX][rank] = hosts[top.shape] = top.cell_numbers
         for face in SHAPES[1:]:
             holders = [top for top in tops if face in top.shape.faces and face != top.shape]
             if holders:
@@ -75,17 +75,17 @@ class Topology:
         self.entities = {VERTEX: Entities(VERTEX, points[None], hosts[VERTEX])}
         unchanged = np.array_equal(points, np.arange(len(points)))
         for shape in (shape for shape in SHAPES[1:] if shape in hosts):
-            rank = self.parts[shape][VERTEX].numbers
+            rank = self.incidence[shape][VERTEX].numbers
             self.entities[shape] = Entities(
                 shape, rank if unchanged else points[rank], hosts[shape]
             )
 
-    def holders(self, face: Shape) -> tuple[Array, Array]:
+    def entity_cell_pairs(self, face: Shape) -> tuple[Array, Array]:
         """Every pair of an entity of this shape and the cell of a top that has it."""
         found = [
-            (self.parts[shape][face].numbers, self.entities[shape].cells)
-            for shape in self.twists
-            if face in self.parts[shape]
+            (self.incidence[shape][face].numbers, self.entities[shape].cell_numbers)
+            for shape in self.cell_orientations
+            if face in self.incidence[shape]
         ]
         return (
             np.concatenate([numbers.ravel() for numbers, _ in found]),
@@ -104,26 +104,28 @@ class Topology:
             numbers, first = number_sets(corners.T)
 
         corners = corners.take(first, axis=1)  # the long list goes now, for the peak of memory
-        self.parts[face] = {VERTEX: Parts(corners)}
+        self.incidence[face] = {VERTEX: Incidence(corners)}
         if face != INTERVAL:
             turns = _oriented(face, INTERVAL, corners)[0]
-            self.parts[face][INTERVAL] = Parts(edges.take(first, axis=1), turns)
+            self.incidence[face][INTERVAL] = Incidence(edges.take(first, axis=1), turns)
         hosts, start = np.empty(len(first), dtype=np.int64), 0
         for top, turns in zip(tops, all_turns):
             count = len(top.shape.faces[face])
             stop = start + count * len(top)
-            self.parts[top.shape][face] = Parts(numbers[start:stop].reshape(count, -1), turns)
+            self.incidence[top.shape][face] = Incidence(
+                numbers[start:stop].reshape(count, -1), turns
+            )
             own = slice(None) if len(tops) == 1 else (start <= first) & (first < stop)
-            hosts[own] = top.cells[(first[own] - start) % max(len(top), 1)]
+            hosts[own] = top.cell_numbers[(first[own] - start) % max(len(top), 1)]
             start = stop
         return hosts
 
     def _faces_of(self, shape: Shape, face: Shape) -> tuple[Array, Array, Array | None]:
         """The vertices and edges `(..., faces, tops)` of each oriented face, and its turn."""
-        turns, corners = _oriented(shape, face, self.parts[shape][VERTEX].numbers)
+        turns, corners = _oriented(shape, face, self.incidence[shape][VERTEX].numbers)
         if face == INTERVAL:
             return corners, corners[:0], turns
-        edges, table = self.parts[shape][INTERVAL].numbers, _edges_of(shape, face)
+        edges, table = self.incidence[shape][INTERVAL].numbers, _edges_of(shape, face)
         if turns is None:
             return corners, edges[table[:, :, 0]], turns
         local = table[:, np.arange(len(turns))[:, None], turns]
@@ -135,7 +137,7 @@ def _ranked(tops: Sequence[Entities], labels: Sequence[Array] | None) -> tuple[l
     ranks = [np.ascontiguousarray(a) for a in labels or [top.vertices for top in tops]]
     highest = max(rank.max(initial=0) for rank in ranks)
     if 30 * sum(rank.size for rank in ranks) < highest:  # a small patch must not cost a whole mesh
-        points = ascending_set(np.concatenate([rank.ravel() for rank in ranks]))
+        points = sorted_unique(np.concatenate([rank.ravel() for rank in ranks]))
         ranks = [np.searchsorted(points, rank) for rank in ranks]
     else:
         used = np.zeros(highest + 1, dtype=bool)

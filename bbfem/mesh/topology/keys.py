@@ -5,7 +5,7 @@ from functools import reduce
 import numpy as np
 
 from bbfem._arrays import Array
-from bbfem.cells.shapes import ascending
+from bbfem.cells.shapes import sort_columns
 from bbfem.errors import MeshError
 
 
@@ -40,7 +40,7 @@ def number_pairs(major: Array, minor: Array, minor_count: int) -> tuple[Array, A
 
 def number_sets(rows: Array) -> tuple[Array, Array]:
     """Number the distinct rows, whatever the order within each. Results as in `number_pairs`."""
-    columns = ascending(rows.T) + 1  # a row may be padded with −1
+    columns = sort_columns(rows.T) + 1  # a row may be padded with −1
     count = int(columns.max(initial=0)) + 1
     numbers = columns[0] if len(columns) > 1 else np.zeros_like(columns[0])
     for column in columns[1:] if len(columns) > 1 else columns:
@@ -48,37 +48,33 @@ def number_sets(rows: Array) -> tuple[Array, Array]:
     return numbers, first
 
 
-def distinct(rows: Array) -> Array:
+def distinct_rows(rows: Array) -> Array:
     """The rows without their repeats, in order of first appearance."""
     return rows[np.sort(number_sets(rows)[1])]
 
 
 def find_rows(table: Array, rows: Array) -> Array:
     """For each of `rows`, the first row of `table` that has the same vertices, or −1."""
-    numbers, first = number_sets(padded([table, rows]))
+    numbers, first = number_sets(stack_padded([table, rows]))
     found = first[numbers[len(table) :]]
     return np.where(found < len(table), found, -1)
 
 
-def filled(rows: Array) -> Array:
+def without_padding(rows: Array) -> Array:
     """Padded rows, with each one's first entry in place of its padding."""
     return np.where(rows < 0, rows[:, :1], rows)
 
 
-def components(count: int, rows: Array) -> Array:
-    """A number for each of `count` things, the same for all that a chain of padded rows joins.
+def connected_components(count: int, rows: Array) -> Array:
+    """Number the connected components of a graph of `count` nodes, as their first nodes ascend.
 
-    They ascend with each group's first thing. scipy's graphs take longer to import than this takes.
+    Each of the padded `rows` lists nodes that are joined, as the vertices of a cell are.
     """
-    root = np.arange(count)
-    a, b = np.repeat(rows[:, 0], rows.shape[1] - 1), filled(rows)[:, 1:].ravel()
-    while len(a):
-        np.minimum.at(root, np.maximum(a, b), np.minimum(a, b))
-        while not np.array_equal(above := root[root], root):
-            root = above
-        a, b = root[a], root[b]
-        a, b = a[a != b], b[a != b]
-    return (np.cumsum(root == np.arange(count)) - 1)[root]
+    from scipy.sparse import coo_array, csgraph
+
+    ends = np.repeat(rows[:, 0], rows.shape[1] - 1), without_padding(rows)[:, 1:].ravel()
+    graph = coo_array((np.ones(len(ends[0]), dtype=bool), ends), shape=(count, count))
+    return csgraph.connected_components(graph, directed=False)[1].astype(np.int64)
 
 
 def fingerprints(vertices: Array) -> Array:
@@ -87,7 +83,7 @@ def fingerprints(vertices: Array) -> Array:
     return reduce(np.multiply, odd)  # modulo 2^64
 
 
-def padded(parts: list[Array], width: int = 0) -> Array:
+def stack_padded(parts: list[Array], width: int = 0) -> Array:
     """The rows of all parts, with −1 at the end of those that are shorter than the rest."""
     rows = np.full((sum(map(len, parts)), max([width, *(p.shape[1] for p in parts)])), -1)
     start = 0

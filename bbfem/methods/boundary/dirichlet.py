@@ -6,26 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from bbfem._arrays import Array, ascending_set, frozen
+from bbfem._arrays import Array, frozen, sorted_unique
 from bbfem.cells.shapes import SIMPLICES
 from bbfem.data.kinds import Target
 from bbfem.data.samples import Data
-from bbfem.dofs.layout import Fixed, Layout
+from bbfem.dofs.layout import FixedDofs, Layout
 from bbfem.dofs.patch import Patch
 from bbfem.errors import DataError, warn
 from bbfem.mesh.topology.entities import Entities
-from bbfem.mesh.topology.keys import number_sets, padded
+from bbfem.mesh.topology.keys import number_sets, stack_padded
 from bbfem.methods.evaluation.norms import distance
 from bbfem.methods.interpolation.patches import Options, interpolate_pieces, overlay
+from bbfem.methods.patch_data import PatchData, agreed_components, broadcast, entry_data
 from bbfem.methods.periodic import warn_of_jumps
-from bbfem.methods.pieces import Piece, agreed_components, broadcast, entry_data
 
 from .normals import check_outer, normals_of
-from .where import Boundary, places_of
+from .where import OuterBoundary, places_of
 
 
 @dataclass(frozen=True)
-class Entry:
+class BoundaryEntry:
     """Data on some facets, edges or vertices, each in every cell that has it."""
 
     #: The place of the user's entry. One that mixes facets, edges and vertices is several here.
@@ -37,19 +37,19 @@ class Entry:
     #: For facets: which facet of its cell each is.
     facets: list[Array] | None
 
-    def once(self) -> "Entry":
+    def once(self) -> "BoundaryEntry":
         """With each entity in one of its cells only."""
         firsts = [np.unique(rows, return_index=True)[1] for rows in self.rows]
         blocks = [block[first] for block, first in zip(self.blocks, firsts)]
         rows = [own[first] for own, first in zip(self.rows, firsts)]
         facets = [a[first] for a, first in zip(self.facets or [], firsts)] or None
-        return Entry(self.number, self.data, blocks, rows, facets)
+        return BoundaryEntry(self.number, self.data, blocks, rows, facets)
 
 
-def entries_of(layout: Layout, data: Any, target: Target) -> list[Entry]:
+def entries_of(layout: Layout, data: Any, target: Target) -> list[BoundaryEntry]:
     """Data for the whole boundary, or `{where: data}`."""
     mesh, peers, cells = layout.mesh, layout.peers, layout.mesh.geometry.connectivity
-    boundary = Boundary(mesh, peers)
+    boundary = OuterBoundary(mesh, peers)
     for fault in mesh.faults:
         warn(fault)
     if isinstance(data, Mapping):
@@ -61,7 +61,7 @@ def entries_of(layout: Layout, data: Any, target: Target) -> list[Entry]:
         if not any(peers.gather("outer facets", len(boundary.facets))):
             raise DataError("the mesh is closed: it has no boundary facet to hold data")
     sides = iter(
-        cells.sides_of_each([some[mesh.dim - 1] for some in picked if mesh.dim - 1 in some])
+        cells.sides_by_group([some[mesh.dim - 1] for some in picked if mesh.dim - 1 in some])
     )
     entries = []
     for number, (places, (where, value)) in enumerate(zip(picked, data.items())):
@@ -73,7 +73,7 @@ def entries_of(layout: Layout, data: Any, target: Target) -> list[Entry]:
                     check_outer(layout, holders, facets)
                 order, blocks = zip(*cells.facet_blocks(holders, facets))
                 entries.append(
-                    Entry(
+                    BoundaryEntry(
                         number,
                         own,
                         list(blocks),
@@ -86,23 +86,23 @@ def entries_of(layout: Layout, data: Any, target: Target) -> list[Entry]:
                     f"the data of {own.entry} use the normal, but {SIMPLICES[dim].plural} have none"
                 )
             else:
-                rows, block = cells.holding(SIMPLICES[dim], vertices)
-                entries.append(Entry(number, own, [block], [rows], None))
+                rows, block = cells.in_every_cell(SIMPLICES[dim], vertices)
+                entries.append(BoundaryEntry(number, own, [block], [rows], None))
     return entries
 
 
-def shares(layout: Layout, entries: list[Entry], component: int) -> list[list[Array]]:
+def shares(layout: Layout, entries: list[BoundaryEntry], component: int) -> list[list[Array]]:
     """For each block of each entry, the share of its entity that each copy holds.
 
     It is 0 where a later entry has the entity.
     """
     blocks = [(k, block) for k, entry in enumerate(entries) for block in entry.blocks]
-    vertices = padded([block.vertices.T for _, block in blocks])
+    vertices = stack_padded([block.vertices.T for _, block in blocks])
     claims = [-1 if component in entries[k].data.free else k for k, _ in blocks]
     counts = [len(block) for _, block in blocks]
     ours = np.repeat(claims, counts)
-    more, theirs = layout.peers.others("entries on the cut", vertices, ours)
-    entity, claim = number_sets(padded([vertices, more]))[0], np.append(ours, theirs)
+    more, theirs = layout.peers.from_other_parts("entries on the cut", vertices, ours)
+    entity, claim = number_sets(stack_padded([vertices, more]))[0], np.append(ours, theirs)
     latest = np.zeros(len(entity), dtype=np.int64)
     np.maximum.at(latest, entity, claim)
     wins = claim == latest[entity]
@@ -122,35 +122,37 @@ class Jump:
     place: tuple[float, ...]
 
 
-class Condition:
+class DirichletCondition:
     """All of a Dirichlet condition that does not depend on time."""
 
-    def __init__(self, layout: Layout, entries: list[Entry], options: Options) -> None:
+    def __init__(self, layout: Layout, entries: list[BoundaryEntry], options: Options) -> None:
         self.layout, self.entries, self.options = layout, entries, options
         self.pieces, sides = [], [np.zeros((0, 2), dtype=np.int64)]
         for entry in entries:
             entry = entry.once() if layout.continuous else entry
             patch = layout.trace(entry.blocks)
             normals = normals_of(layout, patch) if entry.data.uses_normal else None
-            self.pieces.append(Piece(patch, entry.data, normals))
-            sides += map(np.column_stack, zip([b.cells for b in entry.blocks], entry.facets or []))
+            self.pieces.append(PatchData(patch, entry.data, normals))
+            sides += map(
+                np.column_stack, zip([b.cell_numbers for b in entry.blocks], entry.facets or [])
+            )
         width = layout.mesh.geometry.connectivity.width
         self.sides = np.column_stack(
-            np.divmod(ascending_set(np.concatenate(sides) @ [width, 1]), width)
+            np.divmod(sorted_unique(np.concatenate(sides) @ [width, 1]), width)
         )
         # The dofs that can be fixed, ascending, and where each piece's and the shared ones stand.
         dofs = [np.asarray(piece.patch.dofs) for piece in self.pieces] + [layout.peers.shared]
-        self.support = ascending_set(np.concatenate(dofs))
+        self.support = sorted_unique(np.concatenate(dofs))
         *self.places, self.shared = (np.searchsorted(self.support, some) for some in dofs)
 
-    def at(self, t: float) -> Fixed:
+    def at(self, t: float) -> FixedDofs:
         peers = self.layout.peers
         results, shape = interpolate_pieces(self.pieces, replace(self.options, t=t), peers)
         for entry, c in results.items():
             warn_of_jumps(self.pieces[entry], t, c)
         values, entries = overlay(self.pieces, results, self.places, len(self.support), shape)
         cut = (slice(None), self.shared)
-        values[cut], entries[cut] = peers.settle(values[cut], entries[cut])
+        values[cut], entries[cut] = peers.latest_shared(values[cut], entries[cut])
 
         dofs, values = self.support, values.T.reshape(-1)
         if shape:
@@ -158,7 +160,7 @@ class Condition:
         if entries.min(initial=0) < 0:
             fixed = entries.T.reshape(-1) >= 0
             dofs, values = dofs[fixed], values[fixed]
-        return Fixed(self.layout, frozen(dofs), frozen(values), shape, self.sides)
+        return FixedDofs(self.layout, frozen(dofs), frozen(values), shape, self.sides)
 
     def error(self, t: float, norm: str) -> float:
         peers = self.layout.peers
@@ -176,7 +178,7 @@ class Condition:
         values = {k: broadcast(v, shape, 1) for k, v in values.items()}
         final, winners = overlay(pieces, values, self.places, len(self.support), shape)
         cut = (slice(None), self.shared)
-        final[cut], winners[cut] = layout.peers.settle(final[cut], winners[cut])
+        final[cut], winners[cut] = layout.peers.latest_shared(final[cut], winners[cut])
 
         jumps, numbers = [], np.array([entry.number for entry in self.entries])
         for component in range(len(final)):
@@ -203,16 +205,18 @@ class Condition:
         return max(everyones, key=lambda jump: jump.size, default=None)
 
 
-def _at_all_nodes(piece: Piece, t: float) -> Array:
+def _at_all_nodes(piece: PatchData, t: float) -> Array:
     """The data at the nodes of a patch, `(..., size)`."""
-    parts = (piece.at_nodes(block, run, t) for block in piece.patch.blocks for run in block.runs)
+    parts = (
+        piece.at_nodes(block, run, t) for block in piece.patch.dof_blocks for run in block.chunks
+    )
     return np.concatenate(
         [part.swapaxes(-1, -2).reshape(*part.shape[:-2], -1) for part in parts], axis=-1
     )
 
 
 def _node(patch: Patch, position: int) -> tuple[float, ...]:
-    block = next(block for block in patch.blocks if position < block.stop)
-    entity, own = divmod(position - block.start, block.width)
+    block = next(block for block in patch.dof_blocks if position < block.stop)
+    entity, own = divmod(position - block.start, block.dofs_per_entity)
     points = patch.geometry.map(block.entities[entity : entity + 1]).points(block.stencil.nodes)
     return tuple(points[:, own, 0].tolist())

@@ -6,25 +6,25 @@ from bbfem._arrays import Array
 from bbfem._chunks import chunks
 from bbfem.dofs.layout import Layout
 from bbfem.errors import DataError
-from bbfem.methods.pieces import Piece, agreed_components, broadcast
-from bbfem.methods.quadrature import data_rule, rule
+from bbfem.methods.patch_data import PatchData, agreed_components, broadcast
+from bbfem.methods.quadrature import data_rule, polynomial_rule
 
-from .dirichlet import Entry, shares
+from .dirichlet import BoundaryEntry, shares
 
 
 def integral(layout: Layout, coefficients: Array, cells: Array) -> Array:
     """∫ u over some cells, for each component."""
     geometry, parts = layout.mesh.geometry, [np.zeros(coefficients.shape[1:])]
     for _, block in geometry.connectivity.by_shape(cells):
-        grid = rule(geometry, block.shape, layout.degree)
+        grid = polynomial_rule(geometry, block.shape, layout.degree)
         for run in chunks(len(block), len(grid)):
             weights = grid.moments(layout.degree, geometry.map(block[run]).measures(grid))
-            c = layout.by_cell(coefficients, cells=block.cells[run])[:, : len(weights)]
+            c = layout.by_cell(coefficients, cells=block.cell_numbers[run])[:, : len(weights)]
             parts.append(np.einsum("bc,cb...->c...", weights, c).sum(axis=0))
     return np.sum(layout.peers.gather("integral", np.sum(parts, axis=0)), axis=0)
 
 
-def boundary_load(layout: Layout, entries: list[Entry], t: float) -> Array:
+def boundary_load(layout: Layout, entries: list[BoundaryEntry], t: float) -> Array:
     """∫ g B_i over the entries' facets, `(..., size)`.
 
     Of two entries on a facet, the later counts.
@@ -34,11 +34,11 @@ def boundary_load(layout: Layout, entries: list[Entry], t: float) -> Array:
         if entry.facets is None:
             kind = entry.blocks[0].shape.plural
             raise DataError(f"Neumann data need facets, but {entry.data.entry} stands for {kind}")
-        piece = Piece(layout.patch, entry.data)
+        piece = PatchData(layout.patch, entry.data)
         for j, block in enumerate(entry.blocks):
             grid = data_rule(geometry, block.shape, layout.degree)
             for run in chunks(len(block), len(grid)):
-                f = piece.on(block, run, grid, t) * geometry.map(block[run]).measures(grid)
+                f = piece.on_grid(block, run, grid, t) * geometry.map(block[run]).measures(grid)
                 found.append(
                     (k, j, run, layout.dofs_on(block[run]).T, grid.moments(layout.degree, f))
                 )
@@ -52,5 +52,5 @@ def boundary_load(layout: Layout, entries: list[Entry], t: float) -> Array:
                 load[component], dofs, broadcast(moments, shape, 2)[component] * weights[k][j][run]
             )
     cut = (slice(None), layout.peers.shared)
-    np.atleast_2d(load)[cut] = layout.peers.total(np.atleast_2d(load)[cut])
+    np.atleast_2d(load)[cut] = layout.peers.sum_shared(np.atleast_2d(load)[cut])
     return load

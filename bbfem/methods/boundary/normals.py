@@ -13,9 +13,9 @@ from bbfem.dofs.layout import Layout
 from bbfem.dofs.patch import Patch
 from bbfem.errors import DataError, point_text
 from bbfem.mesh.geometry import frames
-from bbfem.mesh.geometry.maps import corner_rows, even_grid
+from bbfem.mesh.geometry.maps import corner_rows, equispaced_grid
 from bbfem.mesh.topology.entities import Entities
-from bbfem.mesh.topology.keys import components, find_rows
+from bbfem.mesh.topology.keys import connected_components, find_rows
 
 #: Facets that meet at a larger angle have a crease between them. A regular 12-gon has creases.
 CREASE = np.radians(29.9)
@@ -37,7 +37,7 @@ def check_outer(layout: Layout, cells: Array, facets: Array) -> None:
 
 def normals_of(layout: Layout, patch: Patch) -> dict[Shape, Array]:
     """For the entities of each shape, the normal's control points `(gdim, basis, entities)`."""
-    geometry, tops = patch.geometry, [top for top in patch.tops if len(top)]
+    geometry, tops = patch.geometry, [top for top in patch.cell_blocks if len(top)]
     weights = [geometry.map(top).measures(top.shape.centre)[0] for top in tops]
     at_nodes = {}
     for top, shifts in zip(tops, _corner_shifts(layout, tops, weights)):
@@ -47,7 +47,7 @@ def normals_of(layout: Layout, patch: Patch) -> dict[Shape, Array]:
     for face in (VERTEX, INTERVAL)[: geometry.connectivity.dim - 1] if patch.topology else ():
         at_nodes[face] = _mean(layout, patch, face, at_nodes, weight_of)
     return {
-        shape: np.array([patch.element.solve_whole(shape, row) for row in values])
+        shape: np.array([patch.element.interpolate_cellwise(shape, row) for row in values])
         for shape, values in at_nodes.items()
         if values.size
     }
@@ -66,14 +66,16 @@ def _corner_shifts(layout: Layout, tops: list[Entities], weights: list[Array]) -
     geometry = layout.mesh.geometry
     own, vertices, rows = [], [np.zeros(0, dtype=np.int64)], [np.zeros((0, geometry.gdim))]
     for top, weight in zip(tops, weights):
-        corners = even_grid(top.shape, 1)
+        corners = equispaced_grid(top.shape, 1)
         own.append(
             np.broadcast_to(geometry.normals(top, corners), (geometry.gdim, len(corners), len(top)))
         )
         vertices.append(top.vertices[np.argsort(corner_rows(top.shape, 1))].ravel())
         rows.append((own[-1] * weight).reshape(geometry.gdim, -1).T)
     vertex, weighted = np.concatenate(vertices), np.concatenate(rows)
-    more, theirs = layout.peers.others("normals at the corners", vertex[:, None], weighted)
+    more, theirs = layout.peers.from_other_parts(
+        "normals at the corners", vertex[:, None], weighted
+    )
     weighted = np.concatenate([weighted, theirs]).T
     fan = _fans(np.append(vertex, more), _unit(weighted))
     means = _unit(np.array([np.bincount(fan, row) for row in weighted], dtype=float))[:, fan]
@@ -95,7 +97,7 @@ def _fans(vertex: Array, normals: Array) -> Array:
             break
         smooth = one[frames.dot(normals[:, one], normals[:, one + gap]) > np.cos(CREASE)]
         pairs.append(np.column_stack([smooth, smooth + gap]))
-    return components(len(first), np.concatenate(pairs))[same.ravel()]
+    return connected_components(len(first), np.concatenate(pairs))[same.ravel()]
 
 
 def _mean(
@@ -110,16 +112,16 @@ def _mean(
     entities, size = patch.topology.entities[face], face.size(layout.degree)
     sums = np.zeros((len(entities), size, patch.geometry.gdim + 1))  # the last adds up the weights
     for shape, weight in weights.items():
-        parts = patch.topology.parts[shape][face]
+        parts = patch.topology.incidence[shape][face]
         weighted = (
             np.concatenate([at_nodes[shape], np.ones((1, *at_nodes[shape].shape[1:]))]) * weight
         )
         for k, corners in enumerate(shape.faces[face]):
-            rows = shape.rows(face, corners[face.symmetries], layout.degree)
-            rows = rows[0 if parts.turns is None else parts.turns[k]]
+            rows = shape.face_rows(face, corners[face.symmetries], layout.degree)
+            rows = rows[0 if parts.orientations is None else parts.orientations[k]]
             np.add.at(sums, parts.numbers[k], weighted.T[np.arange(len(weight))[:, None], rows])
     if layout.continuous:
-        more, theirs = layout.peers.others(
+        more, theirs = layout.peers.from_other_parts(
             f"normals at the {face.plural}", entities.vertices.T, sums
         )
         ours = find_rows(entities.vertices.T, more)

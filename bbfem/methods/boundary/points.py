@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from bbfem._arrays import EPS, Array, ascending_set
+from bbfem._arrays import EPS, Array, sorted_unique
 from bbfem.data.formulas.parser import parse
 from bbfem.dofs.peers import Peers
 from bbfem.errors import DataError, point_text
@@ -28,16 +28,16 @@ def vertices_at(where: str, mesh: Mesh, peers: Peers, extent: Array) -> Array:
         or len(formulas) < mesh.gdim
     ):
         raise DataError(f"{where!r} must give the {mesh.gdim} coordinates of a point as numbers")
-    point = frames.with_rows(np.array([[f({})] for f in formulas if f]), 3)
+    point = frames.with_gdim(np.array([[f({})] for f in formulas if f]), 3)
 
     geometry = mesh.geometry
-    vertices = geometry.connectivity.used
-    x = geometry.columns[:, vertices]
+    vertices = geometry.connectivity.used_points
+    x = geometry.coordinates[:, vertices]
     if geometry.on_seam is not None:  # a vertex on a seam is in several places
         blocks = geometry.connectivity.blocks
         vertices = np.concatenate([block.vertices.ravel() for block in blocks])
         x = np.hstack([geometry.map(block).corners.reshape(mesh.gdim, -1) for block in blocks])
-    distance = frames.length(frames.with_rows(x, 3) - point)
+    distance = frames.length(frames.with_gdim(x, 3) - point)
     own = (distance.min(), tuple(x[:, distance.argmin()])) if len(distance) else (np.inf, ())
     least, nearest = min(peers.gather("the nearest vertex", own))
     rounding = 8 * EPS * np.abs(extent).max()
@@ -46,4 +46,4 @@ def vertices_at(where: str, mesh: Mesh, peers: Peers, extent: Array) -> Array:
             f"the mesh has no vertex {where.strip()}; the nearest is at{point_text(nearest)}, "
             f"{least:.3g} away"
         )
-    return ascending_set(vertices[distance <= least + rounding])
+    return sorted_unique(vertices[distance <= least + rounding])

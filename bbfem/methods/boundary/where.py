@@ -10,14 +10,14 @@ import numpy as np
 from bbfem._arrays import EPS, Array
 from bbfem._rounding import written_rounding
 from bbfem.cells.shapes import VERTEX
-from bbfem.data.conditions import Condition
-from bbfem.data.functions import Function
+from bbfem.data.conditions import FacetPredicate
+from bbfem.data.functions import UserFunction
 from bbfem.dofs.peers import Peers
 from bbfem.errors import DataError, point_text, warn
 from bbfem.mesh import Mesh
-from bbfem.mesh.groups import label, listed, pick
+from bbfem.mesh.groups import label, pick_group, split_names
 from bbfem.mesh.topology.entities import Entities
-from bbfem.mesh.topology.keys import filled, padded
+from bbfem.mesh.topology.keys import stack_padded, without_padding
 
 from .points import is_point, vertices_at
 
@@ -30,9 +30,15 @@ NEAR_MISS = 1e-3
 #: Neither allowance is ever more than this share of an edge.
 OF_AN_EDGE = 1e-2
 
+#: No mesh file is rounded by this share of its coordinates. With so few digits, they are exact.
+COARSEST_ROUNDING = 1e-4
+
+#: Coordinates that so many halvings reach, such as 0.015625, are exact, however many their digits.
+EXACT_HALVINGS = 12
+
 
 @dataclass(frozen=True)
-class Boundary:
+class OuterBoundary:
     """The outer boundary of the whole mesh, as far as this part holds it. Its members are lazy."""
 
     mesh: Mesh
@@ -50,10 +56,10 @@ class Boundary:
     @cached_property
     def corners(self) -> tuple[Array, Array]:
         """The places `(gdim, points)` of the facets' corners, and which of them each facet has."""
-        geometry, rows = self.mesh.geometry, filled(self.facets)
+        geometry, rows = self.mesh.geometry, without_padding(self.facets)
         if geometry.on_seam is None or len(rows) == 0:
             vertices, inverse = np.unique(rows.ravel(), return_inverse=True)
-            return geometry.columns[:, vertices], inverse.reshape(rows.shape)
+            return geometry.coordinates[:, vertices], inverse.reshape(rows.shape)
         # A vertex on a seam is where the facet's own cell puts it.
         owners = np.repeat(self._sides[0], rows.shape[1])
         places = geometry.centres(Entities(VERTEX, rows.reshape(1, -1), owners))
@@ -74,7 +80,7 @@ class Boundary:
             blocks = [block for _, block in connectivity.facet_blocks(cells, facets)]
         own = min(geometry.map(block).shortest_edges().min(initial=np.inf) for block in blocks)
         digits = (
-            written_rounding(geometry.columns[:, connectivity.used])
+            _evident_rounding(geometry.coordinates[:, connectivity.used_points].T)
             if len(connectivity)
             else np.inf
         )
@@ -90,17 +96,24 @@ class Boundary:
         return allowed, np.maximum(allowed, np.minimum(NEAR_MISS * size, OF_AN_EDGE * nearby))
 
 
-def places_of(where: Any, boundary: Boundary) -> dict[int, Array]:
+def _evident_rounding(points: Array) -> float:
+    """How far the points were rounded, or 0 if they have few digits because they are round."""
+    largest, rounding = np.abs(points).max(), written_rounding(points)
+    are_halvings = (np.ldexp(points, EXACT_HALVINGS - np.frexp(largest)[1]) % 1 == 0).all()
+    return 0.0 if are_halvings or rounding >= COARSEST_ROUNDING * largest else rounding
+
+
+def places_of(where: Any, boundary: OuterBoundary) -> dict[int, Array]:
     """What `where` picks, by dimension: facets, edges and vertices as rows of vertex numbers."""
     mesh, peers = boundary.mesh, boundary.peers
-    where = listed(where, mesh.boundaries, mesh.edge_sets, mesh.vertex_sets)
+    where = split_names(where, mesh.boundaries, mesh.edge_sets, mesh.vertex_sets)
     if isinstance(where, tuple | frozenset):
         if not where:
             raise DataError("an empty tuple names no boundary")
         items = where if isinstance(where, tuple) else sorted(where, key=str)
         found = [places_of(item, boundary) for item in items]
         dims = sorted({dim for some in found for dim in some}, reverse=True)
-        return {dim: padded([some[dim] for some in found if dim in some]) for dim in dims}
+        return {dim: stack_padded([some[dim] for some in found if dim in some]) for dim in dims}
     if isinstance(where, str | int | np.integer) and str(where) not in mesh.boundaries:
         for dim, groups in [(1, mesh.edge_sets), (0, mesh.vertex_sets)]:
             if str(where) in groups:
@@ -112,16 +125,16 @@ def places_of(where: Any, boundary: Boundary) -> dict[int, Array]:
     return {mesh.dim - 1: _facets_of(where, boundary)}
 
 
-def _facets_of(where: Any, boundary: Boundary) -> Array:
+def _facets_of(where: Any, boundary: OuterBoundary) -> Array:
     mesh, peers = boundary.mesh, boundary.peers
     misses = ""
     if callable(where):
-        function = Function(where)
+        function = UserFunction(where)
         if function.needs:
             raise DataError(f"as a condition, {function.name} must take x alone")
         facets, title = boundary.facets[_meeting(function, boundary)], function.name
     elif isinstance(where, str) and where not in mesh.boundaries and re.search("[<>=≤≥≠]", where):
-        facets, misses = _meeting_formula(Condition(where), boundary)
+        facets, misses = _meeting_formula(FacetPredicate(where), boundary)
         title = f"the condition {where!r}"
     elif str(where) in mesh.regions and str(where) not in mesh.boundaries:
         raise DataError(
@@ -129,7 +142,7 @@ def _facets_of(where: Any, boundary: Boundary) -> Array:
             f"{', '.join(label(mesh.boundaries, name) for name in mesh.boundaries) or 'none'}"
         )
     else:
-        facets = pick(mesh.boundaries, where, "boundary", mesh.edge_sets, mesh.vertex_sets)
+        facets = pick_group(mesh.boundaries, where, "boundary", mesh.edge_sets, mesh.vertex_sets)
         if not any(peers.gather("facets picked", len(facets))):
             raise DataError(f"the boundary {where!r} has no facets")
         return facets
@@ -147,7 +160,7 @@ def _facets_of(where: Any, boundary: Boundary) -> Array:
     return facets
 
 
-def _meeting(function: Function, boundary: Boundary) -> Array:
+def _meeting(function: UserFunction, boundary: OuterBoundary) -> Array:
     x, corners = boundary.corners
     if len(corners) == 0:
         return np.zeros(0, dtype=bool)
@@ -158,7 +171,7 @@ def _meeting(function: Function, boundary: Boundary) -> Array:
     return np.logical_and.reduce(met[corners], axis=1)
 
 
-def _meeting_formula(condition: Condition, boundary: Boundary) -> tuple[Array, str]:
+def _meeting_formula(condition: FacetPredicate, boundary: OuterBoundary) -> tuple[Array, str]:
     """The facets that meet it, and words on those that nearly do."""
     (x, corners), (allowed, near) = boundary.corners, boundary.allowances
     met = condition.met(x, corners, allowed, allowed)

@@ -4,8 +4,8 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from bbfem._arrays import EPS, Array, Rows
-from bbfem._chunks import chunks, each, spans
+from bbfem._arrays import EPS, Array, Selection
+from bbfem._chunks import chunks, fixed_chunks, map_chunks
 from bbfem.cells.grids import Grid
 from bbfem.cells.shapes import Shape
 from bbfem.data.samples import common_components
@@ -13,8 +13,8 @@ from bbfem.dofs.peers import Peers
 from bbfem.errors import DataError
 from bbfem.mesh.geometry.embedding import Geometry
 from bbfem.mesh.topology.entities import Entities
-from bbfem.methods.pieces import Piece
-from bbfem.methods.quadrature import rule
+from bbfem.methods.patch_data import PatchData
+from bbfem.methods.quadrature import polynomial_rule
 from bbfem.poly import multi_indices
 from bbfem.poly.lattices import recursive_nodes
 
@@ -22,7 +22,7 @@ GOLDEN = (5**0.5 - 1) / 2
 
 
 def distance(
-    parts: list[tuple[Piece, Array]],
+    parts: list[tuple[PatchData, Array]],
     t: float,
     norm: str,
     threads: int,
@@ -41,12 +41,14 @@ def distance(
     return float(errors.max() if norm == "max" else np.hypot.reduce(errors))
 
 
-def _errors(piece: Piece, c: Array, t: float, norm: str, threads: int, share: float) -> list[float]:
+def _errors(
+    piece: PatchData, c: Array, t: float, norm: str, threads: int, share: float
+) -> list[float]:
     """The norm of the error over each run of the piece's tops."""
     patch, degree = piece.patch, piece.patch.element.degree
 
-    def error(top: Entities, grid: Grid, run: Rows) -> float:
-        wanted = piece.on(top, run, grid, t)
+    def error(top: Entities, grid: Grid, run: Selection) -> float:
+        wanted = piece.on_grid(top, run, grid, t)
         if not piece.data.is_zero:
             common_components([c.shape[:-1], wanted.shape[:-2]])
         gap = np.abs(
@@ -59,24 +61,24 @@ def _errors(piece: Piece, c: Array, t: float, norm: str, threads: int, share: fl
         return largest * np.sqrt((grid.weights @ squares).sum())
 
     errors = []
-    for top in patch.tops:
+    for top in patch.cell_blocks:
         rows = np.arange(len(top))
         if share < 1:
             # Multiples of the golden ratio are spread evenly, and follow no pattern of a mesh.
             rows = rows[rows * GOLDEN % 1 < share]
         if norm == "l2":
-            grid = rule(patch.geometry, top.shape, 2 * degree + 6)
+            grid = polynomial_rule(patch.geometry, top.shape, 2 * degree + 6)
         else:
             grid = _probes(top.shape, degree, _inset(patch.geometry, top[rows]))
         runs = [rows[run] for run in chunks(len(rows), len(grid))]
-        errors += each(partial(error, top, grid), runs, threads)
+        errors += map_chunks(partial(error, top, grid), runs, threads)
     return errors
 
 
 def _inset(geometry: Geometry, tops: Entities) -> float:
     """How far inside its cell a point must be, so that rounding its coordinates leaves it there."""
     inset = 1e-7
-    for span in spans(len(tops) if tops.shape.dim else 0):
+    for span in fixed_chunks(len(tops) if tops.shape.dim else 0):
         maps = geometry.map(tops[span])
         thickness = maps.measures(tops.shape.centre)[0] / maps.diameters() ** (tops.shape.dim - 1)
         inset = max(inset, 16 * EPS * np.abs(maps.net).max() / thickness.min())

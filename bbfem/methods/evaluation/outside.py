@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from bbfem._arrays import EPS, Array
-from bbfem.cells.grids import pointwise
+from bbfem.cells.grids import evaluate_pointwise
 from bbfem.cells.shapes import Shape
 
 #: A term that grows by no more than this on its way out is always kept.
@@ -50,7 +50,9 @@ def extrapolated(
     highest = degree * len(shape.factors)
     nodes, analysis = _gauss(highest)
     along = [
-        pointwise(shape.tables(degree, centre + (middle + half * s)[:, None] * direction), c)
+        evaluate_pointwise(
+            shape.tables(degree, centre + (middle + half * s)[:, None] * direction), c
+        )
         for s in nodes
     ]
     a = np.einsum("ks,s...->...k", analysis, np.array(along) - nearest)

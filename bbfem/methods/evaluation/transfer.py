@@ -5,11 +5,11 @@ from functools import cache
 import numpy as np
 
 from bbfem._arrays import Array
-from bbfem.cells.grids import blended
+from bbfem.cells.grids import convex_combinations
 from bbfem.data.samples import Data, Sample
 from bbfem.dofs.layout import Layout
 from bbfem.methods.interpolation.patches import Options, interpolate
-from bbfem.methods.pieces import Piece, Site
+from bbfem.methods.patch_data import PatchData, SampleSite
 
 from .values import located, values_in
 
@@ -18,15 +18,15 @@ def from_field(source: Layout, coefficients: Array, target: Layout) -> Data:
     geometry = target.mesh.geometry
 
     def on_same_mesh(sample: Sample) -> Array:
-        site: Site = sample.site
+        site: SampleSite = sample.site
         c = coefficients[source.dofs_on(site.entities)].T
-        values = blended(site.grid.tables(source.degree), c)
+        values = convex_combinations(site.grid.tables(source.degree), c)
         return values.reshape(*coefficients.shape[1:], -1)
 
     def on_other_mesh(sample: Sample) -> Array:
-        site: Site = sample.site
+        site: SampleSite = sample.site
         centres, sizes = np.empty((geometry.gdim, len(site.entities))), np.empty(len(site.entities))
-        for places, cells in geometry.connectivity.by_shape(site.entities.cells):
+        for places, cells in geometry.connectivity.by_shape(site.entities.cell_numbers):
             centres[:, places], sizes[places] = (
                 geometry.centres(cells),
                 geometry.map(cells).diameters(),
@@ -43,10 +43,10 @@ def from_field(source: Layout, coefficients: Array, target: Layout) -> Data:
 def from_nodal_values(layout: Layout, values: Array) -> Data:
     @cache
     def interpolant() -> Data:
-        return from_field(layout, interpolate(Piece(layout.patch, data), Options()).T, layout)
+        return from_field(layout, interpolate(PatchData(layout.patch, data), Options()).T, layout)
 
     def evaluate(sample: Sample) -> Array:
-        site: Site = sample.site
+        site: SampleSite = sample.site
         if site.dofs is None:  # between the nodes, the values stand for their interpolant
             return interpolant()(sample)
         by_entity = values[site.dofs].reshape(len(site.entities), -1, *values.shape[1:])

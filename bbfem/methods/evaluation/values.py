@@ -5,8 +5,8 @@ from functools import reduce
 import numpy as np
 
 from bbfem._arrays import EPS, Array
-from bbfem._chunks import chunks, each, spans
-from bbfem.cells.grids import pointwise
+from bbfem._chunks import chunks, fixed_chunks, map_chunks
+from bbfem.cells.grids import evaluate_pointwise
 from bbfem.dofs.layout import Layout
 from bbfem.mesh.geometry import frames
 from bbfem.mesh.topology.entities import Entities
@@ -32,7 +32,7 @@ def evaluate(
         layout.mesh.locator,
         np.full((*coefficients.shape[1:], x.shape[1]), fill or 0.0),
     )
-    order = locator.in_order(x[: layout.mesh.gdim])
+    order = locator.cache_order(x[: layout.mesh.gdim])
 
     def compute(run: slice) -> None:
         own = x[:, order[run]]
@@ -44,7 +44,7 @@ def evaluate(
             layout, coefficients, own[:, found], cells[found], feet[found]
         )
 
-    each(compute, chunks(len(order), 2), threads)
+    map_chunks(compute, chunks(len(order), 2), threads)
     return values
 
 
@@ -57,7 +57,8 @@ def located(layout: Layout, x: Array, toward: Array, sizes: Array) -> tuple[Arra
     locator, connectivity = layout.mesh.locator, layout.mesh.geometry.connectivity
     by_entity = x.reshape(len(x), -1, len(sizes))
     starts, sizes = (
-        np.tile(a, by_entity.shape[1]) for a in (locator.near(by_entity.mean(axis=1)), sizes)
+        np.tile(a, by_entity.shape[1])
+        for a in (locator.nearby_cells(by_entity.mean(axis=1)), sizes)
     )
     cells, feet = locator.find(x, sizes, starts)
     locator.check_found(x, cells)
@@ -66,7 +67,9 @@ def located(layout: Layout, x: Array, toward: Array, sizes: Array) -> tuple[Arra
     is_curved = layout.mesh.degree > 1 and not layout.continuous
     slack = np.where(locator.neighbours[cells[rows]] < 0, PAST_A_SLIT, PAST_A_CURVE * is_curved)
     if connectivity.is_mixed:
-        widths = np.array([shape.width for shape in connectivity.shapes])[connectivity.kinds]
+        widths = np.array([shape.width for shape in connectivity.shapes])[
+            connectivity.shape_numbers
+        ]
         slack[np.arange(feet.shape[1]) >= widths[cells[rows], None]] = -1  # the padding
     unsure = reduce(np.logical_or, (feet[rows] < slack + ON_A_FACET).T)
     rows, slack = rows[unsure], slack[unsure]
@@ -79,7 +82,7 @@ def located(layout: Layout, x: Array, toward: Array, sizes: Array) -> tuple[Arra
     short = np.maximum(1e-6, least / np.maximum(np.abs(step).max(axis=0), least + 1e-300))
     # How soon the way to the centre leaves through each facet.
     here, there = (
-        locator.inside(frames.with_rows(own + share * step, gdim), cells[rows])[0]
+        locator.reference_points(frames.with_gdim(own + share * step, gdim), cells[rows])[0]
         for share in (0, short)
     )
     with np.errstate(all="ignore"):
@@ -89,8 +92,8 @@ def located(layout: Layout, x: Array, toward: Array, sizes: Array) -> tuple[Arra
     rows, own, step, share = rows[leaves], own[:, leaves], step[:, leaves], (short + far)[leaves]
     found = locator.find(own + share * step, sizes[rows], cells[rows])[0]
     moved = (found != cells[rows]) & (found >= 0)
-    rows, own = rows[moved], frames.with_rows(own[:, moved], gdim)
-    cells[rows], feet[rows] = found[moved], locator.feet(own, found[moved])[0]
+    rows, own = rows[moved], frames.with_gdim(own[:, moved], gdim)
+    cells[rows], feet[rows] = found[moved], locator.closest_points(own, found[moved])[0]
     return cells, feet
 
 
@@ -104,9 +107,11 @@ def values_in(layout: Layout, coefficients: Array, x: Array, cells: Array, feet:
         size, foot = shape.size(layout.degree), feet[places, : shape.width]
         nets = np.ascontiguousarray(by_cell[:, :size].T)
         found = np.empty((*coefficients.shape[1:], len(places)))
-        for run in spans(len(places), max(2**17 // size, 32)):  # so that the basis stays in cache
+        for run in fixed_chunks(
+            len(places), max(2**17 // size, 32)
+        ):  # so that the basis stays in cache
             c = nets.take(which[places[run]], axis=-1, mode="clip")
-            found[..., run] = pointwise(shape.tables(layout.degree, foot[run]), c)
+            found[..., run] = evaluate_pointwise(shape.tables(layout.degree, foot[run]), c)
         edge = np.flatnonzero(reduce(np.minimum, foot.T) <= 1e-14) if layout.degree else places[:0]
         for run in chunks(len(edge), 1, size):
             rows = edge[run]
@@ -133,7 +138,7 @@ def _distinct(cells: Array, count: int) -> tuple[Array, Array]:
 def _beyond(layout: Layout, cells: Entities, x: Array, feet: Array) -> tuple[Array, Array]:
     """Which points are outside their cells but within reach of their maps, and where they are."""
     maps = layout.mesh.geometry.map(cells)
-    points = maps.invert(frames.with_rows(x, layout.mesh.gdim), feet, REACH)[0]
+    points = maps.invert(frames.with_gdim(x, layout.mesh.gdim), feet, REACH)[0]
     outside = points.min(axis=1) < -1e-14
     if not maps.is_affine:
         outside &= (np.abs(cells.shape.cartesian(points) - 0.5) < 0.5 + REACH).all(axis=1)

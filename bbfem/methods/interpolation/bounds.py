@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from bbfem._arrays import Array, real_array
-from bbfem._chunks import chunks, each
-from bbfem.cells.grids import Grid, along
+from bbfem._arguments import real_array
+from bbfem._arrays import Array
+from bbfem._chunks import chunks, map_chunks
+from bbfem.cells.grids import Grid, kronecker_times
 from bbfem.cells.stencils import Stencil
-from bbfem.dofs.patch import Block
+from bbfem.dofs.patch import DofBlock
 from bbfem.errors import DataError
-from bbfem.methods.pieces import Piece
+from bbfem.methods.patch_data import PatchData
 
 Bounds = tuple[float, float]
 
@@ -45,37 +46,43 @@ def checked_bounds(bounds: Any) -> Bounds | None:
     return float(limits[0]), float(limits[1])
 
 
-def keep_within(bounds: Bounds, piece: Piece, t: float, components: Array, threads: int) -> None:
+def keep_within(
+    bounds: Bounds, piece: PatchData, t: float, components: Array, threads: int
+) -> None:
     """Bring the interpolant's control points `(components, size)` within bounds, in place."""
     free = components.copy()
     np.clip(components, *bounds, out=components)
 
-    def refit(block: Block, outside: Array, entities: Array, run: slice) -> None:
-        fit, rows = fit_of(block.stencil), entities[run]
-        values = np.clip(piece.on(block.entities, rows, fit.grid, t), *bounds)
-        rims = block.closure(rows)[block.width :]
+    def refit(block: DofBlock, outside: Array, entities: Array, run: slice) -> None:
+        fit, rows = bounded_fit(block.stencil), entities[run]
+        values = np.clip(piece.on_grid(block.entities, rows, fit.grid, t), *bounds)
+        rims = block.closure(rows)[block.dofs_per_entity :]
         for f, c, chosen in zip(
             values.reshape(-1, *values.shape[-2:]), components, outside[:, rows]
         ):
             if chosen.any():
-                clipped = block.of(c)[rows[chosen]].T
-                block.of(c)[rows[chosen]] = fit(f[:, chosen], clipped, c[rims[:, chosen]], bounds).T
+                clipped = block.view(c)[rows[chosen]].T
+                block.view(c)[rows[chosen]] = fit(
+                    f[:, chosen], clipped, c[rims[:, chosen]], bounds
+                ).T
 
-    for block in piece.patch.blocks:
-        if block.stencil.shape.dim > 0 and block.stencil.degree > 0 and block.runs:
-            outside = np.hstack([leaves(bounds, free[:, block.closure(run)]) for run in block.runs])
+    for block in piece.patch.dof_blocks:
+        if block.stencil.shape.dim > 0 and block.stencil.degree > 0 and block.chunks:
+            outside = np.hstack(
+                [violates_bounds(bounds, free[:, block.closure(run)]) for run in block.chunks]
+            )
             rows = np.flatnonzero(outside.any(axis=0))
-            runs = chunks(len(rows), len(fit_of(block.stencil).grid)) if len(rows) else []
-            each(partial(refit, block, outside, rows), runs, threads)
+            runs = chunks(len(rows), len(bounded_fit(block.stencil).grid)) if len(rows) else []
+            map_chunks(partial(refit, block, outside, rows), runs, threads)
 
 
-def leaves(bounds: Bounds, c: Array) -> Array:
+def violates_bounds(bounds: Bounds, c: Array) -> Array:
     """Which entities have one of their control points `(..., basis, entities)` out of bounds."""
     return (c.min(axis=-2) < bounds[0]) | (c.max(axis=-2) > bounds[1])
 
 
 @dataclass(frozen=True)
-class Fit:
+class BoundedFit:
     """Least squares in a box for one stencil, by the alternating direction method of multipliers.
 
     The Bernstein mass matrix M is too ill-conditioned for gradient steps. This method needs only
@@ -94,7 +101,9 @@ class Fit:
     spectrum: Array
 
     def resolvent(self, z: Array) -> Array:
-        return along(self.modes, self.spectrum * along([modes.T for modes in self.modes], z))
+        return kronecker_times(
+            self.modes, self.spectrum * kronecker_times([modes.T for modes in self.modes], z)
+        )
 
     def __call__(self, f: Array, clipped: Array, rim: Array, bounds: Bounds) -> Array:
         """Own control points `(own, entities)` for values `(points, entities)` within bounds.
@@ -103,10 +112,12 @@ class Fit:
         """
         stencil = self.stencil
         means = [moments / moments.sum(axis=1, keepdims=True) for moments in self.moments]
-        z = np.clip(along(means, f), *bounds)
-        known = np.zeros((len(stencil.own) + len(rim), f.shape[1]))
-        known[stencil.rim] = rim
-        load = along(self.moments, f - self.grid.values(stencil.degree, known)) / self.scale
+        z = np.clip(kronecker_times(means, f), *bounds)
+        known = np.zeros((len(stencil.owned) + len(rim), f.shape[1]))
+        known[stencil.boundary] = rim
+        load = (
+            kronecker_times(self.moments, f - self.grid.values(stencil.degree, known)) / self.scale
+        )
         fixed = self.resolvent(load + PULL * z) / self.penalty
         u = np.zeros_like(z)
         for _ in range(STEPS):
@@ -115,7 +126,7 @@ class Fit:
             u -= z
         errors = []
         for own in (z, clipped):
-            known[stencil.own] = own
+            known[stencil.owned] = own
             errors.append(self.grid.weights @ (f - self.grid.values(stencil.degree, known)) ** 2)
         return np.where(errors[0] < errors[1], z, clipped)
 
@@ -125,7 +136,7 @@ class Fit:
         Every step meets the means, by a correction of rank one. The last meets the bounds too.
         """
         tables = self.grid.tables(self.stencil.degree)
-        load = along([a @ b for a, b in zip(self.moments, tables)], c) / self.scale
+        load = kronecker_times([a @ b for a, b in zip(self.moments, tables)], c) / self.scale
         z = clipped = _balanced(c, weights, means, bounds)
         fixed, normal = self.resolvent(load + PULL * z) / self.penalty, self.resolvent(weights)
         normal /= (weights * normal).sum(axis=0)
@@ -136,7 +147,7 @@ class Fit:
             z = np.clip(u, *bounds)
             u -= z
         z = _balanced(z, weights, means, bounds)
-        errors = [self.grid.weights @ along(tables, own - c) ** 2 for own in (z, clipped)]
+        errors = [self.grid.weights @ kronecker_times(tables, own - c) ** 2 for own in (z, clipped)]
         return np.where(errors[0] < errors[1], z, clipped)
 
 
@@ -162,10 +173,11 @@ def _balanced(c: Array, weights: Array, means: Array, bounds: Bounds) -> Array:
 
 
 @lru_cache(maxsize=16)
-def fit_of(stencil: Stencil) -> Fit:
+def bounded_fit(stencil: Stencil) -> BoundedFit:
     grid = stencil.shape.quadrature(2 * stencil.degree + EXTRA_ORDER[stencil.shape.dim])
     own = [
-        table[:, factor.own] for table, factor in zip(grid.tables(stencil.degree), stencil.factors)
+        table[:, factor.owned]
+        for table, factor in zip(grid.tables(stencil.degree), stencil.factors)
     ]
     moments = [table.T * weights for table, weights in zip(own, grid.factor_weights)]
     spectra, modes = zip(*(np.linalg.eigh(a @ b) for a, b in zip(moments, own)))
@@ -173,4 +185,4 @@ def fit_of(stencil: Stencil) -> Fit:
     scale = spectrum.max()
     penalty = 0.3 * np.sqrt(max(spectrum.min() / scale, 0) + PULL)
     shifted = penalty / (spectrum / scale + penalty + PULL)
-    return Fit(stencil, grid, moments, list(modes), scale, penalty, shifted[:, None])
+    return BoundedFit(stencil, grid, moments, list(modes), scale, penalty, shifted[:, None])

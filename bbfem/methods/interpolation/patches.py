@@ -7,14 +7,14 @@ from math import prod
 import numpy as np
 
 from bbfem._arrays import EPS, Array
-from bbfem._chunks import each
+from bbfem._chunks import map_chunks
 from bbfem.data.samples import Components, common_components
 from bbfem.dofs.layout import Layout
-from bbfem.dofs.patch import Block
+from bbfem.dofs.patch import DofBlock
 from bbfem.dofs.peers import Peers
 from bbfem.errors import DataError, warn
+from bbfem.methods.patch_data import PatchData, agreed_components, broadcast
 from bbfem.methods.periodic import warn_of_jumps, warn_of_other_ranks
-from bbfem.methods.pieces import Piece, agreed_components, broadcast
 
 from .bounds import Bounds, keep_within
 
@@ -31,25 +31,25 @@ class Options:
     is_trial: bool = False
 
 
-def interpolate(piece: Piece, options: Options) -> Array:
+def interpolate(piece: PatchData, options: Options) -> Array:
     """The control points of a piece that is not empty: `(size,)` or `(components, size)`."""
     patch = piece.patch
     patch.start_pass()
 
     # The first call shows how many components there are.
-    opening = next((block, run) for block in patch.blocks for run in block.runs)
+    opening = next((block, run) for block in patch.dof_blocks for run in block.chunks)
     first = piece.at_nodes(*opening, options.t)
     c = np.empty((*first.shape[:-2], patch.size))
     components = c.reshape(-1, patch.size)
     # Rough data can swell by about 2^n along each axis. At low degree, the watch is spared.
-    may_swell = 2.0 ** (patch.element.degree * patch.tops[0].shape.dim) > SWOLLEN
+    may_swell = 2.0 ** (patch.element.degree * patch.cell_blocks[0].shape.dim) > SWOLLEN
     sizes: list[Array] = []
 
-    def fill(block: Block, run: slice) -> None:
+    def fill(block: DofBlock, run: slice) -> None:
         # Normals differ from one entity to the next at a crease, so each then goes alone.
-        is_alone = piece.normals is not None and bool(block.rim)
+        is_alone = piece.normals is not None and bool(block.boundary)
         if is_alone:
-            values = piece.on(
+            values = piece.on_grid(
                 block.entities, run, patch.element.lattice(block.stencil.shape), options.t
             )
         else:
@@ -60,18 +60,18 @@ def interpolate(piece: Piece, options: Options) -> Array:
         for f, out in zip(values.reshape(-1, *values.shape[-2:]), components):
             try:
                 with np.errstate(over="raise", invalid="raise", under="ignore"):
-                    if block.rim and not is_alone:
-                        block.stencil.solve(block.stack(f, out, run), block.of(out)[run])
+                    if block.boundary and not is_alone:
+                        block.stencil.solve(block.stack(f, out, run), block.view(out)[run])
                     else:  # as vertices are, and the cells of a discontinuous space
-                        whole = patch.element.solve_whole(block.stencil.shape, f)
-                        block.of(out)[run] = (whole[block.stencil.own] if is_alone else whole).T
+                        whole = patch.element.interpolate_cellwise(block.stencil.shape, f)
+                        block.view(out)[run] = (whole[block.stencil.owned] if is_alone else whole).T
             except FloatingPointError:
                 raise DataError(
                     f"{piece.data.name} is too large: its control points are not finite; scale it"
                 ) from None
 
-    for block in patch.blocks:
-        each(partial(fill, block), block.runs, options.threads)
+    for block in patch.dof_blocks:
+        map_chunks(partial(fill, block), block.chunks, options.threads)
     if options.bounds is not None:
         keep_within(options.bounds, piece, options.t, components, options.threads)
     if may_swell and not options.is_trial:
@@ -92,7 +92,7 @@ def _warn_of_swelling(c: Array, size: Array) -> None:
 
 
 def interpolate_pieces(
-    pieces: list[Piece], options: Options, peers: Peers
+    pieces: list[PatchData], options: Options, peers: Peers
 ) -> tuple[dict[int, Array], Components]:
     """The control points of each piece that is not empty, and the shape of a value."""
     results = {k: interpolate(piece, options) for k, piece in enumerate(pieces) if piece.patch.size}
@@ -101,7 +101,7 @@ def interpolate_pieces(
 
 
 def overlay(
-    pieces: list[Piece],
+    pieces: list[PatchData],
     results: dict[int, Array],
     places: list[Array],
     size: int,
@@ -121,7 +121,7 @@ def overlay(
     return values, entries
 
 
-def interpolate_field(layout: Layout, pieces: list[Piece], options: Options) -> Array:
+def interpolate_field(layout: Layout, pieces: list[PatchData], options: Options) -> Array:
     """The control points `(..., size)` of pieces that cover the mesh."""
     results, shape = interpolate_pieces(pieces, options, layout.peers)
     for entry, c in results.items():
@@ -135,7 +135,7 @@ def interpolate_field(layout: Layout, pieces: list[Piece], options: Options) -> 
         values, entries = overlay(pieces, results, places, layout.size, shape)
         entries = entries[cut]
 
-    settled, winners = layout.peers.settle(values[cut], entries)
+    settled, winners = layout.peers.latest_shared(values[cut], entries)
     warn_of_other_ranks(layout, values, np.where(winners == entries, settled - values[cut], 0))
     values[cut] = settled
     return values.reshape(*shape, layout.size)

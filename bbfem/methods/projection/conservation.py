@@ -11,30 +11,30 @@ from functools import partial
 import numpy as np
 
 from bbfem._arrays import Array
-from bbfem._chunks import each
+from bbfem._chunks import map_chunks
 from bbfem.dofs.layout import Layout
 from bbfem.errors import DataError, point_text
-from bbfem.mesh.topology.keys import components, filled
+from bbfem.mesh.topology.keys import connected_components, without_padding
 from bbfem.methods.evaluation.transfer import from_nodal_values
-from bbfem.methods.interpolation.bounds import Bounds, fit_of, leaves
+from bbfem.methods.interpolation.bounds import Bounds, bounded_fit, violates_bounds
 from bbfem.methods.interpolation.patches import Options, interpolate_field
-from bbfem.methods.pieces import Piece
+from bbfem.methods.patch_data import PatchData
 
-from .masses import Cells
-from .solve import alone, nodal_values, projected_cells
+from .masses import NodalCells
+from .solve import nodal_values, project_cellwise, projected_cells
 
 #: A mean that is outside the bounds by this share of the values is outside by rounding only.
 ROUNDING = 1e-12
 
 
-def project_field(layout: Layout, pieces: list[Piece], options: Options) -> Array:
+def project_field(layout: Layout, pieces: list[PatchData], options: Options) -> Array:
     """The control points `(..., size)` of the projection, within the bounds if there are any."""
     runs, shape = projected_cells(layout, pieces, options.t, options.threads)
     bounds, c = options.bounds, np.empty((*shape, layout.size))
     if bounds is None or layout.continuous:
         values = from_nodal_values(layout, nodal_values(layout, runs, shape).T)
         free = Options(threads=options.threads, is_trial=bounds is not None)
-        c = interpolate_field(layout, [Piece(layout.patch, values)], free)
+        c = interpolate_field(layout, [PatchData(layout.patch, values)], free)
     if bounds is None:
         return c
     for component in np.ndindex(shape):
@@ -45,10 +45,10 @@ def project_field(layout: Layout, pieces: list[Piece], options: Options) -> Arra
 
 
 def _conserving(
-    layout: Layout, runs: list[Cells], component: tuple[int, ...], bounds: Bounds, threads: int
+    layout: Layout, runs: list[NodalCells], component: tuple[int, ...], bounds: Bounds, threads: int
 ) -> Array:
     """The control points `(size,)` of one component."""
-    fitted = each(partial(_fit_cells, layout, component, bounds), runs, threads)
+    fitted = map_chunks(partial(_fit_cells, layout, component, bounds), runs, threads)
     c, weights, lost = (
         np.zeros(layout.size),
         np.zeros(layout.size),
@@ -57,7 +57,7 @@ def _conserving(
     for run, (points, w, excess) in zip(runs, fitted):
         np.add.at(c, run.dofs, w * points if layout.continuous else points)
         np.add.at(weights, run.dofs, w)
-        lost[run.entities.cells] = excess
+        lost[run.entities.cell_numbers] = excess
     if not layout.continuous:
         return c
     peers = layout.peers
@@ -66,7 +66,7 @@ def _conserving(
     )
     _check_mean("of the data", mass / volume, scale / volume, bounds)
     local = weights.copy()
-    c[peers.shared], weights[peers.shared] = peers.total(
+    c[peers.shared], weights[peers.shared] = peers.sum_shared(
         np.array([c[peers.shared], weights[peers.shared]])
     )
     c = np.clip(c / weights, *bounds)
@@ -96,14 +96,14 @@ def _check_mean(what: str, mean: float, scale: float, bounds: Bounds) -> None:
 
 
 def _fit_cells(
-    layout: Layout, component: tuple[int, ...], bounds: Bounds, run: Cells
+    layout: Layout, component: tuple[int, ...], bounds: Bounds, run: NodalCells
 ) -> tuple[Array, Array, Array]:
     """Control points and their weights `(basis, cells)`, and the mass that a cell cannot hold."""
     shape, grid = run.entities.shape, run.reference.grid
-    c = layout.element.solve_whole(shape, alone(run, component))
+    c = layout.element.interpolate_cellwise(shape, project_cellwise(run, component))
     density = np.ones((1, c.shape[1])) if run.density is None else run.density
     weights = grid.moments(layout.degree, density) * run.measures
-    rows, lost = np.flatnonzero(leaves(bounds, c)), np.zeros(c.shape[1])
+    rows, lost = np.flatnonzero(violates_bounds(bounds, c)), np.zeros(c.shape[1])
     if len(rows) == 0:
         return c, weights, lost
     shares = weights[:, rows] / weights[:, rows].sum(axis=0)
@@ -113,13 +113,13 @@ def _fit_cells(
     if not layout.continuous:
         place = point_text(layout.mesh.geometry.centres(run.entities[rows[k : k + 1]])[:, 0])
         _check_mean(
-            f"of the data in cell {run.entities.cells[rows[k]]}, at {place},",
+            f"of the data in cell {run.entities.cell_numbers[rows[k]]}, at {place},",
             means[k],
             scales[k],
             bounds,
         )
     lost[rows] = np.where(np.abs(excess) > ROUNDING * scales, excess, 0) * run.measures[rows]
-    fit = fit_of(layout.element.stencil(shape, whole=True))
+    fit = bounded_fit(layout.element.stencil(shape, whole=True))
     c[:, rows] = fit.with_means(c[:, rows], shares, means - excess, bounds)
     return c, weights, lost
 
@@ -129,13 +129,13 @@ def _return_nearby(layout: Layout, c: Array, weights: Array, lost: Array, bound:
 
     Returns what is left.
     """
-    vertices, dofs = filled(layout.mesh.cells), layout.by_cell(None)
+    vertices, dofs = without_padding(layout.mesh.cells), layout.by_cell(None)
     is_free = np.ones(layout.size + 1, dtype=bool)
     is_free[np.append(layout.peers.shared, -1)] = False  # other ranks would not follow
     cells = np.flatnonzero(lost)
     while len(cells):
         corners = vertices[cells]
-        group = components(len(layout.mesh.points), corners)[corners[:, 0]]
+        group = connected_components(len(layout.mesh.points), corners)[corners[:, 0]]
         owner = np.full(layout.size + 1, -1)
         owner[dofs[cells]] = group[:, None]
         own = np.flatnonzero((owner >= 0) & is_free)

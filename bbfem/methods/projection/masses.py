@@ -6,14 +6,14 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from bbfem._arrays import Array
-from bbfem.cells.grids import Grid, along
+from bbfem.cells.grids import Grid, kronecker_times
 from bbfem.mesh.topology.entities import Entities
 from bbfem.poly.indices import multi_indices
 from bbfem.poly.orthogonal import orthonormal
 
 
 @dataclass(frozen=True, eq=False)
-class Reference:
+class ReferenceCell:
     """A reference cell of measure 1. Each list has a matrix for each factor."""
 
     grid: Grid
@@ -35,11 +35,11 @@ class Reference:
 
     def moments(self, f: Array) -> Array:
         """The coefficients of the projection of values at the quadrature points."""
-        return along(transposed(self.at_points), self.grid.weights[:, None] * f)
+        return kronecker_times(transposed(self.at_points), self.grid.weights[:, None] * f)
 
     def weighted(self, density: Array, a: Array) -> Array:
         """The coefficients of a polynomial times a density."""
-        return self.moments(density * along(self.at_points, a))
+        return self.moments(density * kronecker_times(self.at_points, a))
 
 
 def transposed(matrices: list[Array]) -> list[Array]:
@@ -47,16 +47,16 @@ def transposed(matrices: list[Array]) -> list[Array]:
 
 
 @lru_cache(maxsize=4)
-def reference_of(degree: int, nodes: Grid, grid: Grid) -> Reference:
+def reference_of(degree: int, nodes: Grid, grid: Grid) -> ReferenceCell:
     at_points, at_nodes = ([orthonormal(degree, x) for x in g.factors] for g in (grid, nodes))
-    return Reference(grid, at_points, at_nodes)
+    return ReferenceCell(grid, at_points, at_nodes)
 
 
 @dataclass(frozen=True)
-class Cells:
+class NodalCells:
     """A run of cells with their own projections. Arrays have the cells on their last axis."""
 
-    reference: Reference
+    reference: ReferenceCell
     entities: Entities
     dofs: Array
     #: The measure of each cell and, unless they are affine, the Jacobian over it at each point.
@@ -68,21 +68,25 @@ class Cells:
 
     def mass(self, u: Array) -> Array:
         if self.density is None:
-            return self.measures * along(self.reference.masses, u)
+            return self.measures * kronecker_times(self.reference.masses, u)
         modes = self.reference.from_nodes
-        weighted = self.reference.weighted(self.density, along(modes, u))
-        return self.measures * along(transposed(modes), weighted)
+        weighted = self.reference.weighted(self.density, kronecker_times(modes, u))
+        return self.measures * kronecker_times(transposed(modes), weighted)
 
     def inverse_mass(self, r: Array) -> Array:
         """The inverse for measure 1. Unless affine, it is near: the mass of 1 / Jacobian serves."""
         if self.density is None:
-            return along(self.reference.inverse_masses, r)
+            return kronecker_times(self.reference.inverse_masses, r)
         nodes, inverse = self.reference.at_nodes, 1 / np.maximum(self.density, 0.05)
-        return along(nodes, self.reference.weighted(inverse, along(transposed(nodes), r)))
+        return kronecker_times(
+            nodes, self.reference.weighted(inverse, kronecker_times(transposed(nodes), r))
+        )
 
 
 @lru_cache(maxsize=4)
-def _condensed(reference: Reference, dim: int, degree: int) -> tuple[Array, Array, Array, Array]:
+def _condensed(
+    reference: ReferenceCell, dim: int, degree: int
+) -> tuple[Array, Array, Array, Array]:
     """The inner nodes; the others' extension of least norm; its mass matrix; and the inverse."""
     is_inner = multi_indices(dim, degree).min(axis=1) > 0
     inner, outer = reference.at_nodes[0][is_inner], reference.at_nodes[0][~is_inner]
@@ -91,7 +95,7 @@ def _condensed(reference: Reference, dim: int, degree: int) -> tuple[Array, Arra
     return is_inner, inner @ outer.T @ mass, (mass + mass.T) / 2, inverse
 
 
-class Shells:
+class CondensedCells:
     """Affine simplices with their inner nodes eliminated.
 
     Those make the iteration slow: at degree 20 in 3-D, it would take thousands of steps.
@@ -99,7 +103,7 @@ class Shells:
 
     excess = None
 
-    def __init__(self, cells: Cells, degree: int) -> None:
+    def __init__(self, cells: NodalCells, degree: int) -> None:
         self.cells, self.measures = cells, cells.measures
         self.is_inner, self._extension, self._mass, self._inverse = _condensed(
             cells.reference, cells.entities.shape.dim, degree
@@ -118,13 +122,13 @@ class Shells:
         u[self.cells.dofs[self.is_inner]] = self.cells.local[component][self.is_inner] + change
 
 
-class Bubbles:
+class HierarchicalCells:
     """Curved simplices, with each inner node counted from the extension of the other nodes.
 
     Inner and outer nodes are then nearly orthogonal, which keeps the iteration short.
     """
 
-    def __init__(self, cells: Cells, degree: int) -> None:
+    def __init__(self, cells: NodalCells, degree: int) -> None:
         self.cells, self.measures, self.dofs = cells, cells.measures, cells.dofs
         self.is_inner, self._extension, *_ = _condensed(
             cells.reference, cells.entities.shape.dim, degree

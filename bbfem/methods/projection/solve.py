@@ -14,34 +14,41 @@ from math import prod
 import numpy as np
 
 from bbfem._arrays import Array
-from bbfem._chunks import chunks, each
-from bbfem.cells.grids import along
+from bbfem._chunks import chunks, map_chunks
+from bbfem.cells.grids import kronecker_times
 from bbfem.data.samples import Components
 from bbfem.dofs.layout import Layout
 from bbfem.dofs.peers import Peers
 from bbfem.errors import DataError
 from bbfem.mesh.topology.entities import Entities
+from bbfem.methods.patch_data import PatchData, agreed_components, broadcast
 from bbfem.methods.periodic import warn_of_jumps
-from bbfem.methods.pieces import Piece, agreed_components, broadcast
 from bbfem.methods.quadrature import data_rule
 
-from .masses import Bubbles, Cells, Reference, Shells, reference_of, transposed
+from .masses import (
+    CondensedCells,
+    HierarchicalCells,
+    NodalCells,
+    ReferenceCell,
+    reference_of,
+    transposed,
+)
 
 MOST_ITERATIONS = 5000
 
 
 def projected_cells(
-    layout: Layout, pieces: list[Piece], t: float, threads: int
-) -> tuple[list[Cells], Components]:
+    layout: Layout, pieces: list[PatchData], t: float, threads: int
+) -> tuple[list[NodalCells], Components]:
     """The one pass over the data, for pieces that share no cell; and the shape of a value."""
-    found: list[tuple[Piece, Cells]] = []
+    found: list[tuple[PatchData, NodalCells]] = []
     for piece in pieces:
-        own: list[Cells] = []
-        for top in filter(len, piece.patch.tops):
+        own: list[NodalCells] = []
+        for top in filter(len, piece.patch.cell_blocks):
             grid = data_rule(layout.mesh.geometry, top.shape, layout.degree)
             reference = reference_of(layout.degree, layout.element.lattice(top.shape), grid)
             task = partial(_project_alone, piece, top, reference, t)
-            own += each(task, chunks(len(top), len(grid)), threads)
+            own += map_chunks(task, chunks(len(top), len(grid)), threads)
         if own and layout.mesh.geometry.on_seam is not None:
             warn_of_jumps(
                 piece, t, np.array([f(run.local) for run in own for f in (np.min, np.max)])
@@ -59,29 +66,29 @@ def projected_cells(
 
 
 def _project_alone(
-    piece: Piece, top: Entities, reference: Reference, t: float, run: slice
-) -> Cells:
+    piece: PatchData, top: Entities, reference: ReferenceCell, t: float, run: slice
+) -> NodalCells:
     grid = reference.grid
-    f = piece.on(top, run, grid, t)
+    f = piece.on_grid(top, run, grid, t)
     constant = f[..., :1, :]
     f = f - constant
     modes = reference.moments(f)
-    local = along(reference.at_nodes, modes) + constant
-    dofs = np.asarray(piece.patch.in_space(piece.patch.positions(top.shape, run).T))
+    local = kronecker_times(reference.at_nodes, modes) + constant
+    dofs = np.asarray(piece.patch.space_dofs(piece.patch.positions(top.shape, run).T))
     jacobian = piece.patch.geometry.map(top[run]).measures(grid)
     measures = grid.weights @ jacobian if len(jacobian) > 1 else jacobian[0]
     if len(jacobian) == 1 or (np.ptp(jacobian, axis=0) <= 1e-13 * measures).all():
-        return Cells(reference, top[run], dofs, measures, None, local, None)
-    rest = reference.moments(jacobian * (f - along(reference.at_points, modes)))
-    excess = along(transposed(reference.from_nodes), rest)
-    return Cells(reference, top[run], dofs, measures, jacobian / measures, local, excess)
+        return NodalCells(reference, top[run], dofs, measures, None, local, None)
+    rest = reference.moments(jacobian * (f - kronecker_times(reference.at_points, modes)))
+    excess = kronecker_times(transposed(reference.from_nodes), rest)
+    return NodalCells(reference, top[run], dofs, measures, jacobian / measures, local, excess)
 
 
-def nodal_values(layout: Layout, runs: list[Cells], shape: Components) -> Array:
+def nodal_values(layout: Layout, runs: list[NodalCells], shape: Components) -> Array:
     """The projection's values at the nodes, `(..., size)`."""
     values = np.empty((prod(shape), layout.size))
     parts = [
-        (Shells if run.density is None else Bubbles)(run, layout.degree)
+        (CondensedCells if run.density is None else HierarchicalCells)(run, layout.degree)
         if layout.continuous and run.entities.shape.is_simplex
         else run
         for run in runs
@@ -90,15 +97,15 @@ def nodal_values(layout: Layout, runs: list[Cells], shape: Components) -> Array:
         if layout.continuous:
             row[:] = _solve(parts, component, layout.size, layout.peers)
             for part in parts:
-                if not isinstance(part, Cells):
+                if not isinstance(part, NodalCells):
                     part.complete(row, component)
         else:
             for run in runs:
-                row[run.dofs] = alone(run, component)
+                row[run.dofs] = project_cellwise(run, component)
     return values.reshape(*shape, layout.size)
 
 
-def alone(run: Cells, component: tuple[int, ...]) -> Array:
+def project_cellwise(run: NodalCells, component: tuple[int, ...]) -> Array:
     """The values `(basis, cells)` of each cell's own projection."""
     if run.density is None:
         return run.local[component]
@@ -107,17 +114,20 @@ def alone(run: Cells, component: tuple[int, ...]) -> Array:
 
 
 def _solve(
-    runs: Sequence[Cells | Shells | Bubbles], component: tuple[int, ...], size: int, peers: Peers
+    runs: Sequence[NodalCells | CondensedCells | HierarchicalCells],
+    component: tuple[int, ...],
+    size: int,
+    peers: Peers,
 ) -> Array:
     """One component of the projection, by preconditioned conjugate gradients."""
     dofs = np.concatenate([np.zeros(0, dtype=np.int64), *(run.dofs.ravel() for run in runs)])
     once = np.ones(size)  # makes a dof count once in a sum over all parts
-    once[peers.shared] /= peers.total(once[None, peers.shared])[0]
+    once[peers.shared] /= peers.sum_shared(once[None, peers.shared])[0]
 
     def assemble(parts: list[Array]) -> Array:
         entries = np.concatenate([np.zeros(0), *(part.ravel() for part in parts)])
         total = np.bincount(dofs, entries, size).astype(float, copy=False)
-        total[peers.shared] = peers.total(total[None, peers.shared])[0]
+        total[peers.shared] = peers.sum_shared(total[None, peers.shared])[0]
         return total
 
     def dot(a: Array, b: Array) -> float:

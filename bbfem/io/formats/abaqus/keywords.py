@@ -7,7 +7,7 @@ import numpy as np
 
 from bbfem._arrays import Array
 from bbfem.errors import MeshError
-from bbfem.io.contents.rows import Rows, numbers
+from bbfem.io.contents.rows import RaggedRows, numbers
 from bbfem.io.contents.source import Source, compact, truncated
 
 # These make or move nodes and elements in ways that are not followed here.
@@ -32,10 +32,10 @@ class Keyword:
     def words(self) -> list[str]:
         return re.findall(r"[^,\n]+", self.body)
 
-    def rows(self, kind: type = float) -> Rows:
+    def rows(self, kind: type = float) -> RaggedRows:
         """The numbers of each line. Those that are left out between commas are 0."""
         text = re.sub(r",(?=,+[^,\n])", ",0", self.body) if ",," in self.body else self.body
-        return Rows.of_lines(text.replace(",", " "), kind)
+        return RaggedRows.of_lines(text.replace(",", " "), kind)
 
 
 @dataclass

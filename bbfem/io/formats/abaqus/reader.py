@@ -15,7 +15,7 @@ from bbfem.cells.shapes import (
     TRIANGLE,
     Shape,
 )
-from bbfem.io.contents.blocks import Block, unsupported
+from bbfem.io.contents.blocks import ElementBlock, unsupported
 from bbfem.io.contents.parsed import Contents
 from bbfem.io.contents.rows import Numbering, whole
 from bbfem.io.contents.source import Source, damaged
@@ -70,7 +70,7 @@ def _add_body(body: Body, contents: Contents, written: list[Array]) -> Labels:
         if keyword.name == "ELEMENT" and keyword.body and not re.match(_NOT_OF_THE_MESH, kind):
             shape, count = _type(kind)
             rows = _element_rows(keyword, count)
-            block = Block.typed(
+            block = ElementBlock.typed(
                 shape, first + nodes.rows(rows[:, 1:]), count, _LISTINGS.get(shape, "")
             )
             if shape == INTERVAL and rows.shape[1] > 1 + count:  # Gmsh's, with the ends first

@@ -12,10 +12,10 @@ from bbfem._arrays import Array, frozen
 from bbfem.cells.element import Element, Lattice, on_face
 from bbfem.cells.orders import Order
 from bbfem.cells.shapes import SIMPLICES, Shape
-from bbfem.dofs.layout import Fixed, Layout, whole_patch
+from bbfem.dofs.layout import FixedDofs, Layout, whole_patch
 from bbfem.fem import Dirichlet, Field, Space
 from bbfem.mesh import Mesh, group_checks, placing
-from bbfem.mesh.checks import inputs as checks
+from bbfem.mesh.checks import inputs
 from bbfem.mesh.core import assemble
 from bbfem.mesh.groups import Groups
 from bbfem.mesh.topology.connectivity import Connectivity
@@ -144,7 +144,7 @@ def arrays(
         found |= {
             "format_version": 2,
             "shape_names": [shape.name for shape in cells.shapes],
-            "cell_shapes": cells.kinds,
+            "cell_shapes": cells.shape_numbers,
             "index_offsets": np.cumsum([0, *map(len, indices.values())]),
             "geometry_degree": mesh.degree,
             "geometry": mesh.control_points(named),
@@ -232,7 +232,7 @@ def restore(stored: Mapping[str, Array]) -> Saved:
         fixed = ours[a["dirichlet_dofs"] // width] * width + a["dirichlet_dofs"] % width
         order = np.argsort(fixed)
         values, sides = a["dirichlet_values"][order], a["dirichlet_sides"].reshape(-1, 2)
-        held = Fixed(space.layout, frozen(fixed[order]), frozen(values), components, sides)
+        held = FixedDofs(space.layout, frozen(fixed[order]), frozen(values), components, sides)
         bc = Dirichlet(space, held, float(a["dirichlet_time"]))
         if "dirichlet_times" in a:
             history = a["dirichlet_history"].reshape(len(a["dirichlet_times"]), -1)[:, order]
@@ -241,17 +241,17 @@ def restore(stored: Mapping[str, Array]) -> Saved:
 
 def _mesh(a: Mapping[str, Array]) -> Mesh:
     """The mesh as it was saved. What it was warned of then is not said again."""
-    points, names, control_points = checks.checked_points(a["points"]), None, None
+    points, names, control_points = inputs.checked_points(a["points"]), None, None
     if "geometry" in a:
         names = (
             a["shape_names"][a["cell_shapes"]] if len(a["shape_names"]) > 1 else a["shape_names"][0]
         )
-    cells = checks.checked_cells(a["cells"], names, points)
+    cells = inputs.checked_cells(a["cells"], names, points)
     if "geometry" in a:
         columns = _lex_columns(cells.shapes, a["geometry_indices"], a["geometry_index_offsets"])
         shape = (len(cells), cells.size(int(a["geometry_degree"])), points.shape[1])
         control_points = _in_lex_order(cells, columns, a["geometry"].reshape(shape))
-    geometry = placing.placed(cells, points, control_points, rounding=1.0)
+    geometry = placing.place_cells(cells, points, control_points, rounding=1.0)
     return assemble(
         geometry.with_gdim(points.shape[1]),
         boundaries=group_checks.checked_boundaries(_unpacked("boundary", a), cells, len(points)),
@@ -272,7 +272,7 @@ def _lex_columns(shapes: tuple[Shape, ...], indices: Array, offsets: Array | Non
 def _in_lex_order(cells: Connectivity, columns: list[Array], array: Array) -> Array:
     found = array.copy()
     for block, own in zip(cells.blocks, columns):
-        found[block.cells, : len(own)] = array[block.cells[:, None], own]
+        found[block.cell_numbers, : len(own)] = array[block.cell_numbers[:, None], own]
     return found
 
 

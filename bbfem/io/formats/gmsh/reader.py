@@ -17,9 +17,9 @@ from bbfem.cells.shapes import (
     Shape,
 )
 from bbfem.errors import MeshError
-from bbfem.io.contents.blocks import Block, unsupported
+from bbfem.io.contents.blocks import ElementBlock, unsupported
 from bbfem.io.contents.parsed import Contents, Names
-from bbfem.io.contents.rows import Numbering, Rows, ramps, record_starts, records, whole
+from bbfem.io.contents.rows import Numbering, RaggedRows, ramps, record_starts, records, whole
 from bbfem.io.contents.source import Source, damaged
 
 from . import sections
@@ -84,7 +84,7 @@ def _nodes_2(file: File) -> tuple[Array, Array]:
     is_parametric = "Nodes" not in file.sections
     count, body = file.counted("ParametricNodes" if is_parametric else "Nodes")
     if file.is_ascii:
-        rows = Rows.of_lines(body)
+        rows = RaggedRows.of_lines(body)
         sections.check_count(count, len(rows), "nodes")
         if not is_parametric and (rows.counts > 4).any():
             raise damaged("a node has more than three coordinates")
@@ -124,13 +124,13 @@ def _node_count(kind: int) -> int:
     return _TYPES[kind][2]
 
 
-def _block(kind: int, nodes: Array) -> Block:
+def _block(kind: int, nodes: Array) -> ElementBlock:
     if nodes.shape[1] != _node_count(kind):
         raise damaged(f"an element of type {kind} has {nodes.shape[1]} nodes")
     shape, order, count = _TYPES[kind]
     if count == shape.size(order) or order == 2:
-        return Block.counted(shape, nodes, "gmsh")
-    block = Block(shape, nodes, order, "gmsh")
+        return ElementBlock.counted(shape, nodes, "gmsh")
+    block = ElementBlock(shape, nodes, order, "gmsh")
     if shape in (QUADRILATERAL, HEXAHEDRON):
         return block
     flaw = f"Gmsh's incomplete {shape.plural} are not followed; set Mesh.SecondOrderIncomplete = 0"
@@ -141,13 +141,13 @@ def _add_elements_2(file: File, numbering: Numbering, contents: Contents, names:
     """Add the elements, each of which carries its group. Returns whether some are in none."""
     count, body = file.counted("Elements")
     if file.is_ascii:
-        rows = Rows.of_lines(body, int)
+        rows = RaggedRows.of_lines(body, int)
         kinds, tag_counts, rows = rows.column(1), rows.column(2), rows.cut(3)
     else:
         kinds, tag_counts, rows = _binary_elements_2(body, file)
     sections.check_count(count, len(rows), "elements")
 
-    def make(kind: int, labels: Array) -> Block:
+    def make(kind: int, labels: Array) -> ElementBlock:
         block = _block(kind, labels)
         return replace(block, nodes=frozen(numbering.rows(labels)))
 
@@ -157,7 +157,7 @@ def _add_elements_2(file: File, numbering: Numbering, contents: Contents, names:
     return not physical.all()
 
 
-def _binary_elements_2(body: bytes, file: File) -> tuple[Array, Array, Rows]:
+def _binary_elements_2(body: bytes, file: File) -> tuple[Array, Array, RaggedRows]:
     """Each element's type, count of tags, and tags and nodes. Gmsh gives each its own header."""
     words = np.frombuffer(body, file.types["i"], len(body) // 4).astype(np.int64)
     node_counts = np.array([_TYPES.get(kind, (0, 0, 0))[2] for kind in range(max(_TYPES) + 2)])
@@ -167,12 +167,12 @@ def _binary_elements_2(body: bytes, file: File) -> tuple[Array, Array, Rows]:
     is_known = np.isin(words[starts], list(_TYPES))
     if not is_known.all():
         _node_count(int(words[starts[np.argmin(is_known)]]))
-    headers = Rows.packed(words, lengths[starts]).table(3)
+    headers = RaggedRows.packed(words, lengths[starts]).table(3)
     if headers.min(initial=0) < 0:
         raise damaged("a block of elements has a negative count")
     block = np.repeat(np.arange(len(starts)), headers[:, 1])
     width = widths[starts][block]
-    rows = Rows(words, starts[block] + 4 + ramps(headers[:, 1]) * width, width - 1)
+    rows = RaggedRows(words, starts[block] + 4 + ramps(headers[:, 1]) * width, width - 1)
     return headers[block, 0], headers[block, 2], rows
 
 

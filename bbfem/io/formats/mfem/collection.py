@@ -9,7 +9,7 @@ from bbfem._arrays import Array
 from bbfem._chunks import chunks
 from bbfem.cells import nodal
 from bbfem.cells.element import element
-from bbfem.cells.orders import named
+from bbfem.cells.orders import named_indices
 from bbfem.cells.shapes import HEXAHEDRON, INTERVAL, VERTEX, Shape
 from bbfem.dofs.patch import Patch
 from bbfem.errors import DataError
@@ -66,7 +66,9 @@ class Collection:
     def rows(self, shape: Shape) -> Array:
         """For each of a cell's dofs in MFEM's order, its row of the lexicographic order."""
         order = "mfem" if self.basis == POSITIVE else "mfem-nodal"
-        rows = shape.position(named(order if self.continuous else "mfem-l2", shape, self.degree))
+        rows = shape.position(
+            named_indices(order if self.continuous else "mfem-l2", shape, self.degree)
+        )
         if self.is_old and (shape, self.degree) == (HEXAHEDRON, 3):
             rows[-8:] = rows[-8:][[0, 1, 3, 2, 4, 5, 7, 6]]
         return rows
@@ -80,10 +82,10 @@ class Collection:
         for block in cells.blocks:
             lex = np.argsort(self.rows(block.shape))
             for run in chunks(len(block), len(lex)):
-                c = values[dofs[block.cells[run, None], lex]].T
+                c = values[dofs[block.cell_numbers[run, None], lex]].T
                 if self.basis != POSITIVE and self.degree > 0:
                     c = nodal.from_nodes(block.shape, self._points(), c)
-                found[block.cells[run], : len(lex)] = c.T
+                found[block.cell_numbers[run], : len(lex)] = c.T
         return found
 
     def values(self, cells: Connectivity, c: Array) -> Array:
@@ -92,10 +94,10 @@ class Collection:
         for block in cells.blocks:
             rows = self.rows(block.shape)
             for run in chunks(len(block), len(rows)):
-                own = c[block.cells[run], : len(rows)]
+                own = c[block.cell_numbers[run], : len(rows)]
                 if self.basis != POSITIVE:
                     own = nodal.at_nodes(block.shape, self._points(), own.T).T
-                found[block.cells[run], : len(rows)] = own[:, rows]
+                found[block.cell_numbers[run], : len(rows)] = own[:, rows]
         return found
 
     def _points(self) -> Array:
@@ -110,7 +112,7 @@ class Collection:
 
     def numbering(self, cells: Connectivity) -> Array:
         """The dofs that MFEM gives each cell on loading, in its order; short rows end in −1."""
-        sizes = np.array([shape.size(self.degree) for shape in cells.shapes])[cells.kinds]
+        sizes = np.array([shape.size(self.degree) for shape in cells.shapes])[cells.shape_numbers]
         present = np.arange(sizes.max()) < sizes[:, None]
         dofs = np.where(present, np.cumsum(present).reshape(present.shape) - 1, -1)
         if not self.continuous:
@@ -121,20 +123,20 @@ class Collection:
         )
         for block in cells.blocks:
             rows = Collection(self.degree, True, LOBATTO).rows(block.shape)
-            dofs[block.cells, : len(rows)] = patch.positions(
+            dofs[block.cell_numbers, : len(rows)] = patch.positions(
                 block.shape, slice(0, len(block)), rows
             )
         # Within each dimension, dofs are numbered as the cells first meet them. But vertices keep
         # their order, and an edge runs from its lower vertex, as ours do.
         first = np.unique(dofs[present], return_index=True)[1]
         dims = np.empty(patch.size, dtype=np.int8)
-        for part in patch.blocks:
+        for part in patch.dof_blocks:
             shape = part.stencil.shape
-            part.of(dims)[:] = shape.dim
+            part.view(dims)[:] = shape.dim
             if shape == VERTEX:
-                part.of(first)[:] = 0
+                part.view(first)[:] = 0
             elif shape == INTERVAL and cells.dim > 1:
-                part.of(first)[:] = part.of(first).min(axis=1, keepdims=True)
+                part.view(first)[:] = part.view(first).min(axis=1, keepdims=True)
         numbers = np.empty(patch.size, dtype=np.int64)
         numbers[np.lexsort((first, dims))] = np.arange(patch.size)
         return np.where(present, numbers[dofs], -1)

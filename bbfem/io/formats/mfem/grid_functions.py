@@ -125,11 +125,13 @@ def _roughness(cells: Connectivity, degree: int, c: Array) -> float:
     """How far control points are from the linear function of the mean values at the vertices."""
     sums = np.zeros((cells.vertices.max() + 1, c.shape[2]))
     for block in cells.blocks:
-        np.add.at(sums, block.vertices.T, c[block.cells[:, None], corner_rows(block.shape, degree)])
+        np.add.at(
+            sums, block.vertices.T, c[block.cell_numbers[:, None], corner_rows(block.shape, degree)]
+        )
     counts = np.bincount(cells.vertices[cells.vertices >= 0])
     means, total = sums / np.maximum(counts, 1)[:, None], 0.0
     for block in cells.blocks:
         corners = means[block.vertices[np.argsort(corner_rows(block.shape, 1))]].transpose(2, 0, 1)
         linear = nodal.elevated(block.shape, 1, degree, corners).T
-        total += ((c[block.cells, : linear.shape[1]] - linear) ** 2).sum()
+        total += ((c[block.cell_numbers, : linear.shape[1]] - linear) ** 2).sum()
     return total

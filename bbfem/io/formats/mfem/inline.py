@@ -16,7 +16,7 @@ from bbfem.cells.shapes import (
 )
 from bbfem.dofs.limits import machine_memory
 from bbfem.errors import MeshError
-from bbfem.io.contents.blocks import Block
+from bbfem.io.contents.blocks import ElementBlock
 from bbfem.io.contents.parsed import Contents
 from bbfem.io.contents.source import check_decimal_points, truncated
 from bbfem.mesh.topology.connectivity import Connectivity
@@ -70,7 +70,7 @@ def box(text: str) -> Contents:
     cells = ((bricks @ strides)[:, None, None] + offsets @ strides).reshape(-1, len(shape.corners))
 
     contents = Contents(grid / counts * sizes)
-    contents.add_group(contents.add(Block(shape, cells)), slice(None), None, 1)
+    contents.add_group(contents.add(ElementBlock(shape, cells)), slice(None), None, 1)
     outer = Connectivity(cells, {shape: np.arange(len(cells))}).boundary_facets
     for face in (face for face in SHAPES if face.dim == shape.dim - 1):
         facets = outer[(outer >= 0).sum(axis=1) == len(face.corners), : len(face.corners)]
@@ -78,7 +78,9 @@ def box(text: str) -> Contents:
             for level, number in zip((0, counts[axis]), numbers):
                 own = facets[(grid[facets, axis] == level).all(axis=1)]
                 if len(own):
-                    contents.add_group(contents.add(Block(face, own)), slice(None), None, number)
+                    contents.add_group(
+                        contents.add(ElementBlock(face, own)), slice(None), None, number
+                    )
     return contents
 
 

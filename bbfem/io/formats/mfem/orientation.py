@@ -14,7 +14,7 @@ from bbfem.mesh.geometry import frames
 from bbfem.mesh.geometry.embedding import Geometry
 from bbfem.mesh.topology.connectivity import Connectivity
 from bbfem.mesh.topology.entities import Entities
-from bbfem.mesh.topology.keys import components, number_sets
+from bbfem.mesh.topology.keys import connected_components, number_sets
 
 #: Edges whose lengths differ by less than this share may compare either way in MFEM.
 TIE = 1e-13
@@ -47,10 +47,10 @@ def turned(geometry: Geometry, pair_prisms: bool = False) -> Turned:
         elif shape == PRISM and pair_prisms:
             allowed = _paired(cells, block, allowed)
         order = shape.symmetries[allowed.argmax(axis=0)]
-        vertices[block.cells, : order.shape[1]] = np.take_along_axis(
+        vertices[block.cell_numbers, : order.shape[1]] = np.take_along_axis(
             block.vertices.T, order, axis=1
         )
-    members = {block.shape: block.cells for block in cells.blocks}
+    members = {block.shape: block.cell_numbers for block in cells.blocks}
     count = int(np.count_nonzero((vertices != cells.vertices).any(axis=1)))
     return Turned(Connectivity(frozen(vertices), members), count, ties)
 
@@ -59,16 +59,16 @@ def relisted(c: Array, degree: int, old: Connectivity, new: Connectivity) -> Arr
     """Element-wise control points of the `old` cells, for the same cells as `new` lists them."""
     found = c.copy()
     for block in new.blocks:
-        rows = old.rows_of(block, degree)
-        found[block.cells, : rows.shape[1]] = c[block.cells[:, None], rows]
+        rows = old.basis_rows(block, degree)
+        found[block.cell_numbers, : rows.shape[1]] = c[block.cell_numbers[:, None], rows]
     return found
 
 
 def _vertex_places(geometry: Geometry) -> Array:
     """Where MFEM takes the vertices to be. On a seam, that is the mean of their cells' corners."""
     if geometry.on_seam is None:
-        return geometry.columns
-    sums, counts = np.zeros(geometry.columns.shape), np.zeros(geometry.columns.shape[1])
+        return geometry.coordinates
+    sums, counts = np.zeros(geometry.coordinates.shape), np.zeros(geometry.coordinates.shape[1])
     for block in geometry.connectivity.blocks:
         np.add.at(sums.T, block.vertices.T, geometry.map(block).corners.T)
         np.add.at(counts, block.vertices, 1)
@@ -122,7 +122,7 @@ def _paired(cells: Connectivity, prisms: Entities, allowed: Array) -> Array:
     first_corner = (ends < ends[:, :1]).sum(axis=1)
     is_top = np.repeat([0, 1], len(prism))
     states = (6 * faces + 3 * is_top + first_corner).reshape(2, -1)
-    stack = components(states.max() + 1, states.T)[states[0]]
+    stack = connected_components(states.max() + 1, states.T)[states[0]]
 
     among_prisms = np.bincount(faces)[faces[: len(prism)]] > len(PRISM.symmetries) // 2
     on_tetrahedron = (cells.cell_counts(corners[:, :3]) > 1) & ~among_prisms

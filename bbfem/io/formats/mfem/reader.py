@@ -6,17 +6,17 @@ from itertools import pairwise
 import numpy as np
 
 from bbfem._arrays import Array
-from bbfem._rounding import rounding_of
+from bbfem._rounding import USUAL_DIGITS, written_rounding
 from bbfem.cells.shapes import SHAPES
 from bbfem.errors import MeshError
 from bbfem.io.contents import curvature
-from bbfem.io.contents.blocks import Block
+from bbfem.io.contents.blocks import ElementBlock
 from bbfem.io.contents.parsed import Contents
 from bbfem.io.contents.rows import record_starts, rows_by_tag
 from bbfem.io.contents.source import Source, compact, truncated
-from bbfem.mesh.checks import inputs as checks
+from bbfem.mesh.checks import inputs
 from bbfem.mesh.geometry.maps import corner_rows
-from bbfem.mesh.topology.keys import padded
+from bbfem.mesh.topology.keys import stack_padded
 
 from . import inline as mfem_inline
 from .collection import GEOMETRIES
@@ -85,7 +85,7 @@ def read(source: Source) -> Contents:
     return contents
 
 
-def _add_elements(contents: Contents, dim: int, text: str, sets: str) -> list[Block]:
+def _add_elements(contents: Contents, dim: int, text: str, sets: str) -> list[ElementBlock]:
     """Add rows of attribute, shape and vertices, with their groups. Returns the blocks."""
     numbers = numbers_in(text, np.int64, None, "elements")
     if len(numbers) == 0 or not 0 <= 3 * numbers[0] < len(numbers):
@@ -104,7 +104,9 @@ def _add_elements(contents: Contents, dim: int, text: str, sets: str) -> list[Bl
                 f"the file is damaged: it has a {shape.name} among elements of dimension {dim}"
             )
         blocks.append(
-            Block(shape, numbers[starts[start:stop, None] + 2 + np.arange(len(shape.corners))])
+            ElementBlock(
+                shape, numbers[starts[start:stop, None] + 2 + np.arange(len(shape.corners))]
+            )
         )
         block = contents.add(blocks[-1])
         for number, rows in rows_by_tag(attributes[start:stop]).items():
@@ -146,26 +148,29 @@ def _attribute_sets(text: str) -> dict[str, list[int]]:
 
 
 def _place_by_nodes(
-    contents: Contents, blocks: list[Block], count: int, nodes: GridFunction
+    contents: Contents, blocks: list[ElementBlock], count: int, nodes: GridFunction
 ) -> None:
     """The geometry from a grid function. Each point goes where some cell has it."""
     degree = nodes.collection.degree
-    if not 1 <= degree <= checks.HIGHEST_DEGREE:
+    if not 1 <= degree <= inputs.HIGHEST_GEOMETRY_DEGREE:
         raise MeshError(
-            f"its nodes are of order {degree}, but bbfem takes 1 to {checks.HIGHEST_DEGREE}"
+            f"its nodes are of order {degree}, but bbfem takes 1 to {inputs.HIGHEST_GEOMETRY_DEGREE}"
         )
     if not blocks:
         raise MeshError("the file has no cells")
     contents.points = np.zeros((count, nodes.values.shape[1]))
     names = np.repeat([b.shape.name for b in blocks], [len(b.nodes) for b in blocks])
-    cells = checks.checked_cells(padded([b.nodes for b in blocks]), names, contents.points)
+    cells = inputs.checked_cells(stack_padded([b.nodes for b in blocks]), names, contents.points)
     c = nodes.control_points(cells)
-    rounding = rounding_of(nodes.values.T)
+    rounding = written_rounding(nodes.values, USUAL_DIGITS)
     contents.rounding = rounding / (np.abs(nodes.values).max() or 1)
     straight, bends = np.zeros((len(cells), cells.size(1), c.shape[2])), False
     for block in cells.blocks:
-        rows, own = corner_rows(block.shape, degree), c[block.cells, : block.shape.size(degree)]
+        rows, own = (
+            corner_rows(block.shape, degree),
+            c[block.cell_numbers, : block.shape.size(degree)],
+        )
         contents.points[block.vertices.T] = own[:, rows]
-        straight[block.cells, : len(rows)] = own[:, np.sort(rows)]
+        straight[block.cell_numbers, : len(rows)] = own[:, np.sort(rows)]
         bends |= curvature.bends(block.shape, degree, own.T, rounding * 2 ** (degree - 1))
     contents.control_points = c if bends else straight

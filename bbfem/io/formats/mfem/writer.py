@@ -7,15 +7,15 @@ from typing import TextIO
 import numpy as np
 
 from bbfem._arrays import Array
-from bbfem._chunks import spans
-from bbfem.cells.orders import entities
+from bbfem._chunks import fixed_chunks
+from bbfem.cells.orders import entities_in_order
 from bbfem.cells.shapes import PRISM
 from bbfem.errors import warn
 from bbfem.fem import Dirichlet, Field, Space
 from bbfem.mesh import Mesh
 from bbfem.mesh.groups import Groups
 from bbfem.mesh.topology.connectivity import Connectivity
-from bbfem.mesh.topology.keys import find_rows, number_sets, padded
+from bbfem.mesh.topology.keys import find_rows, number_sets, stack_padded
 
 from .collection import GEOMETRIES, LOBATTO, MIRRORED_FROM, Collection, gathered
 from .orientation import Turned, relisted, turned
@@ -72,10 +72,10 @@ def _head(path: Path) -> str:
 def write_mesh(path: Path, mesh: Mesh, space: Space | None) -> None:
     """The cells, turned as `write_field` has them, with the groups as attributes."""
     geometry, cells = mesh.geometry, turned_for(mesh, space).cells
-    kinds = np.array([GEOMETRIES.index(shape.name) for shape in cells.shapes])[cells.kinds]
+    kinds = np.array([GEOMETRIES.index(shape.name) for shape in cells.shapes])[cells.shape_numbers]
     attributes, sets = _attributes("region", mesh.regions, list(mesh.regions.values()), len(cells))
 
-    listed = padded([*mesh.boundaries.values(), cells.boundary_facets], cells.facet_width)
+    listed = stack_padded([*mesh.boundaries.values(), cells.boundary_facets], cells.facet_width)
     numbers, first = number_sets(listed)
     members = np.split(
         numbers, np.cumsum([len(own) for own in mesh.boundaries.values()], dtype=int)
@@ -100,15 +100,15 @@ def write_mesh(path: Path, mesh: Mesh, space: Space | None) -> None:
             ),
         ]:
             # MFEM drops the points that no cell has.
-            used = np.where(vertices < 0, -1, np.searchsorted(cells.used, vertices))
+            used = np.where(vertices < 0, -1, np.searchsorted(cells.used_points, vertices))
             file.write(f"\n{title}\n{len(tags)}\n")
             _write_rows(file, np.column_stack([tags, shapes, used]))
             if has_sets:
                 file.write(f"\n{named_title}\n{len(names)}\n{''.join(names)}")
-        file.write(f"\nvertices\n{len(cells.used)}\n")
+        file.write(f"\nvertices\n{len(cells.used_points)}\n")
         if mesh.degree == 1 and geometry.on_seam is None:
             file.write(f"{mesh.gdim}\n")
-            _write_rows(file, mesh.points[cells.used])
+            _write_rows(file, mesh.points[cells.used_points])
         else:
             file.write("\nnodes\n")
             c = relisted(mesh.control_points(), mesh.degree, geometry.connectivity, cells)
@@ -124,10 +124,10 @@ def _outward(cells: Connectivity, facets: Array) -> Array:
     faces = [
         block.vertices[corners].T
         for _, block in cells.by_shape(holders[np.unique(rows, return_index=True)[1]])
-        for face, corners in entities("mfem-nodal", block.shape)
+        for face, corners in entities_in_order("mfem-nodal", block.shape)
         if face.dim == cells.dim - 1
     ]
-    table = padded(faces, cells.facet_width)
+    table = stack_padded(faces, cells.facet_width)
     return table[find_rows(table, facets)]
 
 
@@ -186,6 +186,6 @@ def _write_function(file: TextIO, collection: Collection, cells: Connectivity, c
 def _write_rows(file: TextIO, rows: Array) -> None:
     """One line a row, with all the digits of reals, and without the −1 that pads whole numbers."""
     line = " ".join(["%r"] * rows.shape[1]) + "\n"
-    for span in spans(len(rows)):
+    for span in fixed_chunks(len(rows)):
         text = line * len(rows[span]) % tuple(rows[span].ravel().tolist())
         file.write(text.replace(" -1", "") if rows.dtype.kind == "i" else text)

@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from bbfem._arrays import Array
+from bbfem._rounding import USUAL_DIGITS, written_rounding
 from bbfem.errors import MeshError
-from bbfem.io.contents.parsed import Contents, written_rounding
+from bbfem.io.contents.parsed import Contents
 from bbfem.io.contents.rows import Numbering, numbers, rows_by_tag
 
 #: The rounding of a field of eight columns, relative to the largest number.
@@ -32,9 +33,9 @@ def read_grids(cards: str) -> tuple[Contents, Numbering]:
     contents = Contents(points)
     contents.keep_rounding(written)
     farthest = np.abs(written).max()
-    if 0 < 1e-8 * farthest < written_rounding(written):  # no more digits than eight columns hold
-        rounding = max(SMALL_FIELD * farthest, _last_place(fields[:, 2:][written != 0]))
-        contents.rounding = rounding / np.abs(points).max()
+    if 0 < 1e-8 * farthest < written_rounding(written, USUAL_DIGITS):  # as eight columns hold
+        rounding = written_rounding(written, _fewest_digits(fields[:, 2:][written != 0]))
+        contents.rounding = max(SMALL_FIELD * farthest, rounding) / np.abs(points).max()
     return contents, Numbering(fields[:, 0].astype(np.int64), "grid points")
 
 
@@ -49,12 +50,10 @@ def _reals(fields: Array) -> Array:
     return numbers(re.sub(r"(?<=[\d.])(?=[-+])", "E", text)).reshape(fields.shape)
 
 
-def _last_place(fields: Array) -> float:
-    """Half a unit in the last place of the coarsest number that fills its eight columns."""
+def _fewest_digits(fields: Array) -> int:
+    """The fewest digits, apart from its exponent, of a number that fills its eight columns."""
     full = " ".join(fields[np.strings.str_len(fields) == 8].tolist())
-    decimals = np.array(re.findall(r"\.(\d*)[ED]?([-+]\d+)?", full), dtype=str).reshape(-1, 2)
-    exponents = np.where(decimals[:, 1] == "", "0", decimals[:, 1]).astype(int)
-    return float((10.0 ** (exponents - np.strings.str_len(decimals[:, 0]))).max(initial=0) / 2)
+    return min(map(len, re.findall(r"\d*\.\d*", full)), default=USUAL_DIGITS + 1) - 1
 
 
 class _Frames:

@@ -7,9 +7,9 @@ import numpy as np
 from bbfem._arrays import Array
 from bbfem.cells.shapes import HEXAHEDRON, INTERVAL, PRISM, QUADRILATERAL, TETRAHEDRON, TRIANGLE
 from bbfem.errors import MeshError
-from bbfem.io.contents.blocks import UPRIGHT_EDGES_FIRST, Block, unsupported
+from bbfem.io.contents.blocks import UPRIGHT_EDGES_FIRST, ElementBlock, unsupported
 from bbfem.io.contents.parsed import CellArrays, Contents
-from bbfem.io.contents.rows import Numbering, Rows, ramps
+from bbfem.io.contents.rows import Numbering, RaggedRows, ramps
 from bbfem.io.contents.source import Source, truncated
 
 from .grids import read_grids
@@ -54,7 +54,7 @@ def read(source: Source) -> Contents:
         elements = re.sub(rf"(?m)^(?:{names}),", f"{kind},", elements)
     # Blank fields become 0, and reals and words, which are no nodes, −1.
     elements = re.sub(r",(?=[,\n])", ",0", re.sub(r",\+?\d*[^\d,\n+][^,\n]*", ",-1", elements))
-    rows = Rows.of_lines(elements.replace(",", " "), int)
+    rows = RaggedRows.of_lines(elements.replace(",", " "), int)
     kinds, nodes = rows.column(0), rows.cut(3)
     # Gmsh lists all nodes of any order. Other programs may have further data after them.
     most = np.array([count for _, count in _KINDS])[kinds]
@@ -64,7 +64,7 @@ def read(source: Source) -> Contents:
     owners = np.repeat(np.arange(len(nodes)), nodes.counts)
     np.maximum.at(last, owners, (ramps(nodes.counts) + 1) * (nodes.flat() > 0))
 
-    def make(kind: int, labels: Array) -> Block:
+    def make(kind: int, labels: Array) -> ElementBlock:
         return _block(contents, numbering, kind, labels)
 
     parts = contents.add_mixed(kinds, nodes.cut(0, last), make)
@@ -72,7 +72,7 @@ def read(source: Source) -> Contents:
     return contents
 
 
-def _block(contents: Contents, numbering: Numbering, kind: int, labels: Array) -> Block:
+def _block(contents: Contents, numbering: Numbering, kind: int, labels: Array) -> ElementBlock:
     """Elements of one card. A mid-side node that is left blank is added, at the edge's middle."""
     shape, most = _KINDS[kind]
     corners, width = len(shape.corners), labels.shape[1]
@@ -82,7 +82,9 @@ def _block(contents: Contents, numbering: Numbering, kind: int, labels: Array) -
     listing = "0 01 1 12 2 20" if kind == _AXISYMMETRIC else UPRIGHT_EDGES_FIRST.get(shape, "")
     if width > corners:
         labels = np.pad(labels, ((0, 0), (0, max(count - width, 0))))
-    block = Block.typed(shape, labels, max(width, 2) if shape == INTERVAL else count, listing)
+    block = ElementBlock.typed(
+        shape, labels, max(width, 2) if shape == INTERVAL else count, listing
+    )
     is_blank = block.nodes == 0
     is_blank[:, :corners] = False
     nodes = np.zeros_like(block.nodes)
@@ -93,7 +95,7 @@ def _block(contents: Contents, numbering: Numbering, kind: int, labels: Array) -
         middles = np.einsum("nc,ncx->nx", weights, contents.points[nodes[rows, :corners]])
         nodes[is_blank] = len(contents.points) + np.arange(len(middles))
         contents.points = np.vstack([contents.points, middles])
-    return Block(shape, nodes, block.degree, flaw=block.flaw)
+    return ElementBlock(shape, nodes, block.degree, flaw=block.flaw)
 
 
 def _ends_inside_a_field(text: str) -> bool:

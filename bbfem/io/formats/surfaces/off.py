@@ -4,7 +4,7 @@ import re
 
 from bbfem.errors import MeshError
 from bbfem.io.contents.parsed import Contents
-from bbfem.io.contents.rows import Rows, whole
+from bbfem.io.contents.rows import RaggedRows, whole
 from bbfem.io.contents.source import Source, compact, damaged, truncated
 from bbfem.io.formats.vtk.cells import add_polygons
 
@@ -16,13 +16,13 @@ def read(source: Source) -> Contents:
     vertices, faces = counted_lines(header[3], [int(header[1]), int(header[2])])
     contents = Contents(vertices.table(3))
     corners = faces.cut(1, whole(faces.column(0)))
-    add_polygons(contents, Rows.packed(whole(corners.flat()), corners.counts))
+    add_polygons(contents, RaggedRows.packed(whole(corners.flat()), corners.counts))
     return contents
 
 
-def counted_lines(text: str, counts: list[int]) -> list[Rows]:
+def counted_lines(text: str, counts: list[int]) -> list[RaggedRows]:
     """The lines of a text, in runs of the lengths that its header claims."""
-    rows = Rows.of_lines(text)
+    rows = RaggedRows.of_lines(text)
     if len(rows) < sum(counts):
         raise truncated(f"its header claims {sum(counts):,} lines, more than follow")
     if len(rows) > sum(counts):

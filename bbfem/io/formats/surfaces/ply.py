@@ -7,7 +7,7 @@ import numpy as np
 from bbfem._arrays import Array
 from bbfem.errors import MeshError
 from bbfem.io.contents.parsed import CellArrays, Contents
-from bbfem.io.contents.rows import Rows, ramps, record_starts, whole
+from bbfem.io.contents.rows import RaggedRows, ramps, record_starts, whole
 from bbfem.io.contents.source import Source, compact, damaged, tidy, too_many, truncated
 from bbfem.io.formats.vtk.cells import add_polygons
 
@@ -15,7 +15,7 @@ from .off import counted_lines
 
 #: The words after "property": a type and a name, or "list", two types and a name.
 Properties = list[list[str]]
-Columns = dict[str, Array | Rows]
+Columns = dict[str, Array | RaggedRows]
 
 _TYPES = {
     "char": "int8", "uchar": "uint8", "short": "int16", "ushort": "uint16",
@@ -50,20 +50,20 @@ def read(source: Source) -> Contents:
 
     vertices, faces = (_scalars(elements.get(name, {})) for name in ("vertex", "face"))
     lists = [c for name, c in elements.get("face", {}).items() if name.startswith("vertex_ind")]
-    if not lists or not isinstance(lists[0], Rows) or not {"x", "y"} <= set(vertices):
+    if not lists or not isinstance(lists[0], RaggedRows) or not {"x", "y"} <= set(vertices):
         raise MeshError("the file has no cells: it needs vertices with x and y, and faces of them")
     contents = Contents(np.column_stack([vertices.pop(x) for x in "xyz" if x in vertices]))
     contents.point_data = vertices
-    parts = add_polygons(contents, Rows.packed(whole(lists[0].flat()), lists[0].counts))
+    parts = add_polygons(contents, RaggedRows.packed(whole(lists[0].flat()), lists[0].counts))
     contents.cell_arrays.append(CellArrays(parts, faces, on_request=True))  # mostly colours
     return contents
 
 
 def _scalars(columns: Columns) -> dict[str, Array]:
-    return {name: column for name, column in columns.items() if not isinstance(column, Rows)}
+    return {name: column for name, column in columns.items() if not isinstance(column, RaggedRows)}
 
 
-def _text(rows: Rows, properties: Properties) -> Columns:
+def _text(rows: RaggedRows, properties: Properties) -> Columns:
     columns: Columns = {}
     for words in properties:
         first, rows = rows.column(0), rows.cut(1)
@@ -100,7 +100,7 @@ def _binary(
                 sizes, step = first.astype(np.int64).clip(min=0), dtype(words[2]).itemsize
                 if columns is not None:
                     items = values(words[2], np.repeat(at, sizes) + step * ramps(sizes))
-                    columns[words[-1]] = Rows.packed(items, sizes)
+                    columns[words[-1]] = RaggedRows.packed(items, sizes)
                 at = at + step * sizes
         return at
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bbfem._arrays import Array
 from bbfem.cells.shapes import TRIANGLE
-from bbfem.io.contents.blocks import Block
+from bbfem.io.contents.blocks import ElementBlock
 from bbfem.io.contents.parsed import Contents
 from bbfem.io.contents.rows import numbers
 from bbfem.io.contents.source import Source, check_decimal_points, compact, too_many, truncated
@@ -40,5 +40,5 @@ def read(source: Source) -> Contents:
 def triangles(corners: Array) -> Contents:
     """Triangles that are given by their coordinates, nine numbers each."""
     points = corners.reshape(-1, 3)
-    block = Block(TRIANGLE, np.arange(len(points)).reshape(-1, 3))
+    block = ElementBlock(TRIANGLE, np.arange(len(points)).reshape(-1, 3))
     return Contents(points, [block], is_unnumbered=True)

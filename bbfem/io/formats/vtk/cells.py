@@ -17,9 +17,9 @@ from bbfem.cells.shapes import (
     VERTEX,
     Shape,
 )
-from bbfem.io.contents.blocks import Block, likeliest, unsupported
-from bbfem.io.contents.parsed import CellArrays, Contents, Parts, no_cells
-from bbfem.io.contents.rows import Rows, ramps
+from bbfem.io.contents.blocks import ElementBlock, likeliest, unsupported
+from bbfem.io.contents.parsed import BlockRows, CellArrays, Contents, no_cells
+from bbfem.io.contents.rows import RaggedRows, ramps
 from bbfem.io.contents.source import damaged
 
 POLYVERTEX, POLYLINE, STRIP, POLYGON = 2, 4, 6, 7
@@ -51,7 +51,7 @@ _REFUSED = {
 }
 
 
-def add_cells(contents: Contents, types: Array, nodes: Rows) -> Parts:
+def add_cells(contents: Contents, types: Array, nodes: RaggedRows) -> BlockRows:
     """Add cells of any types. The parts have, for each block, the cells that it comes from."""
     if len(types) != len(nodes):
         raise damaged(f"it has {len(types):,} types for {len(nodes):,} cells")
@@ -60,11 +60,11 @@ def add_cells(contents: Contents, types: Array, nodes: Rows) -> Parts:
     return [(block, origins[rows]) for block, rows in parts]
 
 
-def add_polygons(contents: Contents, corners: Rows) -> Parts:
+def add_polygons(contents: Contents, corners: RaggedRows) -> BlockRows:
     return add_cells(contents, np.full(len(corners), POLYGON), corners)
 
 
-def _unchained(types: Array, nodes: Rows) -> tuple[Array, Rows, Array]:
+def _unchained(types: Array, nodes: RaggedRows) -> tuple[Array, RaggedRows, Array]:
     """The cells without empty ones, and with each chain of points, lines or triangles in links."""
     is_chain = np.isin(types, (POLYVERTEX, POLYLINE, STRIP))
     if not is_chain.any() and types.all():
@@ -72,20 +72,20 @@ def _unchained(types: Array, nodes: Rows) -> tuple[Array, Rows, Array]:
     widths = np.where(is_chain, types // 2, nodes.counts)
     links = np.where(types == 0, 0, np.maximum(nodes.counts - widths + 1, 0))
     origins = np.repeat(np.arange(len(types)), links)
-    links_nodes = Rows(nodes.values, nodes.starts[origins] + ramps(links), widths[origins])
+    links_nodes = RaggedRows(nodes.values, nodes.starts[origins] + ramps(links), widths[origins])
     # A strip turns by naming a point twice.
     kept, in_strip = np.ones(len(origins), dtype=bool), types[origins] == STRIP
     kept[in_strip] = np.diff(np.sort(links_nodes[in_strip].table(3))).all(axis=1)
     return (types - is_chain)[origins[kept]], links_nodes[kept], origins[kept]
 
 
-def _block(points: Array, kind: int, nodes: Array) -> Block:
+def _block(points: Array, kind: int, nodes: Array) -> ElementBlock:
     if kind == POLYGON and nodes.shape[1] <= 4:
         kind = 9 if nodes.shape[1] == 4 else 5
     if kind in _GRIDS and nodes.shape[1] == len(_GRIDS[kind][1]):
         kind, nodes = _GRIDS[kind][0], nodes[:, _GRIDS[kind][1]]
     if kind in TYPES:
-        return Block.typed(TYPES[kind][0], nodes, TYPES[kind][1])
+        return ElementBlock.typed(TYPES[kind][0], nodes, TYPES[kind][1])
     for first in (LAGRANGE, BEZIER):
         if 0 <= kind - first < len(ANY_ORDER):
             return replace(
@@ -94,9 +94,9 @@ def _block(points: Array, kind: int, nodes: Array) -> Block:
     raise unsupported(_REFUSED.get(kind, f"{kind} (not known)"))
 
 
-def of_any_order(points: Array, shape: Shape, nodes: Array) -> Block:
+def of_any_order(points: Array, shape: Shape, nodes: Array) -> ElementBlock:
     """Lagrange or Bézier cells. Gmsh and older versions of VTK have orders of their own."""
-    block = Block.counted(shape, nodes)
+    block = ElementBlock.counted(shape, nodes)
     if not block.flaw and nodes.shape[1] != shape.size(block.degree):
         return _uneven(block)
     if block.flaw or block.degree == 1 or shape not in (TETRAHEDRON, HEXAHEDRON):
@@ -109,11 +109,11 @@ def of_any_order(points: Array, shape: Shape, nodes: Array) -> Block:
     return likeliest(points, [block, replace(block, nodes=nodes[:, columns])])
 
 
-def _uneven(block: Block) -> Block:
+def _uneven(block: ElementBlock) -> ElementBlock:
     return replace(block, degree=1, flaw="they have another degree along each axis")
 
 
-def add_arrays(contents: Contents, parts: Parts, cell_data: Mapping[str, Array]) -> None:
+def add_arrays(contents: Contents, parts: BlockRows, cell_data: Mapping[str, Array]) -> None:
     """Take from the cell data and the point data what they say of the cells and their groups."""
     arrays = dict(cell_data)
     degrees, weights = arrays.pop(DEGREES, None), contents.point_data.get(WEIGHTS)
@@ -144,7 +144,7 @@ def _is_mask(name: str, start: str, array: Array) -> bool:
     return name.startswith(start) and array.dtype == np.uint8 and array.size == len(array)
 
 
-def _add_boundary(contents: Contents, parts: Parts, name: str, inside: Array) -> None:
+def _add_boundary(contents: Contents, parts: BlockRows, name: str, inside: Array) -> None:
     """Add the facets that have all their nodes inside."""
     blocks = {k: contents.blocks[k] for k, _ in parts if not contents.blocks[k].flaw}
     marks = {k: inside.take(block.nodes, mode="clip") for k, block in blocks.items()}
@@ -159,7 +159,7 @@ def _add_boundary(contents: Contents, parts: Parts, name: str, inside: Array) ->
                 contents.add_sides(k, rows, corners, name)
 
 
-def joined(lists: list[tuple[int | Array, Rows]]) -> tuple[Array, Rows]:
+def joined(lists: list[tuple[int | Array, RaggedRows]]) -> tuple[Array, RaggedRows]:
     """Several lists of cells, each with its type or types, as one."""
     if not lists:
         raise no_cells()
@@ -168,4 +168,4 @@ def joined(lists: list[tuple[int | Array, Rows]]) -> tuple[Array, Rows]:
             raise damaged(f"it has {np.size(kinds):,} types for {len(rows):,} cells")
     types = np.concatenate([np.broadcast_to(kinds, len(rows)) for kinds, rows in lists])
     values = np.concatenate([rows.flat() for _, rows in lists])
-    return types, Rows.packed(values, np.concatenate([rows.counts for _, rows in lists]))
+    return types, RaggedRows.packed(values, np.concatenate([rows.counts for _, rows in lists]))

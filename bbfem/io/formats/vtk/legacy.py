@@ -10,7 +10,7 @@ import numpy as np
 from bbfem._arrays import Array
 from bbfem.errors import MeshError
 from bbfem.io.contents.parsed import Contents, no_cells
-from bbfem.io.contents.rows import Rows, numbers, records, whole
+from bbfem.io.contents.rows import RaggedRows, numbers, records, whole
 from bbfem.io.contents.source import Source, damaged, decode, too_many, truncated
 
 from . import cells as vtk_cells
@@ -113,7 +113,7 @@ class _Stream:
             else:
                 self.at = self.raw.index(b"\n", self.at) + 1
 
-    def cells(self, count: int, size: int) -> Rows:
+    def cells(self, count: int, size: int) -> RaggedRows:
         if not self.follows(b"OFFSETS"):
             values = whole(self.array(size, "int", "the cells"))
             rows = records(values, values + 1).cut(1)
@@ -124,7 +124,7 @@ class _Stream:
         line = self.words()
         if len(line) < 2:
             raise truncated("it ends before the CONNECTIVITY of its cells")
-        return Rows.packed(whole(self.array(size, line[1], "the cells")), np.diff(offsets))
+        return RaggedRows.packed(whole(self.array(size, line[1], "the cells")), np.diff(offsets))
 
     def attributes(self, key: str, rest: list[str], count: int) -> dict[str, Array]:
         """The arrays that a line of point, cell or field data opens."""
@@ -174,7 +174,7 @@ _ATTRIBUTES = {"FIELD", "LOOKUP_TABLE", "COLOR_SCALARS", "SCALARS", "TEXTURE_COO
 def read(source: Source) -> Contents:
     stream = _Stream(source)
     found: dict[str, Array] = {}
-    lists: dict[str, Rows] = {}
+    lists: dict[str, RaggedRows] = {}
     data: dict[str, dict[str, Array]] = {"POINT_DATA": {}, "CELL_DATA": {}, "": {}}
     section, count, notes = "", 0, []
     while line := stream.words():
@@ -226,7 +226,7 @@ def _fitting(arrays: dict[str, Array], count: int) -> dict[str, Array]:
     return {name: array for name, array in arrays.items() if len(array) == count}
 
 
-def _structured(found: dict[str, Array]) -> tuple[Array, Rows]:
+def _structured(found: dict[str, Array]) -> tuple[Array, RaggedRows]:
     """The cells of a grid, whose points are added to `found` if it only has their spacing."""
     sizes = whole(found["DIMENSIONS"]).tolist()
     if not 0 < prod(sizes) <= 10**8:
@@ -242,5 +242,5 @@ def _structured(found: dict[str, Array]) -> tuple[Array, Rows]:
         raise damaged("its DIMENSIONS do not fit its count of points")
     grid = np.arange(prod(sizes)).reshape(sizes[::-1]).squeeze()
     boxes = np.lib.stride_tricks.sliding_window_view(grid, (2,) * grid.ndim)
-    nodes = Rows.of_table(boxes.reshape(-1, 2**grid.ndim))
+    nodes = RaggedRows.of_table(boxes.reshape(-1, 2**grid.ndim))
     return np.full(len(nodes), (1, 3, 8, 11)[grid.ndim]), nodes

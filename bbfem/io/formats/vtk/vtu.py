@@ -8,7 +8,7 @@ import numpy as np
 from bbfem._arrays import Array
 from bbfem.errors import MeshError
 from bbfem.io.contents.parsed import Contents, no_cells
-from bbfem.io.contents.rows import Rows, absent_node, whole
+from bbfem.io.contents.rows import RaggedRows, absent_node, whole
 from bbfem.io.contents.source import Source, damaged
 from bbfem.io.contents.tags import VERTEX_TAGS
 
@@ -96,8 +96,8 @@ def _points(piece: Piece) -> Array:
     return np.pad(points, ((0, 0), (0, max(3 - width, 0))))
 
 
-def _cells(piece: Piece, first_point: int) -> list[tuple[int | Array, Rows]]:
-    lists: list[tuple[int | Array, Rows]] = []
+def _cells(piece: Piece, first_point: int) -> list[tuple[int | Array, RaggedRows]]:
+    lists: list[tuple[int | Array, RaggedRows]] = []
     for name, kind in _LISTS.items():
         if count := _count(piece, name):
             path = name + "/DataArray[@Name='{}']"
@@ -109,7 +109,7 @@ def _cells(piece: Piece, first_point: int) -> list[tuple[int | Array, Rows]]:
             if len(nodes) and not 0 <= nodes.min() <= nodes.max() < _count(piece, "Points"):
                 raise absent_node()
             types = kind or whole(_needed(piece, path.format("types"), count))
-            lists.append((types, Rows.packed(nodes + first_point, np.diff(ends, prepend=0))))
+            lists.append((types, RaggedRows.packed(nodes + first_point, np.diff(ends, prepend=0))))
     return lists
 
 

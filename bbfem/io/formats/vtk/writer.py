@@ -14,7 +14,7 @@ from bbfem._arrays import Array
 from bbfem._chunks import chunks
 from bbfem.cells import nodal
 from bbfem.cells.element import element
-from bbfem.cells.grids import blended
+from bbfem.cells.grids import convex_combinations
 from bbfem.cells.shapes import (
     HEXAHEDRON,
     INTERVAL,
@@ -26,7 +26,7 @@ from bbfem.cells.shapes import (
 )
 from bbfem.dofs.layout import Layout, whole_patch
 from bbfem.fem import Dirichlet, Field, Space
-from bbfem.mesh.geometry.maps import even_grid
+from bbfem.mesh.geometry.maps import equispaced_grid
 from bbfem.mesh.topology.entities import Entities
 
 #: VTK numbers the cells of each kind in the order of `_SHAPES`, from these types on.
@@ -63,8 +63,8 @@ def write(
         "Points": {"points": points},
         "Cells": {
             "connectivity": connectivity[connectivity >= 0],
-            "offsets": np.cumsum(sizes[cells.kinds]),
-            "types": types[cells.kinds],
+            "offsets": np.cumsum(sizes[cells.shape_numbers]),
+            "types": types[cells.shape_numbers],
         },
     }
     # Before version 2.1, two edges of a hexahedron were the other way round. meshio stops at 1.0.
@@ -138,14 +138,16 @@ class _Points:
     def _fill(self, out: Array, degree: int, nets: Callable[[Entities, slice], Array]) -> None:
         """`nets` gives control points `(..., basis, cells)` of this degree for a run of cells."""
         patch = self.layout.patch
-        for block in patch.tops:
+        for block in patch.cell_blocks:
             shape, tables = block.shape, self._tables(block.shape, degree)
             for run in chunks(len(block), shape.size(self.layout.degree)):
-                out[patch.positions(shape, run)] = blended(tables, nets(block[run], run)).T
+                out[patch.positions(shape, run)] = convex_combinations(
+                    tables, nets(block[run], run)
+                ).T
 
     def _tables(self, shape: Shape, degree: int) -> list[Array]:
         if self.is_lagrange:
-            return even_grid(shape, self.layout.degree).tables(degree)
+            return equispaced_grid(shape, self.layout.degree).tables(degree)
         return [nodal.elevation(d, degree, self.layout.degree) for d in shape.factors]
 
 
@@ -159,7 +161,7 @@ def _data(
         on_points["dirichlet"] = np.where(mask, grid.values(bc.fixed.scattered(bc.values)), 0.0)
         on_points["dirichlet_mask"] = mask
     layout = grid.source if grid.source.degree == 0 else grid.layout
-    for group, sides in zip(mesh.boundaries, cells.sides_of_each(list(mesh.boundaries.values()))):
+    for group, sides in zip(mesh.boundaries, cells.sides_by_group(list(mesh.boundaries.values()))):
         dofs = [layout.dofs_on(block).ravel() for _, block in cells.facet_blocks(*sides[1:])]
         inside = _indicator(layout.size, np.concatenate(dofs))
         on_points[f"boundary {group}"] = inside if layout is grid.layout else grid.values(inside)

@@ -13,9 +13,9 @@ import numpy as np
 from bbfem._arrays import Array
 from bbfem.cells.shapes import HEXAHEDRON
 from bbfem.errors import MeshError
-from bbfem.io.contents.blocks import Block, unsupported
-from bbfem.io.contents.parsed import CellArrays, Contents, Names, Parts
-from bbfem.io.contents.rows import Rows, records, whole
+from bbfem.io.contents.blocks import ElementBlock, unsupported
+from bbfem.io.contents.parsed import BlockRows, CellArrays, Contents, Names
+from bbfem.io.contents.rows import RaggedRows, records, whole
 from bbfem.io.contents.source import Source, parsed_xml, xml_text
 from bbfem.io.contents.tags import CELL_TAGS, VERTEX_TAGS
 from bbfem.io.formats.vtk import cells as vtk_cells
@@ -44,7 +44,7 @@ def read(source: Source) -> Contents:
     contents = Contents(np.zeros((0, 3)))
     point_sets: list[Array] = []
     point_data: dict[str, dict[int, Array]] = {}
-    seen: list[tuple[Array, Parts]] = []
+    seen: list[tuple[Array, BlockRows]] = []
     piece = 0
     # A grid may borrow the mesh of one that comes after it.
     for grid in sorted(root.iter("Grid"), key=lambda grid: grid.find("Geometry/DataItem") is None):
@@ -61,7 +61,7 @@ def read(source: Source) -> Contents:
                 point_sets.append(points)
                 contents.points = np.concatenate(point_sets)
         first = sum(map(len, point_sets[:piece]))
-        parts = Parts()
+        parts = BlockRows()
         if topology is not None and topology.find("DataItem") is not None:
             listed = whole(items.first(topology))
             key = np.append(listed, piece)
@@ -99,7 +99,7 @@ def _names(root: Element) -> Names:
     return {(int(e.attrib["dim"]), int(e.text or 0)): e.attrib["key"] for e in entries}
 
 
-def _add_cells(contents: Contents, topology: Element, listed: Array, first: int) -> Parts:
+def _add_cells(contents: Contents, topology: Element, listed: Array, first: int) -> BlockRows:
     stem, bar, count = type_of(topology, "Topology").lower().partition("_")
     kind = _SHORT.get(stem, stem) + bar + count
     first -= int(topology.get("BaseOffset", 0))
@@ -108,12 +108,14 @@ def _add_cells(contents: Contents, topology: Element, listed: Array, first: int)
     elif kind in _TOPOLOGIES:
         _, vtk_type, width = _TOPOLOGIES[kind]
         usual = listed.shape[1] if listed.ndim == 2 else vtk_type // 2
-        rows = Rows.of_table(
+        rows = RaggedRows.of_table(
             listed.reshape(-1, width or int(topology.get("NodesPerElement", usual)))
         )
         types = np.full(len(rows), vtk_type)
     elif kind.startswith("hexahedron_"):
-        block = Block.counted(HEXAHEDRON, listed.reshape(-1, int(kind.split("_")[-1])) + first)
+        block = ElementBlock.counted(
+            HEXAHEDRON, listed.reshape(-1, int(kind.split("_")[-1])) + first
+        )
         block = block.by_corners(f"the order of the nodes of a {kind} is not known")
         return [(contents.add(block), np.arange(len(block.nodes)))]
     else:
@@ -121,7 +123,7 @@ def _add_cells(contents: Contents, topology: Element, listed: Array, first: int)
     return vtk_cells.add_cells(contents, types, replace(rows, values=rows.values + first))
 
 
-def _mixed(values: Array) -> tuple[Array, Rows]:
+def _mixed(values: Array) -> tuple[Array, RaggedRows]:
     """Records of a number, a count of nodes unless that is fixed, and the nodes."""
     types, widths = np.full((2, 52), -1)
     for number, vtk_type, width in _TOPOLOGIES.values():
@@ -138,7 +140,7 @@ def _mixed(values: Array) -> tuple[Array, Rows]:
 
 
 def _add_arrays(
-    contents: Contents, grid: Element, parts: Parts, items: Items, names: Names, is_piece: bool
+    contents: Contents, grid: Element, parts: BlockRows, items: Items, names: Names, is_piece: bool
 ) -> None:
     count = max((int(np.r_[rows].max()) + 1 for _, rows in parts), default=0)
     known = {
@@ -157,7 +159,9 @@ def _add_arrays(
     contents.cell_arrays.append(CellArrays(parts, arrays, names, title))
 
 
-def _add_sets(contents: Contents, grid: Element, parts: Parts, items: Items, first: int) -> None:
+def _add_sets(
+    contents: Contents, grid: Element, parts: BlockRows, items: Items, first: int
+) -> None:
     for group in grid.findall("Set"):
         name, kind, members = group.get("Name", "set"), type_of(group, "Set"), items.optional(group)
         if members is None or kind not in ("Node", "Cell"):

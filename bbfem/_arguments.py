@@ -1,0 +1,47 @@
+"""The checks that a user's numbers and arrays pass on their way in."""
+
+from typing import SupportsFloat, TypeGuard
+
+import numpy as np
+
+from ._arrays import Array
+from .errors import DataError
+
+
+def is_whole_number(value: object) -> TypeGuard[int]:
+    """Whether it is an integer of Python or numpy. True and False are not."""
+    return isinstance(value, int | np.integer) and not isinstance(value, bool)
+
+
+def real_array(values: object, what: str, error: type[ValueError] = ValueError) -> Array:
+    """`values` as an array of doubles, or `error` about `what` if they are not real numbers."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind == "O" and not np.equal(array, np.array(None)).any():
+            array = array.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        raise error(f"{what} must be real numbers, in rows of equal length") from None
+    if array.dtype.kind == "c":
+        raise error(f"{what} must be real, not complex; give real and imaginary parts separately")
+    if array.dtype.kind not in "biuf":
+        raise error(f"{what} must be real numbers, not {values!r:.60}")
+    if hasattr(values, "mask") and isinstance(values, np.ma.MaskedArray):  # np.ma is slow to import
+        return np.where(np.ma.getmaskarray(values), np.nan, array.astype(float))
+    return array.astype(float, copy=False)
+
+
+def finite_array(values: object, what: str, error: type[ValueError] = ValueError) -> Array:
+    """As `real_array`, and refuse NaN and infinity."""
+    array = real_array(values, what, error)
+    if not np.isfinite(array).all():
+        where = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0]
+        value = np.atleast_1d(array)[tuple(where)]
+        raise error(f"{what} must be finite, but number {where[0]} has the value {value}")
+    return array
+
+
+def checked_time(t: SupportsFloat) -> float:
+    time = real_array(t, "the time t", DataError)
+    if time.ndim or not np.isfinite(time):
+        raise DataError(f"the time t must be one finite number, not {t!r:.60}")
+    return float(time)
