@@ -1,4 +1,4 @@
-"""The array type of every layer, how arrays come in and go out, and their products."""
+"""The array type of every layer, and the few operations on arrays that all layers need."""
 
 from typing import Any
 
@@ -6,9 +6,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+#: What picks rows of an array: a slice, or their numbers.
 Selection = slice | Array
 
 EPS = float(np.finfo(float).eps)
+
+#: A bound on the relative error that a short chain of operations leaves in a number.
+ROUNDOFF = 8 * EPS
+
+#: Two results are one value if they differ by this share of the largest. A long sum, or
+#: interpolation at a high degree, rounds that much.
+SAME_VALUE = 1e-12
+
+#: Added to a denominator that may vanish. No number that matters is as small.
+TINY = 1e-300
+
+#: OpenBLAS keeps a matrix product on one thread up to about so many multiplications.
+SERIAL_PRODUCT_SIZE = 500_000
 
 
 def frozen(array: Array) -> Array:
@@ -34,13 +48,19 @@ def sorted_unique(values: Array) -> Array:
     return ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]]
 
 
+def joined_ranges(starts: Array, stops: Array) -> Array:
+    """`range(start, stop)` for each pair, one after the other."""
+    counts = stops - starts
+    return np.repeat(stops - np.cumsum(counts), counts) + np.arange(counts.sum())
+
+
 def tiled_matmul(rows: Array, matrix: Array, out: Array | None = None) -> Array:
     """`rows @ matrix`, as a batch of products that are each too small for BLAS to share out.
 
     BLAS's own threads would fight with those of `workers`, and gain little on such thin matrices.
     """
     out = np.empty((len(rows), matrix.shape[1])) if out is None else out
-    tile = max(500_000 // matrix.size // 8 * 8, 16)
+    tile = max(SERIAL_PRODUCT_SIZE // matrix.size // 8 * 8, 16)
     tiles = len(rows) // tile
     if tiles:
         shape = (tiles, tile, -1)

@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from ._arrays import EPS, Array, sorted_unique
+from ._arrays import ROUNDOFF, Array, sorted_unique
 
 #: The significant digits that C's `%g` and C++'s streams write unless they are told otherwise.
 USUAL_DIGITS = 6
+
+#: The share of its size by which a number written with those digits is off, as a rule.
+USUAL_ROUNDING = 1e-6
 
 #: From this many digits on, decimals cannot be told from the bits of a double.
 DOUBLE_DIGITS = 15
@@ -71,7 +74,7 @@ def _last_place(x: Array, digits: int) -> float:
 
 
 def _are_whole(x: Array) -> Array:
-    return np.abs(x - x.round()) <= 5 * EPS * np.abs(x)
+    return np.abs(x - x.round()) <= ROUNDOFF * np.abs(x)
 
 
 def _are_singles(x: Array) -> bool:

@@ -17,7 +17,11 @@ from .grids import Grid
 from .shapes import Shape
 from .stencils import SimplexStencil, Stencil
 
+#: The nodes: "concentric", "equispaced", or a function of `(dim, degree)` like `poly.lattice`.
 Lattice = str | Callable[[int, int], ArrayLike]
+
+#: Two lattices are the same if they differ by no more than computing them in two ways explains.
+SAME_LATTICE = 1e-13
 
 
 class Element:
@@ -26,22 +30,25 @@ class Element:
     def __init__(self, degree: int, nodes: Array) -> None:
         self.degree, self.nodes = degree, nodes
         self._factors = {
-            (d, whole): SimplexStencil(degree, on_face(nodes, degree, d), whole)
+            (d, owns_boundary): SimplexStencil(degree, on_face(nodes, degree, d), owns_boundary)
             for d in range(nodes.shape[1])
-            for whole in (False, True)
+            for owns_boundary in (False, True)
         }
         self._stencils: dict[tuple[Shape, bool], Stencil] = {}
 
-    def stencil(self, shape: Shape, whole: bool = False) -> Stencil:
-        if (shape, whole) not in self._stencils:
-            below = (
+    def stencil(self, shape: Shape, owns_boundary: bool = False) -> Stencil:
+        """An entity's stencil. In a discontinuous space, a cell `owns_boundary` too."""
+        if (shape, owns_boundary) not in self._stencils:
+            faces = (
                 []
-                if whole
+                if owns_boundary
                 else self.interior_stencils(face for face in shape.faces if face != shape)
             )
-            factors = tuple(self._factors[d, whole] for d in shape.factors)
-            self._stencils[shape, whole] = Stencil(shape, self.degree, factors, tuple(below[::-1]))
-        return self._stencils[shape, whole]
+            factors = tuple(self._factors[d, owns_boundary] for d in shape.factors)
+            self._stencils[shape, owns_boundary] = Stencil(
+                shape, self.degree, factors, tuple(faces[::-1])
+            )
+        return self._stencils[shape, owns_boundary]
 
     def interior_stencils(self, shapes: Iterable[Shape]) -> list[Stencil]:
         """The stencils of those shapes that have control points in their interior."""
@@ -49,7 +56,7 @@ class Element:
 
     def lattice(self, shape: Shape) -> Grid:
         """All nodes of a shape."""
-        return self.stencil(shape, whole=True).nodes
+        return self.stencil(shape, owns_boundary=True).nodes
 
     def interpolate_cellwise(self, shape: Shape, f: Array) -> Array:
         """Control points of cells that share nothing, from values `(basis, cells)`.
@@ -58,16 +65,16 @@ class Element:
         """
         c = f.copy()
         for stencil in self.interior_stencils(shape.faces)[1:]:
-            for rows in _stacks(shape, stencil):
-                stack = c[rows]
-                stack[:-1] -= stack[-1]
-                c[rows[: len(stencil.owned)]] = stencil.solve(stack).T
+            for rows in _known_rows(shape, stencil):
+                known = c[rows]
+                known[:-1] -= known[-1]
+                c[rows[: len(stencil.owned)]] = stencil.solve(known).T
         return c
 
 
 @lru_cache(maxsize=64)
-def _stacks(shape: Shape, face: Stencil) -> Array:
-    """For each face that has this stencil, the rows of the shape's basis that make its stack."""
+def _known_rows(shape: Shape, face: Stencil) -> Array:
+    """For each face that has this stencil, the rows of the shape's basis that `solve` takes."""
     rows = shape.face_rows(face.shape, shape.faces[face.shape], face.degree)
     return rows[:, np.concatenate([face.owned, face.boundary])]
 
@@ -109,7 +116,7 @@ def _checked_lattice(lattice: Callable[[int, int], ArrayLike], dim: int, degree:
         return nodes
 
     def differ(a: Array, b: Array) -> bool:
-        return bool(np.abs(a - b).max(initial=0) > 1e-13)
+        return bool(np.abs(a - b).max(initial=0) > SAME_LATTICE)
 
     alpha, nodes = poly.multi_indices(dim, degree), nodes_of(dim)
     for a, b in combinations(range(dim + 1), 2):

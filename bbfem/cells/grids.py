@@ -70,16 +70,16 @@ def kronecker_times(matrices: Sequence[Array], array: Array) -> Array:
 
 
 def convex_combinations(tables: Sequence[Array], c: Array) -> Array:
-    """As `kronecker_times`, for rows that sum to 1. What is constant on a face stays exactly so there."""
+    """As `kronecker_times`, for rows that sum to 1. A constant on a face stays exact there."""
     *leading, _, count = c.shape
     before = prod(leading)
     for table in tables:
-        c = _blend(table, c.reshape(before, table.shape[1], -1))
+        c = _convex_combination(table, c.reshape(before, table.shape[1], -1))
         before *= len(table)
     return c.reshape(*leading, -1, count)
 
 
-def _blend(table: Array, net: Array) -> Array:
+def _convex_combination(table: Array, net: Array) -> Array:
     """`table @ net`, as c_a + Σ B_k (c_k − c_a), with a on each point's own face."""
     if table.shape == (1, 1):
         return net

@@ -18,7 +18,7 @@ from .shapes import SIMPLICES, Shape
 
 def from_equispaced(shape: Shape, degree: int, values: Array) -> Array:
     """Control points from values at the points α / n, which meet Condition (S)."""
-    return _solved(shape, degree, "equispaced", values)
+    return _interpolated(shape, degree, "equispaced", values)
 
 
 def from_nodes(shape: Shape, t: Array, values: Array) -> Array:
@@ -27,8 +27,8 @@ def from_nodes(shape: Shape, t: Array, values: Array) -> Array:
     On a triangle such nodes do not meet Condition (S). So the polynomial is first evaluated on the
     concentric lattice, by a change from one nodal basis to another.
     """
-    resampled = kronecker_times([_resampling(d, tuple(t)) for d in shape.factors], values)
-    return _solved(shape, len(t) - 1, "concentric", resampled)
+    resampled = kronecker_times([_to_concentric(d, tuple(t)) for d in shape.factors], values)
+    return _interpolated(shape, len(t) - 1, "concentric", resampled)
 
 
 def at_nodes(shape: Shape, t: Array, c: Array) -> Array:
@@ -41,7 +41,7 @@ def _nodes(dim: int, t: Array) -> Array:
     return nodes / nodes.sum(axis=1, keepdims=True)
 
 
-def _solved(shape: Shape, degree: int, lattice: str, values: Array) -> Array:
+def _interpolated(shape: Shape, degree: int, lattice: str, values: Array) -> Array:
     columns = np.moveaxis(values, -2, 0)
     c = element([shape], degree, lattice).interpolate_cellwise(
         shape, columns.reshape(len(columns), -1)
@@ -50,9 +50,15 @@ def _solved(shape: Shape, degree: int, lattice: str, values: Array) -> Array:
 
 
 @lru_cache(maxsize=8)
-def _resampling(dim: int, t: tuple[float, ...]) -> Array:
+def _to_concentric(dim: int, t: tuple[float, ...]) -> Array:
+    """The matrix from values at the nodes of `from_nodes` to values on the concentric lattice.
+
+    It inverts the concentric lattice's Lagrange basis at those nodes, which is well conditioned.
+    """
     degree, shape = len(t) - 1, SIMPLICES[dim]
-    u, wu = element([shape], degree, "concentric").stencil(shape, whole=True).factors[0].modes
+    u, wu = (
+        element([shape], degree, "concentric").stencil(shape, owns_boundary=True).factors[0].modes
+    )
     lagrange = basis(degree, _nodes(dim, np.array(t))) @ wu @ u.T
     return np.linalg.inv(lagrange)
 
@@ -66,6 +72,7 @@ def elevated(shape: Shape, degree: int, higher: int, c: Array) -> Array:
 
 @cache
 def elevation(dim: int, degree: int, higher: int) -> Array:
+    """The matrix of degree elevation on a simplex."""
     matrix = np.eye(SIMPLICES[dim].size(degree))
     for _ in range(degree, higher):
         matrix = times_affine(matrix, np.ones(dim + 1))

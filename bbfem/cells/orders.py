@@ -15,6 +15,7 @@ from bbfem.errors import DataError
 
 from .shapes import HEXAHEDRON, INTERVAL, PRISM, QUADRILATERAL, TETRAHEDRON, TRIANGLE, VERTEX, Shape
 
+#: The order of a cell's basis: one of `NAMES`, or a table with one multi-index a row.
 Order = str | ArrayLike
 
 NAMES = ("lex", "fiat", "mfem", "mfem-l2", "basix", "vtk")

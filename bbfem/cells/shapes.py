@@ -5,12 +5,11 @@ multi-index: (n − i, i, n − j, j) on a quadrilateral. Their count is the sha
 the one on which coordinate j vanishes; on a simplex, that is the one opposite corner j.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from itertools import combinations, permutations, product
 from math import factorial, prod
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -121,12 +120,12 @@ class Shape:
     @cached_property
     def faces(self) -> dict["Shape", Array]:
         """The corners `(faces, corners)` of the faces of each shape, from vertices to itself."""
-        found: dict[Shape, list[list[int]]] = {}
+        listed: dict[Shape, list[list[int]]] = {}
         for vertices in product(*map(_subsets, self.factors)):
-            spanning = tuple(len(some) - 1 for some in vertices if len(some) > 1)
+            spanning = tuple(len(subset) - 1 for subset in vertices if len(subset) > 1)
             face = next(shape for shape in SHAPES if shape.factors == (spanning or (0,)))
-            found.setdefault(face, []).append(self._corners_at(face, vertices))
-        return {face: frozen(np.array(sorted(found[face]))) for face in SHAPES if face in found}
+            listed.setdefault(face, []).append(self._corners_at(face, vertices))
+        return {face: frozen(np.array(sorted(listed[face]))) for face in SHAPES if face in listed}
 
     @cached_property
     def facets(self) -> list[tuple["Shape", Array]]:
@@ -142,34 +141,39 @@ class Shape:
     @cached_property
     def symmetries(self) -> Array:
         """Each order of the corners that gives the same cell, `(symmetries, corners)`, sorted."""
-        found = []
+        orders = []
         for order in permutations(range(len(self.factors))):
             if tuple(self.factors[k] for k in order) == self.factors:
                 for vertices in product(*(permutations(range(d + 1)) for d in self.factors)):
-                    found.append(self._corners_at(self, vertices, order))
-        return frozen(np.array(sorted(found)))
+                    orders.append(self._corners_at(self, vertices, order))
+        return frozen(np.array(sorted(orders)))
 
-    def _corners_at(self, face: "Shape", vertices: Any, order: Any = None) -> list[int]:
-        """Our corner at each of a face's, if its factors run through these `vertices` of ours."""
-        words, found = self.corner_vertices.split(), []
-        for word in face.corner_vertices.split():
-            steps = iter(word if order is None else [word[k] for k in order])
-            ours = [some[int(next(steps)) if len(some) > 1 else 0] for some in vertices]
-            found.append(words.index("".join(map(str, ours))))
-        return found
+    def _corners_at(
+        self, face: "Shape", vertices: Sequence[Sequence[int]], order: Sequence[int] | None = None
+    ) -> list[int]:
+        """Which corner of this shape each corner of a face is.
+
+        The face spans `vertices[k]` of factor k. `order` exchanges factors, as a symmetry may.
+        """
+        spellings, corners = self.corner_vertices.split(), []
+        for spelling in face.corner_vertices.split():
+            digits = iter(spelling if order is None else [spelling[k] for k in order])
+            in_factors = [span[int(next(digits)) if len(span) > 1 else 0] for span in vertices]
+            corners.append(spellings.index("".join(map(str, in_factors))))
+        return corners
 
     def embed(self, points: Array, face: "Shape", corners: ArrayLike) -> Array:
         """Points or multi-indices of the face that has these corners, as those of this shape."""
-        ours = self.corners[np.asarray(corners)]
-        # Each of our coordinates is one of the face's, or is 0 or 1 all over it.
-        matrix = (face.corners[:, :, None] == ours[:, None]).all(axis=0)
-        matrix[: face.factors[0] + 1] |= ours.all(axis=0)
+        at_corners = self.corners[np.asarray(corners)]
+        # Each coordinate of this shape is one of the face's, or is 0 or 1 all over it.
+        matrix = (face.corners[:, :, None] == at_corners[:, None]).all(axis=0)
+        matrix[: face.factors[0] + 1] |= at_corners.all(axis=0)
         return points @ matrix.astype(np.int64)
 
     def face_rows(self, face: "Shape", corners: Array, degree: int) -> Array:
-        """Where the basis of each face, given as `(faces, corners)`, stands in ours."""
+        """Where the basis of each face, given as `(faces, corners)`, stands in this shape's."""
         alpha = face.indices(degree)
-        return self.position(np.array([self.embed(alpha, face, some) for some in corners]))
+        return self.position(np.array([self.embed(alpha, face, listed) for listed in corners]))
 
     def orient(self, vertices: Array) -> tuple[Array, Array]:
         """Turn entities so that their vertex numbers `(corners, ...)` come in the least order.
@@ -180,16 +184,16 @@ class Shape:
         if self.is_simplex:  # exchanges of whole rows are ten times as fast as the search below
             return _sorting(self)[_descents(vertices)], sort_columns(vertices)
         # The sorted symmetries form a tree. At each corner, take the branch with the least vertex.
-        turn = np.zeros(vertices.shape[1:], dtype=np.int64)
-        left = len(self.symmetries)
+        symmetry = np.zeros(vertices.shape[1:], dtype=np.int64)
+        remaining = len(self.symmetries)
         for column in self.symmetries.T:
-            branches = len(sorted_unique(column[:left]))
+            branches = len(sorted_unique(column[:remaining]))
             if branches > 1:
-                left //= branches
-                options = np.array([column[turn + k * left] for k in range(branches)])
-                turn += left * np.take_along_axis(vertices, options, axis=0).argmin(axis=0)
-        return turn.astype(np.uint8), np.take_along_axis(
-            vertices, self.symmetries.T[:, turn], axis=0
+                remaining //= branches
+                options = np.array([column[symmetry + k * remaining] for k in range(branches)])
+                symmetry += remaining * np.take_along_axis(vertices, options, axis=0).argmin(axis=0)
+        return symmetry.astype(np.uint8), np.take_along_axis(
+            vertices, self.symmetries.T[:, symmetry], axis=0
         )
 
 
@@ -235,7 +239,7 @@ def _sorting(shape: Shape) -> Array:
 
 
 def _subsets(dim: int) -> list[tuple[int, ...]]:
-    return [some for k in range(dim + 1) for some in combinations(range(dim + 1), k + 1)]
+    return [subset for k in range(dim + 1) for subset in combinations(range(dim + 1), k + 1)]
 
 
 @lru_cache(maxsize=32)

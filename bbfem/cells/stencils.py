@@ -1,4 +1,12 @@
-"""The operators from values at an entity's nodes to its control points."""
+"""The operators from values at an entity's nodes to its control points.
+
+An *entity* is a vertex, edge, face or cell. In a continuous space it *owns* the control points in
+its interior, i, and is given those on its boundary, b, by the entities of lower dimension. A cell
+of a discontinuous space owns all of its control points.
+
+V is the Bernstein–Vandermonde matrix, and W_ii is what the paper's algorithm makes of unit vectors.
+It does what the inverse of V_ii would, but no matrix is inverted.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,12 +22,15 @@ from .grids import Grid, kronecker_times
 from .shapes import Shape
 
 #: Rounding in a plain product with W grows about as 2^n. From this degree on, W is factored.
-FACTORED_FROM = 9
+FACTORED_FROM_DEGREE = 9
+
+#: So it is if its entries, which multiply on a product of simplices, would cost three digits.
+FACTORED_FROM_ENTRY = 1e3
 
 
 @dataclass(frozen=True, eq=False)
 class SimplexStencil:
-    """Interpolation on one simplex, at its inner nodes or, if it is `owns_boundary`, at all of them."""
+    """Interpolation on one simplex, at the nodes that it owns."""
 
     degree: int
     #: All nodes of the simplex, `(basis, d + 1)`.
@@ -33,9 +44,8 @@ class SimplexStencil:
     @cached_property
     def owned(self) -> Array:
         """The rows i of the basis."""
-        return np.flatnonzero(
-            (multi_indices(self.dim, self.degree).min(axis=1) > 0) | self.owns_boundary
-        )
+        is_interior = multi_indices(self.dim, self.degree).min(axis=1) > 0
+        return np.flatnonzero(is_interior | self.owns_boundary)
 
     @cached_property
     def nodes(self) -> Array:
@@ -43,7 +53,7 @@ class SimplexStencil:
 
     @cached_property
     def v(self) -> Array:
-        """The whole basis at the nodes i."""
+        """The rows i of V: the whole basis at the owned nodes."""
         return np.ascontiguousarray(basis(self.degree, self.nodes))
 
     @cached_property
@@ -58,11 +68,11 @@ class SimplexStencil:
         scale = multinomials(self.dim, inner) / multinomials(self.dim, self.degree)[self.owned]
         return scale[:, None] * quotient
 
-    def corrected(self, f: Array) -> Array:
-        """W_ii f, with the residual solved for until it stops shrinking."""
-        v_own = self.v[:, self.owned]
+    def refined_solve(self, f: Array) -> Array:
+        """W_ii f, with iterative refinement until the residual stops shrinking."""
+        v_ii = self.v[:, self.owned]
         c, last = self.w @ f, np.inf
-        while (size := np.abs(residual := f - v_own @ c).sum()) < last / 4:
+        while (size := np.abs(residual := f - v_ii @ c).sum()) < last / 4:
             c, last = c + self.w @ residual, size
         return c
 
@@ -74,42 +84,37 @@ class SimplexStencil:
         data, so nothing large has to cancel.
         """
         u = np.linalg.svd(self.w)[2].T
-        return u, self.corrected(u)
+        return u, self.refined_solve(u)
 
 
 @dataclass(frozen=True, eq=False)
 class Stencil:
-    """How an entity finds its own control points: c_i = W_ii (f_i − V_ib c_b).
+    """How an entity finds the control points that it owns: c_i = W_ii (f_i − V_ib c_b).
 
-    An entity of a continuous space owns those in its interior, i, and is given those on its rim,
-    b. A cell of a discontinuous space is *whole*: it owns them all. On a product of simplices,
-    W_ii and V are the products of the factors'.
+    On a product of simplices, W_ii and V are the Kronecker products of the factors'.
     """
 
     shape: Shape
     degree: int
     factors: tuple[SimplexStencil, ...]
-    #: The stencils of the faces that own some of its rim, from the highest down to the vertices.
+    #: The stencils of the faces that own its control points b, from the highest to the vertices.
     faces: tuple["Stencil", ...]
 
     @cached_property
     def owned(self) -> Array:
         """The rows i of the entity's basis."""
         sizes = [len(factor.lattice) for factor in self.factors]
-        return np.ravel_multi_index(
-            np.ix_(*(factor.owned for factor in self.factors)), sizes
-        ).ravel()
+        rows = np.ix_(*(factor.owned for factor in self.factors))
+        return np.ravel_multi_index(rows, sizes).ravel()
 
     @cached_property
     def boundary(self) -> Array:
-        """The rows b: the own rows of each of `faces` in turn."""
-        rows = [
-            self.shape.face_rows(face.shape, self.shape.faces[face.shape], self.degree)[
-                :, face.owned
-            ]
-            for face in self.faces
-        ]
-        return np.concatenate([np.zeros(0, dtype=np.int64), *(some.ravel() for some in rows)])
+        """The rows b: those that each of `faces` owns, in turn."""
+        rows = [np.zeros(0, dtype=np.int64)]
+        for face in self.faces:
+            on_faces = self.shape.face_rows(face.shape, self.shape.faces[face.shape], self.degree)
+            rows.append(on_faces[:, face.owned].ravel())
+        return np.concatenate(rows)
 
     @cached_property
     def rows_by_symmetry(self) -> Array:
@@ -125,53 +130,53 @@ class Stencil:
         """The nodes i."""
         return Grid([factor.nodes for factor in self.factors])
 
-    def solve(self, stack: Array, out: Array | None = None) -> Array:
-        """The own control points `(entities, own)`.
+    def solve(self, known: Array, out: Array | None = None) -> Array:
+        """The control points c_i, as `(entities, owned)`.
 
-        `stack` has a column for each entity: f_i, and below it c_b. Its last row is a constant that
-        was taken out of all others. Rounding is then relative to how much the data vary, and
-        constant data stay exact.
+        `known` has a column for each entity: f_i, and below it c_b. The last of those, at a vertex,
+        has been subtracted from all the others, and is added again here. Rounding is then relative
+        to how much the data vary, and constant data stay exact.
         """
         if not self._matrices:
-            return np.add(self._by_factors(stack).T, stack[-1, :, None], out=out)
+            return np.add(self._solve_by_factors(known).T, known[-1, :, None], out=out)
         *first, last = self._matrices
-        rows = stack.T
+        rows = known.T
         for matrix in first:
             rows = tiled_matmul(rows, matrix)
         return tiled_matmul(rows, last, out)
 
-    def _residual(self, stack: Array) -> Array:
+    def _residual(self, known: Array) -> Array:
         """f_i − V_ib c_b."""
-        known = np.zeros(stack.shape)
-        known[self.boundary[:-1]] = stack[len(self.owned) : -1]
-        return stack[: len(self.owned)] - kronecker_times(
-            [factor.v for factor in self.factors], known
-        )
+        f, c = known[: len(self.owned)], np.zeros(known.shape)
+        c[self.boundary[:-1]] = known[len(self.owned) : -1]
+        return f - kronecker_times([factor.v for factor in self.factors], c)
 
-    def _by_factors(self, stack: Array) -> Array:
+    def _solve_by_factors(self, known: Array) -> Array:
         """W_ii along each axis, with every Uᵀ before any W_ii U."""
         u, wu = zip(*(factor.modes for factor in self.factors))
-        return kronecker_times(
-            wu, kronecker_times([matrix.T for matrix in u], self._residual(stack))
-        )
+        amplitudes = kronecker_times([matrix.T for matrix in u], self._residual(known))
+        return kronecker_times(wu, amplitudes)
 
     @cached_property
     def _matrices(self) -> list[Array]:
-        """`solve` as one or two products from the right. None for a large product of simplices."""
-        growth = prod(np.abs(factor.w).max() for factor in self.factors)
-        is_plain = self.degree < FACTORED_FROM and growth < 1e3
-        if not is_plain and not self.shape.is_simplex:
-            return []
-        count, size = len(self.owned), self.shape.size(self.degree)
-        residual = self._residual(np.eye(size))
-        if is_plain:
-            plain = residual
-            for factor in self.factors:  # each pass takes the first axis, and leaves it last
-                solved = factor.corrected(plain.reshape(len(factor.owned), -1))
-                plain = solved.reshape(len(factor.owned), -1, size).swapaxes(0, 1)
-            plain = plain.reshape(count, size)
-            plain[:, -1] = 1
-            return [plain.T.copy()]
-        u, wu = self.factors[0].modes
-        first = np.vstack([u.T @ residual, np.eye(1, size, size - 1)])
-        return [first.T.copy(), np.vstack([wu.T, np.ones(count)])]
+        """`solve` as one or two products from the right; none for a large product of simplices."""
+        largest_entry = prod(np.abs(factor.w).max() for factor in self.factors)
+        if self.degree < FACTORED_FROM_DEGREE and largest_entry < FACTORED_FROM_ENTRY:
+            return [self._plain_matrix()]
+        return self._factored_matrices() if self.shape.is_simplex else []
+
+    def _plain_matrix(self) -> Array:
+        size = self.shape.size(self.degree)
+        matrix = self._residual(np.eye(size))
+        for factor in self.factors:  # each pass takes the first axis, and leaves it last
+            solved = factor.refined_solve(matrix.reshape(len(factor.owned), -1))
+            matrix = solved.reshape(len(factor.owned), -1, size).swapaxes(0, 1)
+        matrix = matrix.reshape(len(self.owned), size)
+        matrix[:, -1] = 1  # adds the constant again
+        return matrix.T.copy()
+
+    def _factored_matrices(self) -> list[Array]:
+        """Uᵀ times the residual, and then W_ii U. An extra row in each carries the constant."""
+        size, (u, wu) = self.shape.size(self.degree), self.factors[0].modes
+        first = np.vstack([u.T @ self._residual(np.eye(size)), np.eye(1, size, size - 1)])
+        return [first.T.copy(), np.vstack([wu.T, np.ones(len(self.owned))])]

@@ -4,9 +4,8 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
-from bbfem.data.formulas.names import definitions, formula
+from bbfem.data.formulas.names import DataLike, definitions, formula
 from bbfem.data.formulas.parser import parse
 from bbfem.data.formulas.words import check_name
 from bbfem.data.tables.table import Table
@@ -16,11 +15,18 @@ from bbfem.io import saving
 from bbfem.io.formats.csv.reader import read_table
 from bbfem.io.formats.mfem.grid_functions import read_field
 from bbfem.io.reading import read_point_data
+from bbfem.methods.boundary.entries import BoundaryData
+from bbfem.methods.boundary.where import Where
+from bbfem.methods.patch_data import CellData
 
+#: The condition that picks the whole outer boundary.
 EVERYWHERE = "0 == 0"
 
+#: What each name of `--let` stands for.
+Names = Mapping[str, DataLike]
 
-def _lets(flags: list[str]) -> dict[str, str]:
+
+def _let_texts(flags: list[str]) -> dict[str, str]:
     """The text that each `--let` gives its name."""
     texts: dict[str, str] = {}
     for flag in flags:
@@ -38,7 +44,7 @@ def _tables(flags: list[str]) -> dict[str, tuple[str, str | None]]:
     """The file and the column of each name that stands for a table."""
     return {
         name: file_and_name(os.path.expanduser(text[1:]))
-        for name, text in _lets(flags).items()
+        for name, text in _let_texts(flags).items()
         if text.startswith("@")
     }
 
@@ -47,19 +53,19 @@ def table_files(flags: list[str]) -> list[str]:
     return [path for path, _ in _tables(flags).values()]
 
 
-def names(flags: list[str]) -> dict[str, Any]:
+def names(flags: list[str]) -> Names:
     """What the names of all `--let` flags stand for. Their tables are read here."""
-    found: dict[str, Any] = _lets(flags)
+    meanings: dict[str, DataLike] = dict(_let_texts(flags))
     tables = _tables(flags)
-    definitions(found | dict.fromkeys(tables, 0))  # a slip shows before a long table is read
+    definitions(meanings | dict.fromkeys(tables, 0))  # a slip shows before a long table is read
     for name, (path, column) in tables.items():
-        found[name] = read_table(path, values=column)
-    return found
+        meanings[name] = read_table(path, values=column)
+    return meanings
 
 
 def warn_of_unused(flags: list[str], entries: list[str]) -> None:
     """A name that no formula has is likely a slip, such as t for T."""
-    texts = _lets(flags)
+    texts = _let_texts(flags)
     formulas = [entry.rpartition(":")[2] for entry in entries]
     formulas += [text for text in texts.values() if not text.startswith("@")]
     parts = [part for text in formulas for part in parse(text.strip(), texts) if part]
@@ -68,7 +74,7 @@ def warn_of_unused(flags: list[str], entries: list[str]) -> None:
             warn(f"--let gives the name {name}, but no formula uses it")
 
 
-def described(names: Mapping[str, Any]) -> list[str]:
+def described(names: Names) -> list[str]:
     """The report's lines on how the tables were read."""
     return [
         f"table {name}: {repr(value).removeprefix('<Table: ')[:-1]}"
@@ -77,11 +83,11 @@ def described(names: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def _data(text: str, names: Mapping[str, Any]) -> Any:
+def _data(text: str, names: Names) -> DataLike:
     return formula(text.strip(), **names)
 
 
-def check_formula(entry: str, names: Mapping[str, Any]) -> None:
+def check_formula(entry: str, names: Names) -> None:
     """Parse the formula of a flag, so that a slip shows before the mesh is read."""
     where, colon, text = entry.rpartition(":")
     if "?" in where and re.search("[<>=]", where):
@@ -94,24 +100,24 @@ def check_formula(entry: str, names: Mapping[str, Any]) -> None:
         raise DataError(f'{error}\nTo name a boundary or region, write "NAME: FORMULA".') from None
 
 
-def dirichlet(entries: list[str], space: Space, names: Mapping[str, Any]) -> Any:
+def dirichlet(entries: list[str], space: Space, names: Names) -> BoundaryData:
     """The data of all `--dirichlet` flags."""
     if len(entries) == 1 and ":" not in entries[0]:
         return _data(entries[0], names)
-    data: dict[Any, Any] = {}
+    data: dict[Where, DataLike] = {}
     for where, colon, text in (entry.rpartition(":") for entry in entries):
-        key: Any = where.strip() if colon else EVERYWHERE
+        key: Where = where.strip() if colon else EVERYWHERE
         while key in data:  # the same place again, perhaps for another component
             key = (key,)
         data[key] = _data(text, names)
     return data
 
 
-def initial(entries: list[str], space: Space, names: Mapping[str, Any]) -> Any:
+def initial(entries: list[str], space: Space, names: Names) -> "CellData | None":
     """The data of all `--initial` flags, or None."""
     if len(entries) <= 1 and ":" not in "".join(entries):
         return _data(entries[0], names) if entries else None
-    data: dict[Any, Any] = {}
+    data: dict[str, DataLike] = {}
     for where, colon, text in (entry.rpartition(":") for entry in entries):
         key = where.strip()
         if not colon or key in data:

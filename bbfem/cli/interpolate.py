@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from math import prod
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,17 +17,21 @@ from bbfem.fem import Dirichlet, Field, Space
 from bbfem.fem.field import error_of
 from bbfem.io import saving, series
 from bbfem.methods.interpolation.bounds import checked_bounds
+from bbfem.methods.patch_data import CellData
 
 from . import entries, info
 from .progress import progress
 
+if TYPE_CHECKING:
+    from bbfem.mpi.ranks import Communicator
+
 Stage = Callable[[str], None]
 
 #: The error is measured in about so many cells, if the mesh has more than four times as many.
-SAMPLE = 1000
+SAMPLED_CELLS = 1000
 
 
-def communicator() -> Any:
+def communicator() -> "Communicator":
     try:
         return import_extra("mpi4py.MPI", "mpi", "--mpi").COMM_WORLD
     except RuntimeError as error:  # mpi4py is there, but no MPI library
@@ -50,7 +54,7 @@ def run(args: Namespace) -> list[str]:
     return [f"cells: {len(mesh.cells)}", *remarks, *report, _wrote(written)]
 
 
-def run_on_ranks(args: Namespace, comm: Any) -> list[str]:
+def run_on_ranks(args: Namespace, comm: "Communicator") -> list[str]:
     """The same under MPI. Rank 0 reads the mesh, and every rank writes its part."""
     from bbfem import mpi
 
@@ -85,7 +89,7 @@ def run_on_ranks(args: Namespace, comm: Any) -> list[str]:
     ]
 
 
-def _check_first(args: Namespace, outputs: list[Path]) -> dict[str, Any]:
+def _check_first(args: Namespace, outputs: list[Path]) -> entries.Names:
     """Check formulas and numbers, and that no output replaces an input. Returns `--let`'s names."""
     names = entries.names(args.let)
     if len(set(args.every_time)) > 1:
@@ -118,7 +122,7 @@ def _style(args: Namespace) -> saving.SaveOptions:
 
 def _compute(
     args: Namespace,
-    names: dict[str, Any],
+    names: entries.Names,
     space: Space,
     default_workers: int,
     save: Callable[..., None],
@@ -161,22 +165,26 @@ def _compute(
 
 
 def _errors(
-    check: str, field: Field | None, data: Any, bc: Dirichlet | None, options: dict[str, Any]
+    check: str,
+    field: Field | None,
+    data: "CellData | None",
+    bc: Dirichlet | None,
+    options: dict[str, Any],
 ) -> list[str]:
     if check == "none":
         return ["max error between the nodes: not measured (--check none)"]
     errors, remarks = [], []
-    if field is not None:
+    if field is not None and data is not None:
         cells = sum(field.space.layout.peers.gather("cells", len(field.space.mesh.cells)))
-        share = SAMPLE / cells if check == "sample" and cells > 4 * SAMPLE else 1.0
+        share = SAMPLED_CELLS / cells if check == "sample" and cells > 4 * SAMPLED_CELLS else 1.0
         errors.append(
             f"{_measured(partial(error_of, field, data, 'max', share=share, **options))} in the "
             f"cells"
         )
         if share < 1:
             remarks.append(
-                f"checked: a sample of about {SAMPLE} of the {cells} cells; --check all takes "
-                f"every one"
+                f"checked: a sample of about {SAMPLED_CELLS} of the {cells} cells; --check all "
+                f"takes every one"
             )
     if bc is not None:
         errors.append(f"{_measured(bc.error)} on the boundary")
@@ -210,8 +218,8 @@ def _counts(space: Space, field: Field | None, bc: Dirichlet | None) -> list[str
     """The dofs and the fixed dofs of the whole mesh. Under MPI, each is counted by its owner."""
     width = bc.fixed.width if bc else prod(field.coefficients.shape[1:]) if field else 1
     owned = getattr(space, "owned", np.ones(space.size, dtype=bool))
-    own = owned.sum(), owned[bc.dofs // width].sum() if bc else 0
-    size, fixed = np.sum(space.layout.peers.gather("dofs", own), axis=0)
+    here = owned.sum(), owned[bc.dofs // width].sum() if bc else 0
+    size, fixed = np.sum(space.layout.peers.gather("dofs", here), axis=0)
     each = f" ({size} for each of {width} components)" if width > 1 else ""
     return [f"dofs: {size * width}{each}", f"fixed dofs: {fixed}"]
 

@@ -17,7 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not fail on a narrow terminal
         sys.stdout.reconfigure(errors="backslashreplace")
     args = arguments.parse(sys.argv[1:] if argv is None else argv)
-    speaks = True
+    prints = True
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
@@ -26,21 +26,19 @@ def main(argv: Sequence[str] | None = None) -> int:
                 lines = info.run(args)
             elif args.mpi:
                 comm = interpolate.communicator()
-                speaks = comm.rank == 0
+                prints = comm.rank == 0
                 lines = interpolate.run_on_ranks(args, comm)
             else:
                 lines = interpolate.run(args)
-        if speaks:
+        if prints:
             print("\n".join(lines), flush=True)
     except BrokenPipeError:
         sys.stdout = None  # or Python would try to flush it once more on its way out
     except (MeshError, DataError, ImportError, OSError, MemoryError) as error:
-        prefix = (
-            "out of memory; lower the degree or use --mpi. "
-            if isinstance(error, MemoryError)
-            else ""
-        )
-        if speaks:
+        prefix = ""
+        if isinstance(error, MemoryError):
+            prefix = "out of memory; lower the degree or use --mpi. "
+        if prints:
             print(f"bbfem: error: {prefix}{error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:

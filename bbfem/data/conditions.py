@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bbfem._arrays import EPS, Array
+from bbfem._arrays import ROUNDOFF, Array
 from bbfem.errors import DataError
 
 from .formulas.parser import parse
@@ -17,26 +17,37 @@ from .kinds import coordinates
 
 @dataclass(frozen=True)
 class Truth:
-    """Where a test holds. An equation describes a surface, and a facet must lie on one of them."""
+    """At which points a test holds, keeping its equations apart.
+
+    The corners of a facet that cuts off the corner of a square all meet "x == 0 or y == 0", but the
+    facet lies on neither line. So a facet must meet the test on one *surface*, or equation, alone.
+    """
 
     #: Where it holds whatever the equations say, and where each surface adds to that.
-    anyway: Array
+    without_equations: Array
     surfaces: tuple[Array, ...] = ()
 
-    def somehow(self) -> Array:
-        return reduce(np.logical_or, self.surfaces, self.anyway)
+    def alternatives(self) -> list[Array]:
+        """Where it holds with none of the surfaces, and with each one."""
+        return [self.without_equations, *(self.without_equations | s for s in self.surfaces)]
+
+    def pointwise(self) -> Array:
+        return reduce(np.logical_or, self.surfaces, self.without_equations)
 
     def __or__(self, other: "Truth") -> "Truth":
-        return Truth(self.anyway | other.anyway, self.surfaces + other.surfaces)
+        return Truth(
+            self.without_equations | other.without_equations, self.surfaces + other.surfaces
+        )
 
     def __and__(self, other: "Truth") -> "Truth":
-        ours, theirs = ([t.anyway, *(s | t.anyway for s in t.surfaces)] for t in (self, other))
-        anyway, *both = (a & b for a in ours for b in theirs)
-        distinct = {s.tobytes(): s for s in both if (s & ~anyway).any()}
-        return Truth(anyway, tuple(distinct.values()))
+        plain, *surfaces = (a & b for a in self.alternatives() for b in other.alternatives())
+        distinct = {s.tobytes(): s for s in surfaces if (s & ~plain).any()}
+        return Truth(plain, tuple(distinct.values()))
 
 
 class FacetPredicate:
+    """A formula in x, y and z that picks the facets whose corners all meet it."""
+
     def __init__(self, text: str) -> None:
         formula, *others = parse(text)
         if formula is None or others or formula.variables - set("xyz"):
@@ -50,6 +61,7 @@ class FacetPredicate:
         """Which facets have all their `corners`, rows of points of `x`, meet it.
 
         Two sides count as equal if moving each coordinate by its `step` could make them so.
+        For ==, `step_of_equations` is taken instead.
         """
         # Row 0 of each value is at the point itself, and row k a step along axis k from it.
         shifts = np.eye(len(x), len(x) + 1, 1)[:, :, None] * step[:, None]
@@ -63,15 +75,16 @@ class FacetPredicate:
                 return Truth(COMPARISONS[symbol](gap[0], 0))
             moved = np.nan_to_num(np.abs(gap[1:] - gap[0]), posinf=0)
             size = np.nan_to_num(np.broadcast_to(np.abs(left), shape)[0], posinf=0)
-            slack = (moved * wider if symbol == "==" else moved).sum(axis=0) + 8 * EPS * size
+            slack = (moved * wider if symbol == "==" else moved).sum(axis=0) + ROUNDOFF * size
             holds = COMPARISONS[symbol](np.where(np.abs(gap[0]) <= slack, 0, gap[0]), 0)
             return Truth(np.zeros_like(holds), (holds,)) if symbol == "==" else Truth(holds)
 
         def apply(word: str, function: Callable[..., Any], *operands: Any) -> Any:
-            if word in ("and", "or") and all(isinstance(each, Truth) for each in operands):
+            if word in ("and", "or") and all(isinstance(operand, Truth) for operand in operands):
                 return operands[0] & operands[1] if word == "and" else operands[0] | operands[1]
             numbers = [
-                each.somehow() * 1.0 if isinstance(each, Truth) else each for each in operands
+                operand.pointwise() * 1.0 if isinstance(operand, Truth) else operand
+                for operand in operands
             ]
             return compare(word, *numbers) if word in COMPARISONS else function(*numbers)
 
@@ -84,5 +97,4 @@ class FacetPredicate:
                     "a condition must give True or False for each point, such as x < 1e-9"
                 )
             truth = Truth(values == 1)
-        ways = [truth.anyway, *(truth.anyway | surface for surface in truth.surfaces)]
-        return np.logical_or.reduce([way[corners].all(axis=1) for way in ways])
+        return np.logical_or.reduce([holds[corners].all(axis=1) for holds in truth.alternatives()])

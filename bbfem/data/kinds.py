@@ -21,7 +21,7 @@ from .tables.table import Table
 
 @dataclass(frozen=True)
 class Target:
-    """What data are wanted for. It brings the two kinds that only a space can make sense of."""
+    """The space that data are wanted for, which alone can make sense of fields and nodal values."""
 
     #: The number of values in an array that has one for each node.
     size: int
@@ -109,7 +109,9 @@ def _from_formula(main: Formula, names: Mapping[str, Any], target: Target) -> Da
     for name, value in reversed(list(names.items())):
         if name in needed and isinstance(value, Definition):
             needed |= value.variables
-    own = {name: _meaning(name, value, target) for name, value in names.items() if name in needed}
+    meanings = {
+        name: _resolved(name, value, target) for name, value in names.items() if name in needed
+    }
     uses_normal = bool(needed & {"nx", "ny", "nz"})
     if uses_normal and not target.on_boundary:
         raise _no_normal(title)
@@ -119,21 +121,24 @@ def _from_formula(main: Formula, names: Mapping[str, Any], target: Target) -> Da
         variables = coordinates(sample.x) | {"t": np.float64(sample.t)}
         if sample.normals is not None:
             variables |= coordinates(sample.normals, "n")
-        for name, value in own.items():
+        for name, value in meanings.items():
             if isinstance(value, Data):
                 variables[name] = value.evaluate(replace(sample, x=frozen(sample.x.view())))
             elif isinstance(value, Definition):
-                variables[name] = _stacked([_value(part, variables) for part in value], name, count)
+                variables[name] = _as_vector(
+                    [_evaluate_component(part, variables) for part in value], name, count
+                )
             else:
                 variables[name] = value
-        values = _value(main, variables)
+        values = _evaluate_component(main, variables)
         return values if np.ndim(values) else np.full(count, values)
 
-    uses_normal |= any(value.uses_normal for value in own.values() if isinstance(value, Data))
+    uses_normal |= any(value.uses_normal for value in meanings.values() if isinstance(value, Data))
     return Data(title, evaluate, uses_normal)
 
 
-def _meaning(name: str, value: Any, target: Target) -> Definition | Data | np.float64:
+def _resolved(name: str, value: Any, target: Target) -> Definition | Data | np.float64:
+    """What a name of a formula stands for, in a form that can be evaluated."""
     if isinstance(value, Definition):
         return value
     try:
@@ -147,7 +152,7 @@ def _meaning(name: str, value: Any, target: Target) -> Definition | Data | np.fl
     return data
 
 
-def _value(part: Formula, variables: Mapping[str, Any]) -> Any:
+def _evaluate_component(part: Formula, variables: Mapping[str, Any]) -> Any:
     """A formula acts on each component of the names that are vectors."""
     vectors = {n: len(variables[n]) for n in sorted(part.variables) if np.ndim(variables[n]) > 1}
     if len(set(vectors.values())) > 1:
@@ -158,7 +163,7 @@ def _value(part: Formula, variables: Mapping[str, Any]) -> Any:
     return part(variables)
 
 
-def _stacked(parts: list[Any], name: str, count: int) -> Any:
+def _as_vector(parts: list[Any], name: str, count: int) -> Any:
     if len(parts) == 1:
         return parts[0]
     if any(np.ndim(part) > 1 for part in parts):

@@ -23,7 +23,7 @@ class Sample:
     #: The outward normal at each point, `(gdim, points)`, if the data ask for it.
     normals: Array | None = None
     #: Where the points are in their mesh. Only data that live on a mesh look at it.
-    site: Any = None
+    site: Any = None  # a `methods.patch_data.SampleSite`, from a layer above
 
 
 @dataclass(frozen=True)

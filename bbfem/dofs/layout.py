@@ -18,24 +18,26 @@ from .patch import Patch
 from .peers import Peers
 
 
-def topology_of(tops: Sequence[Entities], order: Array | None) -> Topology:
-    """`order`, if given, has a rank for each point that stands in for its number."""
-    return Topology(tops, None if order is None else [order[top.vertices] for top in tops])
+def topology_of(blocks: Sequence[Entities], vertex_ranks: Array | None) -> Topology:
+    """`vertex_ranks`, if given, has a rank for each point that stands in for its number."""
+    return Topology(
+        blocks, None if vertex_ranks is None else [vertex_ranks[cells.vertices] for cells in blocks]
+    )
 
 
 def whole_patch(
-    mesh: Mesh, element: Element, continuous: bool, order: Array | None = None
+    mesh: Mesh, element: Element, continuous: bool, vertex_ranks: Array | None = None
 ) -> Patch:
     """The patch of all cells. Its positions are the space's dofs."""
-    tops, topology = mesh.geometry.connectivity.blocks, None
+    blocks, topology = mesh.geometry.connectivity.blocks, None
     if continuous:
-        topology = mesh.topology if order is None else topology_of(tops, order)
-    return Patch(mesh.geometry, element, tops, topology)
+        topology = mesh.topology if vertex_ranks is None else topology_of(blocks, vertex_ranks)
+    return Patch(mesh.geometry, element, blocks, topology)
 
 
 @dataclass(frozen=True, eq=False)
 class Layout(ReadOnlyArrays):
-    """All that the methods need to know of a space."""
+    """All that the methods need to know of a space: its mesh, its element and its numbering."""
 
     mesh: Mesh
     patch: Patch
@@ -64,8 +66,8 @@ class Layout(ReadOnlyArrays):
         """The node of each dof, `(size, gdim)`."""
         nodes = np.empty((self.size, self.mesh.gdim))
         for block in self.patch.dof_blocks:
-            for run in block.chunks:
-                block.view(nodes)[run] = self.patch.nodes(block, run).T
+            for chunk in block.chunks:
+                block.view(nodes)[chunk] = self.patch.nodes(block, chunk).T
         return frozen(nodes)
 
     def by_cell(
@@ -80,19 +82,21 @@ class Layout(ReadOnlyArrays):
         columns = {shape: shape.position(alpha) for shape, alpha in tables.items()}
         size = (len(connectivity if cells is None else cells), connectivity.size(self.degree))
         like = np.zeros(0, dtype=np.int64) if values is None else values
-        found = np.empty(size + like.shape[1:], dtype=like.dtype)
+        by_cell = np.empty(size + like.shape[1:], dtype=like.dtype)
         if connectivity.is_mixed:
-            found[:] = -1 if values is None else 0
-        for shape, places, rows in connectivity.chunks_by_shape(cells, self.degree):
+            by_cell[:] = -1 if values is None else 0
+        for shape, positions, rows in connectivity.chunks_by_shape(cells, self.degree):
             dofs = self.patch.positions(shape, rows, columns[shape])
             if values is None or connectivity.is_mixed:
-                found[places, : dofs.shape[1]] = dofs if values is None else values[dofs]
+                by_cell[positions, : dofs.shape[1]] = dofs if values is None else values[dofs]
             else:
-                values.take(dofs, axis=0, out=found[places], mode="clip")  # "raise" would buffer
-        return found
+                values.take(
+                    dofs, axis=0, out=by_cell[positions], mode="clip"
+                )  # "raise" would buffer
+        return by_cell
 
     def cells_at(self, dofs: Array) -> Array:
-        """The cells that have one of these dofs, which are those of some entities and their rim."""
+        """The cells that have one of these dofs, which are all those on some entities."""
         connectivity, is_given = self.mesh.geometry.connectivity, np.zeros(self.size, dtype=bool)
         is_given[dofs] = True
         if not self.continuous:
@@ -106,41 +110,41 @@ class Layout(ReadOnlyArrays):
         """The dofs on some entities, `(entities, basis)`, as their cells have them."""
         connectivity = self.mesh.geometry.connectivity
         dofs = connectivity.basis_rows(entities, self.degree)
-        for shape, places, rows in connectivity.chunks_by_shape(entities.cell_numbers, self.degree):
-            dofs[places] = self.patch.positions(shape, rows, dofs[places])
+        for shape, positions, rows in connectivity.chunks_by_shape(
+            entities.cell_numbers, self.degree
+        ):
+            dofs[positions] = self.patch.positions(shape, rows, dofs[positions])
         return dofs
 
     def region(self, cells: Array) -> Patch:
         """The part of the space on some cells."""
         connectivity = self.mesh.geometry.connectivity
-        tops = [block for _, block in connectivity.by_shape(cells)] or [connectivity.blocks[0][:0]]
-        topology = topology_of(tops, self.vertex_ranks) if self.continuous else None
-        return Patch(self.mesh.geometry, self.element, tops, topology, self.dofs_on)
+        blocks = [block for _, block in connectivity.by_shape(cells)] or [
+            connectivity.blocks[0][:0]
+        ]
+        topology = topology_of(blocks, self.vertex_ranks) if self.continuous else None
+        return Patch(self.mesh.geometry, self.element, blocks, topology, self.dofs_on)
 
-    def trace(self, entities: Sequence[Entities]) -> Patch:
+    def trace(self, blocks: Sequence[Entities]) -> Patch:
         """The part of the space on some facets, edges or vertices."""
-        connectivity, tops, topology = self.mesh.geometry.connectivity, list(entities), None
-        if self.degree > 0 and tops[0].shape.dim > 0:
-            if self.continuous:
-                labels = [
-                    top.vertices if self.vertex_ranks is None else self.vertex_ranks[top.vertices]
-                    for top in tops
-                ]
-            else:  # facets meet only where they are sides of one cell
-                labels = [
-                    MOST_CORNERS * top.cell_numbers + connectivity.corners_of(top) for top in tops
-                ]
-            # Facets have no order of their own to keep, so they are listed as they are oriented.
-            for k, top in enumerate(tops):
-                turn, labels[k] = top.shape.orient(labels[k])
-                tops[k] = replace(
-                    top,
-                    vertices=np.take_along_axis(
-                        top.vertices, top.shape.symmetries.T[:, turn], axis=0
-                    ),
-                )
-            topology = Topology(tops, labels)
-        return Patch(self.mesh.geometry, self.element, tops, topology, self.dofs_on)
+        geometry = self.mesh.geometry
+        if self.degree == 0 or blocks[0].shape.dim == 0:
+            return Patch(geometry, self.element, blocks, None, self.dofs_on)
+        oriented, labels = zip(*map(self._oriented, blocks))
+        return Patch(geometry, self.element, oriented, Topology(oriented, labels), self.dofs_on)
+
+    def _oriented(self, facets: Entities) -> tuple[Entities, Array]:
+        """The facets listed as `Topology` orients them, and the labels of their corners for it."""
+        if not self.continuous:  # facets meet only where they are sides of one cell
+            corners = self.mesh.geometry.connectivity.corners_of(facets)
+            labels = MOST_CORNERS * facets.cell_numbers + corners
+        elif self.vertex_ranks is None:
+            labels = facets.vertices
+        else:
+            labels = self.vertex_ranks[facets.vertices]
+        symmetry, labels = facets.shape.orient(labels)
+        vertices = np.take_along_axis(facets.vertices, facets.shape.symmetries.T[:, symmetry], 0)
+        return replace(facets, vertices=vertices), labels
 
 
 @dataclass(frozen=True, eq=False)

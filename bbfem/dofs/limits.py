@@ -3,13 +3,14 @@
 import os
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from bbfem._arguments import is_whole_number
 from bbfem.errors import DataError
 from bbfem.mesh.topology.connectivity import Connectivity
 
+#: By the dimension of the cells. The lattices are tuned, and the errors measured, up to these.
 HIGHEST_DEGREE = {1: 30, 2: 30, 3: 20}
 
 #: Bytes for each entry of the element-wise array (itself, its dofs and the coefficients), and for
@@ -17,8 +18,8 @@ HIGHEST_DEGREE = {1: 30, 2: 30, 3: 20}
 BYTES_PER_CONTROL_POINT, BYTES_PER_ENTITY = 24, 32
 
 
-def checked_degree(degree: Any, cells: Connectivity, continuous: bool) -> int:
-    if isinstance(degree, bool) or not isinstance(degree, int | np.integer):
+def checked_degree(degree: int, cells: Connectivity, continuous: bool) -> int:
+    if not is_whole_number(degree):
         raise DataError(f"the degree must be a whole number, not {degree!r}")
     lowest, highest = int(continuous), HIGHEST_DEGREE[cells.dim]
     if not lowest <= degree <= highest:
@@ -33,12 +34,15 @@ def check_memory(cells: Connectivity, degree: int) -> None:
     """Refuse a job that cannot fit, before any of its memory is asked for."""
     count = len(cells) * cells.size(degree)
     entities = sum(len(b) * len(faces) for b in cells.blocks for faces in b.shape.faces.values())
-    needed, there = count * BYTES_PER_CONTROL_POINT + entities * BYTES_PER_ENTITY, machine_memory()
-    if needed > there:
+    needed, available = (
+        count * BYTES_PER_CONTROL_POINT + entities * BYTES_PER_ENTITY,
+        machine_memory(),
+    )
+    if needed > available:
         raise DataError(
             f"degree {degree} on {len(cells):,} cells gives {count:,} control points and "
             f"needs about {needed / 1e9:,.1f} GB of memory, but this machine allows "
-            f"{there / 1e9:,.1f} GB; lower the degree, or split the mesh over machines with MPI"
+            f"{available / 1e9:,.1f} GB; lower the degree, or split the mesh over machines with MPI"
         )
 
 

@@ -39,7 +39,7 @@ class Peers:
         return values
 
     def latest_shared(self, values: Array, entries: Array) -> tuple[Array, Array]:
-        """For each of `(rows, shared)`, the value that the latest entry set on any part."""
+        """For each of `(rows, shared)`: the latest entry's value on any part, and its number."""
         return values, entries
 
     def refuse(self, what: str) -> None:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
+
+from numpy.typing import ArrayLike
 
 from bbfem._arrays import Array, ReadOnlyArrays, frozen
 from bbfem.cells.orders import Order
 from bbfem.dofs.layout import FixedDofs
 from bbfem.errors import DataError
 from bbfem.methods.boundary.dirichlet import DirichletCondition
-from bbfem.methods.boundary.system import constrain
+from bbfem.methods.boundary.system import ConstrainedSparse, SparseMatrix, constrain
 
 from .field import agreed_time
 
@@ -54,7 +56,7 @@ class Dirichlet(ReadOnlyArrays):
     def at(self, t: float) -> Dirichlet:
         """The same condition at another time. Only the data are evaluated again."""
         with self.space.layout.peers.together():
-            condition, time = self._source("at(t)"), agreed_time(self.space.layout, t)
+            condition, time = self._with_data("at(t)"), agreed_time(self.space.layout, t)
             return Dirichlet(self.space, condition.at(time), time, condition)
 
     def error(self, norm: str = "max") -> float:
@@ -64,9 +66,13 @@ class Dirichlet(ReadOnlyArrays):
         `Field.error`.
         """
         with self.space.layout.peers.together():
-            return self._source("error()").error(self.t, norm)
+            return self._with_data("error()").error(self.t, norm)
 
-    def apply(self, A: Any, b: Any) -> tuple[Any, Array]:
+    @overload
+    def apply(self, A: SparseMatrix, b: ArrayLike) -> tuple[ConstrainedSparse, Array]: ...
+    @overload
+    def apply(self, A: ArrayLike, b: ArrayLike) -> tuple[Array, Array]: ...
+    def apply(self, A: SparseMatrix | ArrayLike, b: ArrayLike) -> tuple[ConstrainedSparse, Array]:
         """A new system `(A, b)` of the same size whose solution meets the condition.
 
         Fixed rows and columns become those of the identity and the columns' effect moves to `b`,
@@ -80,7 +86,7 @@ class Dirichlet(ReadOnlyArrays):
         kind = f" of {self.fixed.components[0]} components" if self.fixed.components else ""
         return f"<Dirichlet: {len(self.dofs)} fixed dofs{kind} at t = {self.t:g}, on {self.space}>"
 
-    def _source(self, call: str) -> DirichletCondition:
+    def _with_data(self, call: str) -> DirichletCondition:
         if self.condition is None:
             raise DataError(
                 f"{call} needs the data, but a saved condition holds only its values at "
@@ -88,7 +94,7 @@ class Dirichlet(ReadOnlyArrays):
             )
         return self.condition
 
-    def __copy__(self, memo: Any = None) -> Dirichlet:
+    def __copy__(self, memo: object = None) -> Dirichlet:
         return Dirichlet(self.space, self.fixed, self.t, self.condition)
 
     __deepcopy__ = __copy__

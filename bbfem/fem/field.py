@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -17,14 +18,17 @@ from bbfem.data.samples import Data
 from bbfem.dofs.layout import Layout
 from bbfem.errors import DataError, point_text, warn
 from bbfem.mesh import Mesh
-from bbfem.methods.boundary.neumann import integral
 from bbfem.methods.evaluation import transfer
-from bbfem.methods.evaluation.norms import distance
+from bbfem.methods.evaluation.integrals import integral
+from bbfem.methods.evaluation.norms import error_norm
 from bbfem.methods.evaluation.values import evaluate
-from bbfem.methods.patch_data import data_by_region, region_cells
+from bbfem.methods.patch_data import CellData, Region, data_by_region, region_cells
 
 if TYPE_CHECKING:
     from .space import Space
+
+#: A float for a scalar field, and an array of components for a vector. Only the caller knows which.
+NumberOrArray = Any
 
 
 class Field(ReadOnlyArrays):
@@ -99,7 +103,7 @@ class Field(ReadOnlyArrays):
         return values.reshape(values.shape[:-1] + points.shape[1:])[()]
 
     def error(
-        self, data: Any, norm: str = "max", *, t: float = 0.0, workers: int | None = None
+        self, data: CellData, norm: str = "max", *, t: float = 0.0, workers: int | None = None
     ) -> float:
         """The distance to `data`, which may be of any kind that `Space.interpolate` takes.
 
@@ -108,7 +112,7 @@ class Field(ReadOnlyArrays):
         """
         return error_of(self, data, norm, t, workers)
 
-    def integral(self, region: Any = None) -> float | Array:
+    def integral(self, region: Region | None = None) -> NumberOrArray:
         """The integral over the mesh, a region or a tuple of regions; one for each component."""
         layout = self.space.layout
         with layout.peers.together():
@@ -125,35 +129,37 @@ class Field(ReadOnlyArrays):
         return f"<Field: {f'{shape[0]} components' if shape else 'scalar'}, on {self.space}>"
 
 
-def _checked_fill(fill: Any) -> float | None:
+def _checked_fill(fill: float | None) -> float | None:
     if fill is not None and real_array(fill, "fill", DataError).ndim:
         raise DataError(f"fill must be one number, not {fill!r:.60}")
     return None if fill is None else float(fill)
 
 
-def adopt(space: Space, components: Array) -> Field:
+def computed_field(space: Space, components: Array) -> Field:
     """A field of control points `(..., size)` that bbfem computed, without a check or a copy."""
     field = Field.__new__(Field)
     vars(field).update(space=space, coefficients=frozen(np.ascontiguousarray(components.T)))
     return field
 
 
-def error_of(field: Field, data: Any, norm: str, t: Any, workers: Any, share: float = 1.0) -> float:
+def error_of(
+    field: Field, data: CellData, norm: str, t: float, workers: int | None, share: float = 1.0
+) -> float:
     """`Field.error`, perhaps on a fixed sample of the cells."""
     layout = field.space.layout
     with layout.peers.together():
         time = agreed_time(layout, t)
-        parts = [
-            (piece, np.ascontiguousarray(field.coefficients[piece.patch.space_dofs(slice(None))].T))
-            for piece in data_by_region(layout, data, target_of(layout), disjoint=True)
+        interpolants = [
+            (entry, np.ascontiguousarray(field.coefficients[entry.patch.space_dofs(slice(None))].T))
+            for entry in data_by_region(layout, data, target_of(layout), disjoint=True)
         ]
-        return distance(parts, time, norm, thread_count(workers), layout.peers, share)
+        return error_norm(interpolants, time, norm, thread_count(workers), layout.peers, share)
 
 
 def target_of(layout: Layout) -> Target:
     """How fields and values at the nodes become data for a space."""
 
-    def from_field(thing: Any) -> Data | None:
+    def from_field(thing: object) -> Data | None:
         if not isinstance(thing, Field):
             return None
         return transfer.from_field(thing.space.layout, thing.coefficients, layout)
@@ -166,7 +172,7 @@ def target_of(layout: Layout) -> Target:
     )
 
 
-def agreed_time(layout: Layout, t: Any, *settings: Any) -> float:
+def agreed_time(layout: Layout, t: float, *settings: Hashable) -> float:
     """The time, once it and the other settings of a call are seen to be the same on every rank."""
     time = checked_time(t)
     if len(set(layout.peers.gather("the time", (time, *settings)))) > 1:

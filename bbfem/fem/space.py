@@ -1,7 +1,6 @@
 """The space of piecewise polynomials on a mesh, and the ways to put data into it."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -13,17 +12,17 @@ from bbfem.dofs import limits
 from bbfem.dofs.layout import Layout, whole_patch
 from bbfem.errors import DataError, MeshError
 from bbfem.mesh import Mesh
-from bbfem.methods.boundary.dirichlet import DirichletCondition, entries_of
+from bbfem.methods.boundary.dirichlet import DirichletCondition
+from bbfem.methods.boundary.entries import BoundaryData, boundary_entries
 from bbfem.methods.boundary.neumann import boundary_load
-from bbfem.methods.interpolation.bounds import checked_bounds
-from bbfem.methods.interpolation.patches import Options, interpolate_field
-from bbfem.methods.patch_data import data_by_region
+from bbfem.methods.interpolation.bounds import BoundsLike, checked_bounds
+from bbfem.methods.interpolation.control_points import Options
+from bbfem.methods.interpolation.overlay import interpolate_field
+from bbfem.methods.patch_data import CellData, data_by_region
 from bbfem.methods.projection.conservation import project_field
 
 from .dirichlet import Dirichlet
-from .field import Field, adopt, agreed_time, target_of
-
-Limits = tuple[float | None, float | None] | None
+from .field import Field, agreed_time, computed_field, target_of
 
 
 class Space(ReadOnlyArrays):
@@ -93,7 +92,9 @@ class Space(ReadOnlyArrays):
 
     def indices_of(self, shape: str, order: Order = "lex") -> Array:
         """The multi-indices of the basis on the cells of one of `mesh.shapes`, in some order."""
-        shapes = {each.name: each for each in self.mesh.geometry.connectivity.shapes}
+        shapes = {
+            cell_shape.name: cell_shape for cell_shape in self.mesh.geometry.connectivity.shapes
+        }
         if not isinstance(shape, str) or shape not in shapes:
             raise DataError(f"the mesh has no cells of shape {shape!r}, only {', '.join(shapes)}")
         return ordered_indices(order, shapes[shape], self.degree).copy()
@@ -112,7 +113,12 @@ class Space(ReadOnlyArrays):
         return self.layout.nodes
 
     def interpolate(
-        self, data: Any, *, t: float = 0.0, bounds: Limits = None, workers: int | None = None
+        self,
+        data: CellData,
+        *,
+        t: float = 0.0,
+        bounds: BoundsLike = None,
+        workers: int | None = None,
     ) -> Field:
         """The field that takes the data's values at `nodes`.
 
@@ -130,11 +136,16 @@ class Space(ReadOnlyArrays):
         """
         with self.layout.peers.together():
             options = self._options(t, bounds, workers)
-            pieces = data_by_region(self.layout, data, target_of(self.layout))
-            return adopt(self, interpolate_field(self.layout, pieces, options))
+            entries = data_by_region(self.layout, data, target_of(self.layout))
+            return computed_field(self, interpolate_field(self.layout, entries, options))
 
     def project(
-        self, data: Any, *, t: float = 0.0, bounds: Limits = None, workers: int | None = None
+        self,
+        data: CellData,
+        *,
+        t: float = 0.0,
+        bounds: BoundsLike = None,
+        workers: int | None = None,
     ) -> Field:
         """The field nearest to the data in L2. It keeps their integral.
 
@@ -145,11 +156,16 @@ class Space(ReadOnlyArrays):
         layout = self.layout
         with layout.peers.together():
             options = self._options(t, bounds, workers)
-            pieces = data_by_region(layout, data, target_of(layout), disjoint=True)
-            return adopt(self, project_field(layout, pieces, options))
+            entries = data_by_region(layout, data, target_of(layout), disjoint=True)
+            return computed_field(self, project_field(layout, entries, options))
 
     def dirichlet(
-        self, data: Any, *, t: float = 0.0, bounds: Limits = None, workers: int | None = None
+        self,
+        data: BoundaryData,
+        *,
+        t: float = 0.0,
+        bounds: BoundsLike = None,
+        workers: int | None = None,
     ) -> Dirichlet:
         """The control points that boundary data fix.
 
@@ -166,11 +182,11 @@ class Space(ReadOnlyArrays):
         """
         with self.layout.peers.together():
             options = self._options(t, bounds, workers)
-            entries = entries_of(self.layout, data, target_of(self.layout))
+            entries = boundary_entries(self.layout, data, target_of(self.layout))
             condition = DirichletCondition(self.layout, entries, options)
             return Dirichlet(self, condition.at(options.t), options.t, condition)
 
-    def neumann(self, data: Any, *, t: float = 0.0) -> Array:
+    def neumann(self, data: BoundaryData, *, t: float = 0.0) -> Array:
         """The load ∫ g B_i of boundary data g, for each dof i. It is shaped as `coefficients`.
 
         `data` are as in `dirichlet`. Each facet counts once, with its own normal; where two entries
@@ -184,7 +200,7 @@ class Space(ReadOnlyArrays):
         """
         with self.layout.peers.together():
             time = agreed_time(self.layout, t)
-            entries = entries_of(self.layout, data, target_of(self.layout))
+            entries = boundary_entries(self.layout, data, target_of(self.layout))
             return np.ascontiguousarray(boundary_load(self.layout, entries, time).T)
 
     def __repr__(self) -> str:
@@ -193,6 +209,6 @@ class Space(ReadOnlyArrays):
             f"<Space: {kind}, degree {self.degree}, {self.size} dofs, {len(self.mesh.cells)} cells>"
         )
 
-    def _options(self, t: Any, bounds: Any, workers: Any) -> Options:
-        limits = checked_bounds(bounds)
-        return Options(agreed_time(self.layout, t, limits), limits, thread_count(workers))
+    def _options(self, t: float, bounds: BoundsLike, workers: int | None) -> Options:
+        checked = checked_bounds(bounds)
+        return Options(agreed_time(self.layout, t, checked), checked, thread_count(workers))

@@ -10,11 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from bbfem._arrays import EPS, Array
+from bbfem._arrays import Array
 from bbfem.errors import DataError
 from bbfem.fem import Dirichlet, Field, Space
-from bbfem.mesh import Mesh
-from bbfem.mesh.checks import seams
 
 try:
     import basix
@@ -37,6 +35,7 @@ from .dolfinx_mesh import (
     tagged_facets,
     type_name,
 )
+from .same_mesh import refuse_moved_cells
 
 __all__ = ["assign", "dirichletbcs", "space"]
 
@@ -85,15 +84,15 @@ def assign(function: Any, field: Field | Dirichlet) -> Array:
         if not isinstance(field, Field | Dirichlet):
             raise DataError(f"assign takes a Field or Dirichlet, not a {type_name(field)}")
         _check_fit(field, V)
-    turns = _turns(V)
+    permutation_codes = _permutation_codes(V)
     with ranks.together():
-        theirs, width = _dof_map(field.space, V, turns), V.dofmap.bs
+        blocks, width = _dof_map(field.space, V, permutation_codes), V.dofmap.bs
 
     if isinstance(field, Field):
-        positions = (theirs[:, None] * width + np.arange(width)).reshape(-1)
+        positions = (blocks[:, None] * width + np.arange(width)).reshape(-1)
         values = field.coefficients.reshape(-1)
     else:
-        positions, values = theirs[field.dofs // width] * width + field.dofs % width, field.values
+        positions, values = blocks[field.dofs // width] * width + field.dofs % width, field.values
     if ranks.comm.size > 1:
         positions, values = _with_ghosts(V.dofmap.index_map, width, positions, values)
     function.x.array[positions] = values
@@ -159,10 +158,10 @@ def _bernstein(V: Any) -> Any:
 
 def _check_fit(data: Field | Dirichlet, V: Any) -> None:
     """Refuse data of another degree, number of components or mesh."""
-    ours, degree = data.space, _bernstein(V).degree
-    if ours.degree != degree:
-        raise DataError(f"the data have degree {ours.degree}, but the DOLFINx space has {degree}")
-    if not ours.continuous:
+    space, degree = data.space, _bernstein(V).degree
+    if space.degree != degree:
+        raise DataError(f"the data have degree {space.degree}, but the DOLFINx space has {degree}")
+    if not space.continuous:
         raise DataError(f"the data are discontinuous, but the DOLFINx space is not; {_REMAKE}")
     width = prod(data.coefficients.shape[1:] if isinstance(data, Field) else data.fixed.components)
     if width != V.dofmap.bs:
@@ -170,14 +169,24 @@ def _check_fit(data: Field | Dirichlet, V: Any) -> None:
             f"the data have {width} components, but the DOLFINx space has {V.dofmap.bs}"
         )
     cells = owned_cells(V.mesh)
-    if ours.mesh.dim != V.mesh.topology.dim or not np.array_equal(ours.mesh.cells, cells):
+    if space.mesh.dim != V.mesh.topology.dim or not np.array_equal(space.mesh.cells, cells):
         raise DataError(
             f"the data are of a mesh with other cells; DOLFINx renumbers cells and vertices, so "
             f"{_REMAKE}"
         )
     if len(cells):
-        _check_places(ours.mesh, control_points_of(V.mesh, len(cells)))
-    size = ours.global_size if isinstance(ours, mpi.Space) else ours.size
+        nets, mesh = control_points_of(V.mesh, len(cells)), space.mesh
+        if (
+            nets.shape[1] != mesh.geometry.connectivity.size(mesh.degree)
+            or nets.shape[2] < mesh.gdim
+        ):
+            raise DataError(
+                f"the data are of a mesh with another geometry, of degree {mesh.degree} in "
+                f"{mesh.gdim}-D; {_REMAKE}"
+            )
+        advice = f"DOLFINx's; after a mesh has moved, {_REMAKE} again"
+        refuse_moved_cells(mesh.geometry, np.zeros((0, nets.shape[2])), nets, 0, advice)
+    size = space.global_size if isinstance(space, mpi.Space) else space.size
     if size != V.dofmap.index_map.size_global:
         raise DataError(
             f"the data's space has {size} dofs, but the DOLFINx space has "
@@ -185,27 +194,7 @@ def _check_fit(data: Field | Dirichlet, V: Any) -> None:
         )
 
 
-def _check_places(mesh: Mesh, theirs: Array) -> None:
-    """Refuse a mesh whose cells are not at these control points, to within rounding."""
-    ours = mesh.geometry.with_gdim(theirs.shape[2]).control_points()
-    if ours.shape != theirs.shape:
-        raise DataError(
-            f"the data are of a mesh with another geometry, of degree {mesh.degree} in "
-            f"{mesh.gdim}-D; {_REMAKE}"
-        )
-    if np.array_equal(ours, theirs):
-        return
-    apart = np.abs(ours - theirs).max(axis=(1, 2))
-    allowed = seams.ROUNDING * np.ptp(ours, axis=1).max(axis=1) + 64 * EPS * np.abs(ours).max()
-    if not (apart <= allowed).all():
-        cell = np.argmin(apart <= allowed)
-        raise DataError(
-            f"the data are of a mesh with other points: cell {cell} is {apart[cell]:.3g} away in "
-            f"DOLFINx's; after a mesh has moved, {_REMAKE} again"
-        )
-
-
-def _turns(V: Any) -> Array | None:
+def _permutation_codes(V: Any) -> Array | None:
     """A code for how each cell's edges and faces are turned, unless the dofmap allows for that."""
     if not V.element.needs_dof_transformations:
         return None
@@ -213,22 +202,22 @@ def _turns(V: Any) -> Array | None:
     return V.mesh.topology.get_cell_permutation_info()
 
 
-def _dof_map(ours: Space, V: Any, turns: Array | None) -> Array:
+def _dof_map(space: Space, V: Any, permutation_codes: Array | None) -> Array:
     """DOLFINx's local block of dofs for each dof of ours."""
-    local = ours.layout.by_cell(None, "basix")
-    if turns is not None:
-        for turn in np.unique(turns).tolist():
-            cells = turns[: len(local)] == turn
-            local[cells] = local[cells][:, _permutation(_bernstein(V), turn)]
-    theirs, dofmap = np.empty(ours.size, dtype=np.int64), V.dofmap.list[: len(local)]
-    theirs[local] = dofmap
-    if not np.array_equal(theirs[local], dofmap):
+    local = space.layout.by_cell(None, "basix")
+    if permutation_codes is not None:
+        for code in np.unique(permutation_codes).tolist():
+            cells = permutation_codes[: len(local)] == code
+            local[cells] = local[cells][:, _permutation(_bernstein(V), code)]
+    blocks, dofmap = np.empty(space.size, dtype=np.int64), V.dofmap.list[: len(local)]
+    blocks[local] = dofmap
+    if not np.array_equal(blocks[local], dofmap):
         raise DataError(
             "the DOLFINx space is not continuous: neighbouring cells disagree on the order of the "
             "dofs that they share, as they can after collapse() of a vector part of a mixed space; "
             "make it anew, with dolfinx.fem.functionspace(V.mesh, V.ufl_element())"
         )
-    return theirs
+    return blocks
 
 
 def _permutation(bernstein: Any, turn: int) -> Array:
@@ -250,10 +239,10 @@ def _with_ghosts(
     The owner of a dof may have it in ghost cells alone. It then takes the mean of the others'.
     """
     sums, counts = (dolfinx.la.vector(index_map, width) for _ in range(2))
-    for vector, own in ((sums, values), (counts, 1)):
-        vector.array[positions] = own
+    for vector, local in ((sums, values), (counts, 1)):
+        vector.array[positions] = local
         vector.scatter_reverse(dolfinx.la.InsertMode.add)
-        vector.array[positions] = own
+        vector.array[positions] = local
         vector.scatter_forward()
     known = np.flatnonzero(counts.array)
     return known, sums.array[known] / counts.array[known]

@@ -24,20 +24,20 @@ def _count(index_map: Any) -> int:
     return int(index_map.size_local + index_map.num_ghosts)
 
 
-def _table(host: Any, dim: int, lower: int, width: int) -> Array:
+def _incidence(host: Any, dim: int, lower: int, width: int) -> Array:
     """The entities of a lower dimension that each entity of `dim` has. Ghosts come last."""
     return host.topology.connectivity(dim, lower).array.reshape(-1, width)
 
 
 def owned_cells(host: Any) -> Array:
     dim = host.topology.dim
-    return _table(host, dim, 0, dim + 1)[: host.topology.index_map(dim).size_local]
+    return _incidence(host, dim, 0, dim + 1)[: host.topology.index_map(dim).size_local]
 
 
 def control_points_of(host: Any, count: int) -> Array:
     """The geometry of the first cells, `(count, basis, gdim)`, in "lex" order."""
-    theirs = host.ufl_domain().ufl_coordinate_element().basix_element
-    shape, degree = SIMPLICES[host.topology.dim], theirs.degree
+    of_host = host.ufl_domain().ufl_coordinate_element().basix_element
+    shape, degree = SIMPLICES[host.topology.dim], of_host.degree
     if degree > inputs.HIGHEST_GEOMETRY_DEGREE:
         raise MeshError(
             f"the DOLFINx mesh has a geometry of degree {degree}, but bbfem's goes up to "
@@ -45,30 +45,32 @@ def control_points_of(host: Any, count: int) -> Array:
         )
     x = np.ascontiguousarray(host.geometry.x[:, : host.geometry.dim], dtype=float)
     nodes = x.take(host.geometry.dofmaps[0][:count], axis=0)
-    if degree == 1 and not len(theirs.dof_ordering):
+    if degree == 1 and not len(of_host.dof_ordering):
         return nodes
     # Whatever the variant, Basix gives the map's values on our lattice; in doubles, on any mesh.
     in_doubles = basix.create_element(
-        theirs.family,
-        theirs.cell_type,
+        of_host.family,
+        of_host.cell_type,
         degree,
-        theirs.lagrange_variant,
-        discontinuous=theirs.discontinuous,
-        dof_ordering=theirs.dof_ordering,
+        of_host.lagrange_variant,
+        discontinuous=of_host.discontinuous,
+        dof_ordering=of_host.dof_ordering,
     )
-    ours = element([shape], degree, "concentric")
-    table = in_doubles.tabulate(0, shape.cartesian(ours.lattice(shape).points))[0, :, :, 0]
+    concentric = element([shape], degree, "concentric")
+    table = in_doubles.tabulate(0, shape.cartesian(concentric.lattice(shape).points))[0, :, :, 0]
     # Measured from one of its nodes, a cell is rounded by its own size, however far out it lies.
     origins = nodes[:, :1]
     values = np.tensordot(table, nodes - origins, axes=(1, 1))
-    nets = ours.interpolate_cellwise(shape, values.reshape(len(table), -1)).reshape(values.shape)
+    nets = concentric.interpolate_cellwise(shape, values.reshape(len(table), -1)).reshape(
+        values.shape
+    )
     return nets.swapaxes(0, 1) + origins
 
 
 def part_of(host: Any, boundaries: dict[int, Array], regions: dict[int, Array]) -> Mesh:
     """The cells that this rank owns. The vertices of its ghost cells are points without a cell."""
     dim, gdim = host.topology.dim, host.geometry.dim
-    cells, owned = _table(host, dim, 0, dim + 1), len(owned_cells(host))
+    cells, owned = _incidence(host, dim, 0, dim + 1), len(owned_cells(host))
     nets = control_points_of(host, len(cells))
     degree = host.ufl_domain().ufl_coordinate_element().degree
     shape = SIMPLICES[dim]
@@ -99,26 +101,26 @@ def check_tags(host: Any, tags: Any, name: str, dim: int) -> None:
 
 def tagged_entities(ranks: Ranks, host: Any, tags: Any, dim: int) -> dict[int, Array]:
     """For each tag, the local entities, ghosts too, that any rank has given it."""
-    own = [] if tags is None else np.unique(tags.values).tolist()
-    everyones = sorted(set().union(*ranks.gather("the tags", own)))
-    if not everyones:
+    local_tags = [] if tags is None else np.unique(tags.values).tolist()
+    all_tags = sorted(set().union(*ranks.gather("the tags", local_tags)))
+    if not all_tags:
         return {}
     host.topology.create_entities(dim)
-    marks, found = dolfinx.la.vector(host.topology.index_map(dim)), {}
+    marks, by_tag = dolfinx.la.vector(host.topology.index_map(dim)), {}
     with ranks.together():
-        if own and not inputs.in_range(tags.indices, len(marks.array)):
+        if local_tags and not inputs.in_range(tags.indices, len(marks.array)):
             raise DataError(
                 f"the tags mark entities from {tags.indices.min()} to {tags.indices.max()}, but "
                 f"this rank has {len(marks.array)} of dimension {dim}; they take local numbers"
             )
-    for tag in everyones:
+    for tag in all_tags:
         marks.array[:] = 0
-        if own:
+        if local_tags:
             marks.array[tags.indices[tags.values == tag]] = 1
         marks.scatter_reverse(dolfinx.la.InsertMode.add)
         marks.scatter_forward()
-        found[tag] = np.flatnonzero(marks.array)
-    return found
+        by_tag[tag] = np.flatnonzero(marks.array)
+    return by_tag
 
 
 def tagged_facets(ranks: Ranks, host: Any, tags: Any) -> dict[int, Array]:
@@ -129,7 +131,7 @@ def tagged_facets(ranks: Ranks, host: Any, tags: Any) -> dict[int, Array]:
         return {}
     host.topology.create_connectivity(dim, dim - 1)
     host.topology.create_connectivity(dim - 1, 0)
-    vertices = _table(host, dim - 1, 0, dim)
-    is_ours = np.zeros(len(vertices), dtype=bool)
-    is_ours[_table(host, dim, dim - 1, dim + 1)[: len(owned_cells(host))]] = True
-    return {tag: vertices[facets[is_ours[facets]]] for tag, facets in tagged.items()}
+    vertices = _incidence(host, dim - 1, 0, dim)
+    is_owned = np.zeros(len(vertices), dtype=bool)
+    is_owned[_incidence(host, dim, dim - 1, dim + 1)[: len(owned_cells(host))]] = True
+    return {tag: vertices[facets[is_owned[facets]]] for tag, facets in tagged.items()}

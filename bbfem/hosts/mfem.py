@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bbfem._arrays import Array, frozen
-from bbfem.cells import nodal
+from bbfem._rounding import USUAL_ROUNDING
 from bbfem.cells.shapes import PRISM, SHAPES
 from bbfem.errors import DataError, MeshError, import_extra, warn
 from bbfem.fem import Dirichlet, Field, Space
@@ -26,7 +26,12 @@ from bbfem.mesh.geometry.embedding import Geometry
 from bbfem.mesh.topology.connectivity import Connectivity
 from bbfem.mesh.topology.keys import stack_padded
 
+from .same_mesh import refuse_moved_cells
+
 __all__ = ["assign", "space"]
+
+#: MFEM's files often have six digits, and control points are off by a hundred times their nodes.
+NODE_ROUNDING = 100 * USUAL_ROUNDING
 
 _mfem: Any = import_extra("mfem.ser", "hosts", "bbfem.hosts.mfem")
 
@@ -38,13 +43,19 @@ def space(fes: Any) -> Space:
     them. Boundary attributes name its boundaries and element attributes its regions.
     """
     collection = _collection(fes)
-    ours = Space(_mesh(fes.GetMesh()), collection.degree, continuous=collection.continuous)
-    if ours.continuous and ours.degree >= MIRRORED_FROM and PRISM.name in ours.mesh.shapes:
+    bernstein = Space(_mesh(fes.GetMesh()), collection.degree, continuous=collection.continuous)
+    if (
+        bernstein.continuous
+        and bernstein.degree >= MIRRORED_FROM
+        and PRISM.name in bernstein.mesh.shapes
+    ):
         try:
-            gathered(_cell_dofs_of(ours, fes), ours.layout.by_cell(None, "mfem"), collection)
+            gathered(
+                _cell_dofs_of(bernstein, fes), bernstein.layout.by_cell(None, "mfem"), collection
+            )
         except DataError as error:
             warn(str(error).replace("this field", "most continuous fields"))
-    return ours
+    return bernstein
 
 
 def assign(gridfunction: Any, field_or_bc: Field | Dirichlet) -> Array:
@@ -53,19 +64,19 @@ def assign(gridfunction: Any, field_or_bc: Field | Dirichlet) -> Array:
     Returns the MFEM dofs that were written, ascending. For Dirichlet data they are the essential
     dofs: pass `mfem.intArray(dofs.tolist())` to `FormLinearSystem`.
     """
-    thing, fes = field_or_bc, gridfunction.FESpace()
-    if isinstance(thing, Field):
-        c, chosen = thing.coefficients, np.ones(thing.coefficients.shape, dtype=bool)
-    elif isinstance(thing, Dirichlet):
-        c, chosen = thing.fixed.scattered(thing.values), thing.fixed.scattered(True)
+    data, fes = field_or_bc, gridfunction.FESpace()
+    if isinstance(data, Field):
+        c, chosen = data.coefficients, np.ones(data.coefficients.shape, dtype=bool)
+    elif isinstance(data, Dirichlet):
+        c, chosen = data.fixed.scattered(data.values), data.fixed.scattered(True)
     else:
-        raise DataError(f"assign takes a Field or Dirichlet, not a {type(thing).__name__}")
+        raise DataError(f"assign takes a Field or Dirichlet, not a {type(data).__name__}")
     width = prod(c.shape[1:])
     if width != fes.GetVDim():
         raise DataError(f"the data have {width} components, but MFEM's space has {fes.GetVDim()}")
     if gridfunction.Size() != fes.GetVSize():
         raise _stale("grid function")
-    collection, layout, dofs = _collection(fes), thing.space.layout, _cell_dofs_of(thing.space, fes)
+    collection, layout, dofs = _collection(fes), data.space.layout, _cell_dofs_of(data.space, fes)
     order = "mfem" if collection.continuous else "mfem-l2"
     values, written = (gathered(dofs, layout.by_cell(a, order), collection) for a in (c, chosen))
     if fes.GetOrdering() == _mfem.Ordering.byNODES:
@@ -126,14 +137,14 @@ def _cell_dofs(fes: Any) -> Array:
     return dofs
 
 
-def _listed(get: Any, dim: int) -> list[tuple[Array, Array]]:
+def _elements_by_shape(get: Any, dim: int) -> list[tuple[Array, Array]]:
     """The vertices and attributes that one of MFEM's bulk getters lists, for each shape."""
-    found = []
+    by_shape = []
     for shape in (shape for shape in SHAPES if shape.dim == dim):
         vertices, attributes = _mfem.intArray(), _mfem.intArray()
         get(GEOMETRIES.index(shape.name), vertices, attributes)
-        found.append((_array(vertices).reshape(-1, len(shape.corners)), _array(attributes)))
-    return found
+        by_shape.append((_array(vertices).reshape(-1, len(shape.corners)), _array(attributes)))
+    return by_shape
 
 
 def _cells(host: Any) -> Connectivity:
@@ -153,11 +164,11 @@ def _cells(host: Any) -> Connectivity:
         s: np.flatnonzero(counts == len(s.corners)) for s in SHAPES if s.dim == host.Dimension()
     }
     return Connectivity(
-        frozen(vertices), {shape: own for shape, own in members.items() if len(own)}
+        frozen(vertices), {shape: cells for shape, cells in members.items() if len(cells)}
     )
 
 
-def _places(host: Any, cells: Connectivity) -> tuple[Array, Array | None]:
+def _points_and_nets(host: Any, cells: Connectivity) -> tuple[Array, Array | None]:
     """The points and, if the mesh has nodes, each cell's control points."""
     nodes, gdim, coordinates = host.GetNodes(), host.SpaceDimension(), _mfem.Vector()
     host.GetVertices(coordinates)
@@ -169,7 +180,8 @@ def _places(host: Any, cells: Connectivity) -> tuple[Array, Array | None]:
     if collection is None or not 1 <= collection.degree <= inputs.HIGHEST_GEOMETRY_DEGREE:
         raise MeshError(
             f"the MFEM mesh has its nodes in {fes.FEColl().Name()}; mesh.SetCurvature(order), with "
-            f"an order of up to {inputs.HIGHEST_GEOMETRY_DEGREE}, puts them in a collection that bbfem knows"
+            f"an order of up to {inputs.HIGHEST_GEOMETRY_DEGREE}, puts them in a collection that "
+            f"bbfem knows"
         )
     values = nodes.GetDataArray()
     values = (
@@ -182,18 +194,23 @@ def _places(host: Any, cells: Connectivity) -> tuple[Array, Array | None]:
 
 def _geometry(host: Any) -> Geometry:
     cells = _cells(host)
-    points, control_points = _places(host, cells)
-    # MFEM's files often have six digits.
-    return placing.place_cells(cells, inputs.checked_points(points), control_points, rounding=1e-4)
+    points, control_points = _points_and_nets(host, cells)
+    return placing.place_cells(
+        cells, inputs.checked_points(points), control_points, rounding=NODE_ROUNDING
+    )
 
 
 def _mesh(host: Any) -> Mesh:
     geometry = _geometry(host)
     cells, attributes = geometry.connectivity, np.empty(host.GetNE(), dtype=np.int64)
-    marks = [own for _, own in _listed(host.GetElementData, cells.dim) if len(own)]
-    for block, own in zip(cells.blocks, marks):
-        attributes[block.cell_numbers] = own
-    rows, numbers = zip(*_listed(host.GetBdrElementData, cells.dim - 1))
+    marks = [
+        of_shape
+        for _, of_shape in _elements_by_shape(host.GetElementData, cells.dim)
+        if len(of_shape)
+    ]
+    for block, of_shape in zip(cells.blocks, marks):
+        attributes[block.cell_numbers] = of_shape
+    rows, numbers = zip(*_elements_by_shape(host.GetBdrElementData, cells.dim - 1))
     facets, tags = stack_padded(list(rows)), np.concatenate(numbers)
     boundaries = {int(tag): facets[tags == tag] for tag in np.unique(tags)}
     regions = {int(tag): np.flatnonzero(attributes == tag) for tag in np.unique(attributes)}
@@ -206,41 +223,19 @@ def _mesh(host: Any) -> Mesh:
     )
 
 
-def _cell_dofs_of(ours: Space, fes: Any) -> Array:
+def _cell_dofs_of(bernstein: Space, fes: Any) -> Array:
     """MFEM's dofs of each cell, once its space is seen to be ours."""
     collection, cells = _collection(fes), _cells(fes.GetMesh())
-    same = collection == Collection(ours.degree, ours.continuous)
-    if not same or not np.array_equal(cells.vertices, ours.mesh.cells):
+    same = collection == Collection(bernstein.degree, bernstein.continuous)
+    if not same or not np.array_equal(cells.vertices, bernstein.mesh.cells):
         raise DataError(
             "the data are not of this grid function's space; MFEM reorders the vertices of cells, "
             "so make the space with bbfem.hosts.mfem.space(fes)"
         )
-    if fes.GetNDofs() != ours.size:
+    if fes.GetNDofs() != bernstein.size:
         raise _stale("space")
-    _check_places(ours.mesh.geometry, *_places(fes.GetMesh(), cells))
+    advice = "MFEM's; make the space again with bbfem.hosts.mfem.space(fes)"
+    refuse_moved_cells(
+        bernstein.mesh.geometry, *_points_and_nets(fes.GetMesh(), cells), USUAL_ROUNDING, advice
+    )
     return _cell_dofs(fes)
-
-
-def _check_places(ours: Geometry, points: Array, control_points: Array | None) -> None:
-    """Refuse a host mesh whose cells are elsewhere, by more than a file's rounding."""
-    cells = ours.connectivity
-    theirs = Geometry(cells, np.ascontiguousarray(points.T))
-    if control_points is not None:
-        theirs = Geometry(
-            cells, theirs.coordinates, *inputs.checked_nets(control_points, cells, points.shape[1])
-        )
-    gdim, degree = max(ours.gdim, theirs.gdim), max(ours.degree, theirs.degree)
-    for block in cells.blocks:
-        a, b = (
-            nodal.elevated(block.shape, g.degree, degree, g.with_gdim(gdim).map(block).net)
-            for g in (ours, theirs)
-        )
-        apart = np.abs(a - b).max(axis=(0, 1))
-        allowed = np.minimum(1e-6 * np.abs(a).max(), 1e-3 * np.ptp(a, axis=1).max(axis=0))
-        if not (apart <= allowed).all():
-            k = np.argmin(apart <= allowed)
-            raise DataError(
-                f"the data are of a mesh with other points: cell {block.cell_numbers[k]} is "
-                f"{apart[k]:.3g} away in MFEM's; make the space again with "
-                f"bbfem.hosts.mfem.space(fes)"
-            )

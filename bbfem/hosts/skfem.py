@@ -101,27 +101,26 @@ class _Bernstein(_skfem.ElementH1):
     def __init__(self, refdom: Any, shape: Shape, degree: int, continuous: bool) -> None:
         self.refdom, self.maxdeg, self.dofnames = refdom, degree, []
         self.shape, self.indices = shape, shape.indices(degree)
-        ours = corners_of(shape, refdom)
-        #: For each dof: the shape and vertices of its entity, and its row for each way that is
-        #: turned.
+        corners = corners_of(shape, refdom)
+        #: For each dof: the shape and vertices of its entity, and its row for each orientation.
         self.choices: list[tuple[Shape, Array, Array]] = []
-        kinds: dict[str, tuple[Shape, Any]] = {"interior_dofs": (shape, [np.argsort(ours)])}
+        kinds: dict[str, tuple[Shape, Any]] = {"interior_dofs": (shape, [np.argsort(corners)])}
         if continuous:
             kinds = {
-                "nodal_dofs": (VERTEX, [[k] for k in range(len(ours))]),
+                "nodal_dofs": (VERTEX, [[k] for k in range(len(corners))]),
                 "edge_dofs": (INTERVAL, refdom.edges if shape.dim == 3 else []),
                 "facet_dofs": (shape.facets[0][0], refdom.facets if shape.dim > 1 else []),
             } | kinds
         for kind, (face, listed) in kinds.items():
-            own = np.flatnonzero((face.indices(degree).min(axis=1) > 0) | (not continuous))
+            owned = np.flatnonzero((face.indices(degree).min(axis=1) > 0) | (not continuous))
             for vertices in map(np.array, listed):
-                rows = shape.face_rows(face, ours[vertices][face.symmetries], degree)[:, own]
+                rows = shape.face_rows(face, corners[vertices][face.symmetries], degree)[:, owned]
                 if not continuous:
                     rows[:] = rows[0]
                 self.choices += [(face, vertices, column) for column in rows.T]
             if len(listed):
-                setattr(self, kind, len(own))
-                self.dofnames += ["u"] * len(own)
+                setattr(self, kind, len(owned))
+                self.dofnames += ["u"] * len(owned)
         alpha = self.indices[[rows[0] for _, _, rows in self.choices]]
         self.doflocs = shape.cartesian(alpha / degree if degree else shape.centre.points)
 
@@ -149,10 +148,12 @@ class _Bernstein(_skfem.ElementH1):
         alphas = self.shape.split(self.indices[row])
         values = list(map(_bernstein, alphas, points))
         slopes = []
-        for k, (alpha, own) in enumerate(zip(alphas, points)):
+        for k, (alpha, of_factor) in enumerate(zip(alphas, points)):
             others = np.prod(values[:k] + values[k + 1 :], axis=0)
-            first, *rest = (_bernstein(beta, own) for beta in alpha - np.eye(len(alpha), dtype=int))
-            slopes += [self.maxdeg * (lowered - first) * others for lowered in rest]
+            first, *later = (
+                _bernstein(beta, of_factor) for beta in alpha - np.eye(len(alpha), dtype=int)
+            )
+            slopes += [self.maxdeg * (lowered - first) * others for lowered in later]
         return np.prod(values, axis=0), np.array(slopes)
 
 

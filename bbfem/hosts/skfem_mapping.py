@@ -5,13 +5,18 @@ from typing import Any
 import numpy as np
 
 from bbfem._arrays import Array
+from bbfem._rounding import USUAL_ROUNDING
 from bbfem.cells.grids import derivative_tables, product_basis
 from bbfem.cells.shapes import Shape
 from bbfem.errors import MeshError, import_extra
+from bbfem.mesh.checks.inputs import SAME_PLACE
 from bbfem.mesh.geometry import frames
-from bbfem.mesh.geometry.maps import Map
+from bbfem.mesh.geometry.maps import LAST_NEWTON_STEP, Map
 
 _skfem: Any = import_extra("skfem", "hosts", "bbfem.hosts.skfem")
+
+#: Newton's method has found a point if it misses by no more than a few of its last steps.
+INVERTED = 10 * LAST_NEWTON_STEP
 
 
 def corners_of(shape: Shape, refdom: Any) -> Array:
@@ -65,15 +70,17 @@ class _Mapping(_skfem.MappingIsoparametric):
         x = np.broadcast_to(x, (len(x), len(tind), x.shape[-1]))
         cells = self.cells[np.repeat(tind, x.shape[-1])]
         points, gaps = cells.invert(x.reshape(len(x), -1))
-        astray = np.flatnonzero((gaps > 1e-9 * cells.diameters()) | (points.min(axis=1) < -1e-6))
+        astray = np.flatnonzero(
+            (gaps > INVERTED * cells.diameters()) | (points.min(axis=1) < -USUAL_ROUNDING)
+        )
         if len(astray):
-            feet, gaps = cells[astray].closest_points(x.reshape(len(x), -1)[:, astray])
-            if (gaps > 1e-3 * cells[astray].diameters()).any():
+            closest, gaps = cells[astray].closest_points(x.reshape(len(x), -1)[:, astray])
+            if (gaps > SAME_PLACE * cells[astray].diameters()).any():
                 raise MeshError(
                     "scikit-fem looks for a point in a cell that does not hold it, as it does "
                     "across a periodic seam and in probes; evaluate a bbfem.Field instead"
                 )
-            points[astray] = feet
+            points[astray] = closest
         return cells.shape.cartesian(points).T.reshape(x.shape)
 
     def _on_facets(self, X: Array, find: Array | None) -> tuple[Array, Array, Array]:

@@ -1,9 +1,8 @@
 """The mesh: points, cells, their geometry, and named groups of facets and cells."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,13 +62,13 @@ class Mesh(ReadOnlyArrays):
         self,
         points: ArrayLike,
         cells: ArrayLike,
-        boundaries: Mapping[Any, ArrayLike] | None = None,
-        regions: Mapping[Any, ArrayLike] | None = None,
+        boundaries: group_checks.GroupMembers = None,
+        regions: group_checks.GroupMembers = None,
         *,
-        shape: str | Sequence[str] | Array | None = None,
+        shape: inputs.ShapeNames | None = None,
         geometry: ArrayLike | None = None,
-        vertex_sets: Mapping[Any, ArrayLike] | None = None,
-        edge_sets: Mapping[Any, ArrayLike] | None = None,
+        vertex_sets: group_checks.GroupMembers = None,
+        edge_sets: group_checks.GroupMembers = None,
     ) -> None:
         coordinates = inputs.checked_points(points)
         connectivity = inputs.checked_cells(cells, shape, coordinates)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bbfem._arrays import Array, frozen, sorted_unique
 from bbfem.errors import MeshError
@@ -13,6 +14,9 @@ from .groups import Groups
 from .topology.connectivity import Connectivity
 from .topology.keys import distinct_rows, stack_padded
 
+#: The members of each group, by its name or number.
+GroupMembers = Mapping[Any, ArrayLike] | None
+
 
 def refuse_strays(name: str, facets: Array) -> None:
     facet = [vertex for vertex in facets[0].tolist() if vertex >= 0]
@@ -20,13 +24,13 @@ def refuse_strays(name: str, facets: Array) -> None:
 
 
 def checked_boundaries(
-    boundaries: Any,
+    boundaries: GroupMembers,
     cells: Connectivity,
     point_count: int,
     on_strays: Callable[[str, Array], None] = refuse_strays,
 ) -> Groups:
     """Groups of facets, each listed once. Those that no cell has go to `on_strays` instead."""
-    groups = _named(boundaries, "boundary")
+    groups = _as_arrays(boundaries, "boundary")
     for name, facets in groups.items():
         if facets.size == 0 or (cells.dim == 1 and facets.ndim < 2):
             facets = facets.reshape(-1, cells.facet_width)
@@ -41,20 +45,20 @@ def checked_boundaries(
         groups[name] = facets
     if groups:
         listed = stack_padded(list(groups.values()), cells.facet_width)
-        same, found, _, _ = cells.match_facets(listed)
-        present = np.bincount(found, minlength=len(listed))[same] > 0
+        first_rows, matched, _, _ = cells.match_facets(listed)
+        present = np.bincount(matched, minlength=len(listed))[first_rows] > 0
         ends = np.cumsum([len(facets) for facets in groups.values()])
-        for name, own in zip(list(groups), np.split(np.arange(len(listed)), ends[:-1])):
-            rows = own[np.sort(np.unique(same[own], return_index=True)[1])]
+        for name, in_group in zip(list(groups), np.split(np.arange(len(listed)), ends[:-1])):
+            rows = in_group[np.sort(np.unique(first_rows[in_group], return_index=True)[1])]
             if not present[rows].all():
                 on_strays(name, listed[rows[~present[rows]]])
             groups[name] = frozen(listed[rows[present[rows]], : cells.facet_width])
     return Groups(groups, getattr(boundaries, "numbers", {}))
 
 
-def checked_vertex_sets(sets: Any, cells: Connectivity, point_count: int) -> Groups:
+def checked_vertex_sets(sets: GroupMembers, cells: Connectivity, point_count: int) -> Groups:
     """Groups of points that are corners of cells, ascending."""
-    groups = _named(sets, "vertex set", point_count)
+    groups = _as_arrays(sets, "vertex set", point_count)
     for name, members in groups.items():
         if members.ndim > 2 or members.shape[1:] not in ((), (1,)):
             raise MeshError(f"vertex set {name!r} must list point numbers, not {members.shape}")
@@ -68,9 +72,9 @@ def checked_vertex_sets(sets: Any, cells: Connectivity, point_count: int) -> Gro
     return Groups(groups, getattr(sets, "numbers", {}))
 
 
-def checked_edge_sets(sets: Any, cells: Connectivity, point_count: int) -> Groups:
+def checked_edge_sets(sets: GroupMembers, cells: Connectivity, point_count: int) -> Groups:
     """Groups of edges of solid cells, each listed once."""
-    groups = _named(sets, "edge set")
+    groups = _as_arrays(sets, "edge set")
     for name, edges in groups.items():
         edges = edges.reshape(-1, 2) if edges.size == 0 else edges
         if cells.dim < 3:
@@ -86,9 +90,9 @@ def checked_edge_sets(sets: Any, cells: Connectivity, point_count: int) -> Group
     return Groups(groups, getattr(sets, "numbers", {}))
 
 
-def checked_regions(regions: Any, cell_count: int) -> Groups:
+def checked_regions(regions: GroupMembers, cell_count: int) -> Groups:
     """Groups of cell numbers, ascending. A mask with one entry a cell will do too."""
-    groups = _named(regions, "region", cell_count)
+    groups = _as_arrays(regions, "region", cell_count)
     for name, members in groups.items():
         if members.ndim != 1:
             raise MeshError(f"region {name!r} must be a list of cell numbers, not {members.shape}")
@@ -99,14 +103,15 @@ def checked_regions(regions: Any, cell_count: int) -> Groups:
     return Groups(groups, getattr(regions, "numbers", {}))
 
 
-def _named(groups: Any, kind: str, mask_size: int | None = None) -> dict[str, Array]:
+def _as_arrays(groups: GroupMembers, kind: str, mask_size: int | None = None) -> dict[str, Array]:
+    """The groups' members as whole numbers, by name. A mask of `mask_size` stands for its rows."""
     if not isinstance(groups, Mapping | None):
         raise MeshError(f"each {kind} needs a name: pass a dict, not a {type(groups).__name__}")
     named = {}
     for key, members in (groups or {}).items():
         if str(key) in named:
             raise MeshError(f"the {kind} name {str(key)!r} is given twice")
-        if getattr(members, "dtype", None) == np.bool_ and members.shape == (mask_size,):
+        if getattr(members, "dtype", None) == np.bool_ and np.shape(members) == (mask_size,):
             members = np.flatnonzero(members)
         named[str(key)] = whole_numbers(rectangular(members), f"the members of {kind} {str(key)!r}")
     return named

@@ -5,8 +5,7 @@ from itertools import accumulate, pairwise
 from types import MappingProxyType
 from typing import Any
 
-import numpy as np
-
+from bbfem._arguments import is_whole_number
 from bbfem._arrays import Array, ReadOnlyArrays
 from bbfem.errors import DataError, suggestion
 
@@ -41,26 +40,33 @@ class Groups(Mapping[str, Array], ReadOnlyArrays):
 
 def label(groups: Groups, name: str) -> str:
     """A group's name, followed by its number if it has one besides."""
-    numbers = [str(n) for n, owner in groups.numbers.items() if owner == name and str(n) != name]
+    numbers = [
+        str(n) for n, numbered in groups.numbers.items() if numbered == name and str(n) != name
+    ]
     return f"{name} ({', '.join(numbers)})" if numbers else name
 
 
 def split_names(where: Any, *known: Groups) -> Any:
-    """A text with commas outside brackets as the tuple of its parts, unless a group is so named."""
+    """A text with commas outside brackets as a tuple of names, unless a group is so named."""
     if not isinstance(where, str) or any(where in groups for groups in known):
         return where
     depths = accumulate((letter == "(") - (letter == ")") for letter in where)
     commas = [k for k, depth in enumerate(depths) if where[k] == "," and depth <= 0]
-    parts = tuple(where[a + 1 : b].strip() for a, b in pairwise([-1, *commas, len(where)]))
-    return parts if commas else where
+    names = tuple(where[a + 1 : b].strip() for a, b in pairwise([-1, *commas, len(where)]))
+    return names if commas else where
 
 
 def pick_group(groups: Groups, key: object, kind: str, *others: Groups) -> Array:
     """The group of this name or number, or an error that lists those there are, and `others`."""
-    if isinstance(key, bool) or not isinstance(key, str | int | np.integer):
+    if not isinstance(key, str) and not is_whole_number(key):
         raise DataError(f"a {kind} is chosen by its name or number, not by {key!r:.60}")
     if str(key) in groups:
         return groups[str(key)]
-    known = ", ".join(label(some, name) for some in (groups, *others) for name in some) or "none"
-    names = [name for some in (groups, *others) for name in some]
+    known = (
+        ", ".join(
+            label(known_groups, name) for known_groups in (groups, *others) for name in known_groups
+        )
+        or "none"
+    )
+    names = [name for known_groups in (groups, *others) for name in known_groups]
     raise DataError(f"unknown {kind} {key!r}{suggestion(str(key), names)}; the mesh has: {known}")

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from bbfem._arguments import real_array
+from bbfem._arguments import is_whole_number, real_array
 from bbfem._arrays import Array, frozen, sorted_unique
 from bbfem._chunks import chunks
 from bbfem.cells.element import element
@@ -18,37 +18,35 @@ from .geometry.embedding import Geometry
 from .geometry.maps import corner_rows
 from .topology.connectivity import Connectivity
 
-#: How far a given control point may be off, relative to the largest coordinate.
+#: How far a given control point may be off, relative to the largest coordinate: as far as
+#: single precision puts it.
 CONTROL_POINT_ROUNDING = 1e-7
 
 
 def place_cells(
     cells: Connectivity,
     points: Array,
-    control_points: Any = None,
+    control_points: ArrayLike | None = None,
     rounding: float = CONTROL_POINT_ROUNDING,
     notes: list[str] | None = None,
 ) -> Geometry:
     """The cells between `points`, or where `control_points` `(cells, basis, gdim)` put them.
 
-    A point that no cell puts where it is gets moved to its cell's corner, and that goes in `notes`.
+    A point that is not at the corner of any of its cells is moved there, with a line in `notes`.
     """
-    columns = points.T
+    coordinates = points.T
     if control_points is None:
-        used = (
-            columns[:, cells.used_points]
-            if len(columns) > cells.dim and columns[-1].any()
-            else columns
-        )
-        gdim = inputs.needed_axes(used, cells.dim) if len(cells) else len(columns)
-        geometry = Geometry(cells, frozen(np.array(columns[:gdim], order="C")))
+        may_be_flat = len(coordinates) > cells.dim and coordinates[-1].any()
+        used = coordinates[:, cells.used_points] if may_be_flat else coordinates
+        gdim = inputs.needed_axes(used, cells.dim) if len(cells) else len(coordinates)
+        geometry = Geometry(cells, frozen(np.array(coordinates[:gdim], order="C")))
         inputs.check_cells(geometry)
         return geometry
 
-    degree, nets = inputs.checked_nets(control_points, cells, len(columns))
+    degree, nets = inputs.checked_nets(control_points, cells, len(coordinates))
     nets = np.ascontiguousarray(nets[: inputs.needed_axes(nets, cells.dim)])
     geometry = Geometry(
-        cells, np.array(frames.with_gdim(columns, len(nets)), order="C"), degree, nets
+        cells, np.array(frames.with_gdim(coordinates, len(nets)), order="C"), degree, nets
     )
     inputs.check_cells(geometry)
     on_seam = seams.join(geometry, rounding)
@@ -56,7 +54,8 @@ def place_cells(
     if len(strays) and notes is not None and not on_seam.any():
         notes.append(
             f"the geometry puts {len(strays)} vertices elsewhere than points does, such as vertex "
-            f"{strays[0]} at {point_text(geometry.coordinates[:, strays[0]])}; the geometry is followed"
+            f"{strays[0]} at {point_text(geometry.coordinates[:, strays[0]])}; the geometry is "
+            f"followed"
         )
     frozen(geometry.coordinates), frozen(nets)
     if on_seam.any():
@@ -69,25 +68,28 @@ def place_cells(
 
 
 def _move_to_corners(geometry: Geometry, rounding: float) -> Array:
-    """Put each point at the nearest place that a cell gives it. Returns those that went far."""
+    """Put each point at the nearest place that a cell gives it.
+
+    Returns those that moved by more than rounding explains.
+    """
     assert geometry.nets is not None
-    blocks, columns = geometry.connectivity.blocks, geometry.coordinates
+    blocks, coordinates = geometry.connectivity.blocks, geometry.coordinates
     vertices = np.concatenate([block.vertices.T.ravel() for block in blocks])
-    places = np.hstack(
+    corners = np.hstack(
         [
             geometry.nets[
                 :, block.cell_numbers[:, None], corner_rows(block.shape, geometry.degree)
-            ].reshape(len(columns), -1)
+            ].reshape(len(coordinates), -1)
             for block in blocks
         ]
     )
-    distance = frames.length(places - columns[:, vertices])
-    least = np.full(columns.shape[1], np.inf)
+    distance = frames.length(corners - coordinates[:, vertices])
+    least = np.full(coordinates.shape[1], np.inf)
     np.minimum.at(least, vertices, distance)
     nearest = distance == least[vertices]
-    columns[:, vertices[nearest]] = places[:, nearest]
+    coordinates[:, vertices[nearest]] = corners[:, nearest]
     return sorted_unique(
-        vertices[nearest & (distance > 10 * rounding * np.abs(places).max(initial=0))]
+        vertices[nearest & (distance > 10 * rounding * np.abs(corners).max(initial=0))]
     )
 
 
@@ -103,14 +105,10 @@ def straightened(geometry: Geometry) -> Geometry:
     return place_cells(cells, geometry.coordinates.T, corners, rounding=1.0)
 
 
-def mapped(geometry: Geometry, function: Callable[[Array], Any], degree: Any) -> Geometry:
+def mapped(geometry: Geometry, function: Callable[[Array], ArrayLike], degree: int) -> Geometry:
     """The geometry that interpolates the image of another."""
     highest = inputs.HIGHEST_GEOMETRY_DEGREE
-    if (
-        isinstance(degree, bool)
-        or not isinstance(degree, int | np.integer)
-        or not 1 <= degree <= highest
-    ):
+    if not is_whole_number(degree) or not 1 <= degree <= highest:
         raise MeshError(f"the degree of a geometry must be from 1 to {highest}, not {degree!r}")
     if not callable(function):
         raise MeshError(f"mapped takes a function of x, not {function!r:.60}")
@@ -119,16 +117,16 @@ def mapped(geometry: Geometry, function: Callable[[Array], Any], degree: Any) ->
     nets = np.zeros((3, len(cells), cells.size(int(degree))))
     for block in cells.blocks:
         nodes = interpolation.lattice(block.shape)
-        for run in chunks(len(block), len(nodes)):
-            x = geometry.map(block[run]).points(nodes)
+        for chunk in chunks(len(block), len(nodes)):
+            x = geometry.map(block[chunk]).points(nodes)
             image = _image(function, x.reshape(len(x), -1), cells.dim)
             for net, values in zip(nets, image):
                 c = interpolation.interpolate_cellwise(block.shape, values.reshape(len(nodes), -1))
-                net[block.cell_numbers[run], : len(nodes)] = c.T
+                net[block.cell_numbers[chunk], : len(nodes)] = c.T
     return place_cells(cells, geometry.coordinates.T, nets.transpose(1, 2, 0))
 
 
-def _image(function: Callable[[Array], Any], x: Array, dim: int) -> Array:
+def _image(function: Callable[[Array], ArrayLike], x: Array, dim: int) -> Array:
     result = function(x.copy())
     if isinstance(result, tuple | list):  # a component may be a constant
         result = [np.full(x.shape[1], row) if np.ndim(row) == 0 else row for row in result]

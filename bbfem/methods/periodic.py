@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bbfem._arrays import Array
+from bbfem._arrays import SAME_VALUE, Array
 from bbfem._chunks import chunks
-from bbfem.data.samples import Sample
+from bbfem._rounding import USUAL_ROUNDING
 from bbfem.dofs.layout import Layout
 from bbfem.errors import point_text, warn
 
@@ -12,29 +12,30 @@ from .patch_data import PatchData, SampleSite
 
 #: Data differ if they are apart by more than this share of their range. A file with six digits
 #: puts the two sides of a seam a millionth of the period off.
-NEGLIGIBLE = 3e-5
+PERIODIC_MISMATCH = 3e-5
 
 
-def warn_of_jumps(piece: PatchData, t: float, c: Array) -> None:
-    """Evaluate the data in each top that touches a seam, and compare them node by node."""
-    patch, on_seam = piece.patch, piece.patch.geometry.on_seam
+def warn_of_jumps(entry: PatchData, t: float, c: Array) -> None:
+    """Evaluate the data in each cell that touches a seam, and compare them node by node."""
+    patch, on_seam = entry.patch, entry.patch.geometry.on_seam
     if on_seam is None or patch.topology is None:
         return
     positions, points, values = [], [], []
-    for top in patch.cell_blocks:
-        rows = np.flatnonzero(on_seam[top.vertices].any(axis=0))
-        nodes = patch.element.lattice(top.shape)
-        for run in chunks(len(rows), len(nodes)):
-            own = patch.positions(top.shape, rows[run])
-            x = patch.geometry.map(top[rows[run]]).points(nodes).reshape(patch.geometry.gdim, -1)
-            site = SampleSite(top[rows[run]], nodes, patch.space_dofs(own.ravel()))
-            normals = piece.normals_at(site, rows[run])
-            sample = Sample(
-                x.copy(), t, None if normals is None else normals.reshape(x.shape), site
+    for cells in patch.cell_blocks:
+        rows = np.flatnonzero(on_seam[cells.vertices].any(axis=0))
+        nodes = patch.element.lattice(cells.shape)
+        for chunk in chunks(len(rows), len(nodes)):
+            at_nodes = patch.positions(cells.shape, rows[chunk])
+            x = (
+                patch.geometry.map(cells[rows[chunk]])
+                .points(nodes)
+                .reshape(patch.geometry.gdim, -1)
             )
+            site = SampleSite(cells[rows[chunk]], nodes, patch.space_dofs(at_nodes.ravel()))
+            sample = entry.sample(site, rows[chunk], x.reshape(len(x), len(nodes), -1).copy(), t)
             with np.errstate(all="ignore"):  # projected data may be singular at a node
-                values.append(np.atleast_2d(piece.data.evaluate(sample)))
-            positions.append(own.T.ravel())
+                values.append(np.atleast_2d(entry.data.evaluate(sample)))
+            positions.append(at_nodes.T.ravel())
             points.append(x)
     if not positions:
         return
@@ -42,11 +43,11 @@ def warn_of_jumps(piece: PatchData, t: float, c: Array) -> None:
     x, f, twins = np.hstack(points), np.hstack(values), first[same]
     with np.errstate(invalid="ignore"):
         jumps = np.nan_to_num(np.abs(f - f[:, twins]), posinf=0).max(axis=0)
-    jumps[np.abs(x - x[:, twins]).max(axis=0) <= 1e-6 * np.ptp(x, axis=1).max()] = 0
+    jumps[np.abs(x - x[:, twins]).max(axis=0) <= USUAL_ROUNDING * np.ptp(x, axis=1).max()] = 0
     k = np.argmax(jumps)
-    if _counts(jumps[k], c):
+    if _is_jump(jumps[k], c):
         _warn(
-            piece.data.name,
+            entry.data.name,
             jumps[k],
             f"between {point_text(x[:, k])} and {point_text(x[:, twins[k]])}",
         )
@@ -55,13 +56,16 @@ def warn_of_jumps(piece: PatchData, t: float, c: Array) -> None:
 def warn_of_other_ranks(layout: Layout, c: Array, differences: Array) -> None:
     """The same where a seam is the cut between two ranks: they then differ on shared dofs."""
     jumps = np.abs(differences).max(axis=0, initial=0)
-    if jumps.any() and _counts(jumps.max(), c):
+    if jumps.any() and _is_jump(jumps.max(), c):
         node = layout.nodes[layout.peers.shared[np.argmax(jumps)]]
         _warn("the data", jumps.max(), f"at {point_text(node)}")
 
 
-def _counts(jump: float, c: Array) -> bool:
-    return bool(jump > NEGLIGIBLE * max(np.ptp(c, axis=-1).max(), jump) + 1e-12 * np.abs(c).max())
+def _is_jump(jump: float, c: Array) -> bool:
+    return bool(
+        jump
+        > PERIODIC_MISMATCH * max(np.ptp(c, axis=-1).max(), jump) + SAME_VALUE * np.abs(c).max()
+    )
 
 
 def _warn(name: str, jump: float, place: str) -> None:

@@ -6,7 +6,7 @@ from bbfem.mesh.geometry.embedding import Geometry
 from bbfem.mesh.geometry.maps import is_affine, jacobian_degree
 
 #: Further degrees for a measure that is a square root, as on a surface, and not a polynomial.
-FOR_A_ROOT = 12
+ORDER_FOR_ROOT = 12
 
 
 def polynomial_rule(geometry: Geometry, shape: Shape, degree: int) -> Grid:
@@ -15,7 +15,7 @@ def polynomial_rule(geometry: Geometry, shape: Shape, degree: int) -> Grid:
         return shape.quadrature(degree)
     order = degree + jacobian_degree(shape, geometry.degree)
     if shape.dim < geometry.gdim:
-        order += jacobian_degree(shape, geometry.degree) + FOR_A_ROOT
+        order += jacobian_degree(shape, geometry.degree) + ORDER_FOR_ROOT
     return shape.quadrature(order)
 
 

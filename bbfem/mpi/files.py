@@ -105,6 +105,6 @@ def check_outputs(path: saving.PathLike, rank: int, size: int) -> tuple[list[Pat
     pieces = [
         file.with_name(f"{file.stem}_{k}{'.vtu' if index else file.suffix}") for k in range(size)
     ]
-    for own in [pieces[rank], *([index] if index and rank == 0 else [])]:
-        saving.check_output(own, SUFFIXES)
+    for written_here in [pieces[rank], *([index] if index and rank == 0 else [])]:
+        saving.check_output(written_here, SUFFIXES)
     return pieces, index

@@ -9,6 +9,7 @@ import numpy as np
 from bbfem._arrays import Array
 from bbfem.cells.shapes import SHAPES, VERTEX, Shape
 from bbfem.errors import MeshError, point_text, warn
+from bbfem.mesh.checks.inputs import SAME_PLACE
 from bbfem.mesh.geometry import frames
 from bbfem.mesh.geometry.embedding import Geometry
 from bbfem.mesh.topology.entities import Topology
@@ -28,51 +29,57 @@ def shared_entities(ranks: Ranks, topology: Topology, vertex_ids: Array) -> dict
         if shape in topology.entities:
             vertices = topology.entities[shape].vertices
         candidates = np.flatnonzero(is_shared[vertices].all(axis=0))
-        found, others = _match(
+        rows, others = _match(
             ranks, f"shared {shape.plural}", vertex_ids[vertices[:, candidates].T]
         )
         if shape in topology.entities:
-            pairs[shape] = candidates[found], others
+            pairs[shape] = candidates[rows], others
         if shape == VERTEX:  # from here on, only entities between shared vertices need to travel
             is_shared[:] = False
-            is_shared[vertices[0, found]] = True
-        if shape.dim == dim and len(found):
+            is_shared[vertices[0, rows]] = True
+        if shape.dim == dim and len(rows):
             raise MeshError(
-                f"cell {topology.entities[shape].cell_numbers[candidates[found[0]]]} of rank "
+                f"cell {topology.entities[shape].cell_numbers[candidates[rows[0]]]} of rank "
                 f"{ranks.comm.rank} is on rank {others[0]} too; each cell must be on one rank, so "
                 f"leave ghost cells out"
             )
     return pairs
 
 
-def check_places(
+def check_shared_vertices(
     ranks: Ranks, geometry: Geometry, topology: Topology, ids: Array, pairs: Pairs
 ) -> None:
     """Refuse a number that two ranks give to different points, unless it is on a seam."""
     order = np.lexsort(pairs)  # by rank, and then by global number, as the other rank has them
     vertices, others = topology.entities[VERTEX][pairs[0][order]], pairs[1][order]
-    counts, ours = (
+    counts, here_x = (
         np.bincount(others, minlength=ranks.comm.size),
         geometry.coordinates[:, vertices.vertices[0]],
     )
-    moves = ranks.exchange("the places of shared vertices", ours.T, counts, counts).T - ours
+    moves = ranks.exchange("the places of shared vertices", here_x.T, counts, counts).T - here_x
     edges = np.empty(len(vertices))
-    for places, cells in geometry.connectivity.by_shape(vertices.cell_numbers):
-        edges[places] = geometry.map(cells).shortest_edges()
-    apart = np.flatnonzero(frames.length(moves) > 1e-3 * edges)
+    for positions, cells in geometry.connectivity.by_shape(vertices.cell_numbers):
+        edges[positions] = geometry.map(cells).shortest_edges()
+    apart = np.flatnonzero(frames.length(moves) > SAME_PLACE * edges)
     is_periodic = any(ranks.gather("seams", geometry.on_seam is not None))
     if len(apart) == 0 or is_periodic:
         return
     k = apart[0]
     fault = (
         f"vertex_ids give the number {ids[vertices.vertices[0, k]]} to the point "
-        f"{point_text(ours[:, k])} on rank {ranks.comm.rank} and to "
-        f"{point_text(ours[:, k] + moves[:, k])} on rank {others[k]}"
+        f"{point_text(here_x[:, k])} on rank {ranks.comm.rank} and to "
+        f"{point_text(here_x[:, k] + moves[:, k])} on rank {others[k]}"
     )
     # Along a seam, all points move alike or keep their distances. No part need show it by itself.
-    own = apart[others[apart] == others[k]][:100]
-    here, there = (frames.length(x[:, own, None] - x[:, None, own]) for x in (ours, ours + moves))
-    is_rigid = len(own) > 2 and np.abs(here - there).max() < 1e-3 * edges[own].min()
+    with_one_rank = apart[others[apart] == others[k]][:100]
+    here, there = (
+        frames.length(x[:, with_one_rank, None] - x[:, None, with_one_rank])
+        for x in (here_x, here_x + moves)
+    )
+    is_rigid = (
+        len(with_one_rank) > 2
+        and np.abs(here - there).max() < SAME_PLACE * edges[with_one_rank].min()
+    )
     if not is_rigid and geometry.nets is None:
         raise MeshError(f"{fault}; a number must stand for the same point on every rank")
     warn(f"{fault}; that is taken as a periodic seam")

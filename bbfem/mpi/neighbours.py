@@ -12,7 +12,7 @@ from bbfem.dofs.peers import Peers
 from bbfem.mesh.topology.entities import Topology
 from bbfem.mesh.topology.keys import find_rows, stack_padded
 
-from .matching import check_places, shared_entities
+from .matching import check_shared_vertices, shared_entities
 from .ranks import Ranks, not_in_parallel
 
 T = TypeVar("T")
@@ -26,7 +26,7 @@ class Neighbours(Peers):
     def __init__(self, ranks: Ranks, patch: Patch, topology: Topology, vertex_ids: Array) -> None:
         self.ranks, self.vertex_ids = ranks, vertex_ids
         pairs = shared_entities(ranks, topology, vertex_ids)
-        check_places(ranks, patch.geometry, topology, vertex_ids, pairs[VERTEX])
+        check_shared_vertices(ranks, patch.geometry, topology, vertex_ids, pairs[VERTEX])
         dofs, others = [np.zeros(0, dtype=np.int64)], [np.zeros(0, dtype=np.int64)]
         for block in patch.dof_blocks if patch.topology else []:
             entities, holders = pairs[block.stencil.shape]
@@ -41,8 +41,7 @@ class Neighbours(Peers):
         # Entities are numbered in the order of their global vertices, so both sides sort alike.
         dof, other = np.concatenate(dofs), np.concatenate(others)
         order = np.lexsort((dof, other))
-        #: For each pair of a dof and another rank that has it: its place in `shared`, and that
-        #: rank.
+        #: For each pair of a dof and another rank that has it: its row of `shared`, and the rank.
         self.shared, self._slots = np.unique(dof[order], return_inverse=True)
         self._others = other[order]
         self._counts = np.bincount(other, minlength=ranks.comm.size)
@@ -66,17 +65,17 @@ class Neighbours(Peers):
         # Only rows on the cut travel. Those on a boundary too are few, so all ranks get them.
         on_cut = self._is_shared[vertices].all(axis=1)
         ids = np.where(vertices < 0, _NO_VERTEX, np.append(self.vertex_ids, 0)[vertices])
-        everyones = self.gather(step, (ids[on_cut], values[on_cut]))
-        del everyones[self.ranks.comm.rank]
+        by_rank = self.gather(step, (ids[on_cut], values[on_cut]))
+        del by_rank[self.ranks.comm.rank]
         order = np.argsort(self.vertex_ids)
         known, numbers = np.append(_NO_VERTEX, self.vertex_ids[order]), np.append(-1, order)
-        rows, found = [vertices[:0]], [values[:0]]
-        for ids, theirs in everyones:
-            places = np.searchsorted(known, ids).clip(max=len(order))
-            is_ours = (known[places] == ids).all(axis=1)
-            rows.append(numbers[places[is_ours]])
-            found.append(theirs[is_ours])
-        return stack_padded(rows), np.concatenate(found)
+        rows, received = [vertices[:0]], [values[:0]]
+        for ids, of_rank in by_rank:
+            positions = np.searchsorted(known, ids).clip(max=len(order))
+            is_here = (known[positions] == ids).all(axis=1)
+            rows.append(numbers[positions[is_here]])
+            received.append(of_rank[is_here])
+        return stack_padded(rows), np.concatenate(received)
 
     def on_cut(self, facets: Array) -> Array:
         return find_rows(self._cut, facets) >= 0
@@ -95,11 +94,11 @@ class Neighbours(Peers):
         # A claim is stronger for a later entry, and then for a lower rank.
         rank, size = self.ranks.comm.rank, self.ranks.comm.size
         claims = entries.astype(np.int64) * size + (size - 1 - rank)
-        theirs, their_claims = self._swap("values", values), self._swap("claims", claims)
+        their_values, their_claims = self._swap("values", values), self._swap("claims", claims)
         values, strongest = values.T.copy(), claims.T.copy()
         np.maximum.at(strongest, self._slots, their_claims)
         pair, row = np.nonzero(their_claims == strongest[self._slots])
-        values[self._slots[pair], row] = theirs[pair, row]
+        values[self._slots[pair], row] = their_values[pair, row]
         return values.T, strongest.T // size
 
     def refuse(self, what: str) -> None:

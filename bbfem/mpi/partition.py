@@ -1,7 +1,6 @@
 """Splitting one rank's mesh into compact parts, for users who start from a single file."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -13,10 +12,10 @@ from bbfem.mesh.geometry.embedding import Geometry
 from bbfem.mesh.groups import Groups
 from bbfem.mesh.topology.connectivity import Connectivity
 
-from .ranks import Ranks
+from .ranks import Communicator, Ranks
 
 
-def scatter(comm: Any, mesh: Mesh | None) -> tuple[Mesh, Array]:
+def scatter(comm: Communicator, mesh: Mesh | None) -> tuple[Mesh, Array]:
     """Give each rank a compact part of rank 0's mesh, with its boundaries and regions.
 
     The other ranks' `mesh` is ignored. Returns the part and the number in `mesh` of each of its
@@ -44,45 +43,52 @@ def _parts(mesh: Mesh, count: int) -> Iterator[tuple[Mesh, Array]]:
         boundaries = {}
         for name, (rows, holder) in holders.items():
             facets = mesh.boundaries[name][sorted_unique(rows[local[holder] >= 0])]
-            boundaries[name] = _among(vertex_ids, facets[:, : geometry.connectivity.facet_width])
+            boundaries[name] = _local_numbers(
+                vertex_ids, facets[:, : geometry.connectivity.facet_width]
+            )
         members = {
             "boundaries": boundaries,
-            "regions": {name: local[own][local[own] >= 0] for name, own in mesh.regions.items()},
+            "regions": {
+                name: local[group][local[group] >= 0] for name, group in mesh.regions.items()
+            },
             "vertex_sets": {
-                name: np.flatnonzero(np.isin(vertex_ids, own))
-                for name, own in mesh.vertex_sets.items()
+                name: np.flatnonzero(np.isin(vertex_ids, group))
+                for name, group in mesh.vertex_sets.items()
             },
             "edge_sets": {
-                name: _edges_in(geometry, vertex_ids, own) for name, own in mesh.edge_sets.items()
+                name: _edges_in(geometry, vertex_ids, group)
+                for name, group in mesh.edge_sets.items()
             },
         }
-        groups = {kind: Groups(members[kind], own.numbers) for kind, own in groups_of(mesh).items()}
+        groups = {
+            kind: Groups(members[kind], group.numbers) for kind, group in groups_of(mesh).items()
+        }
         yield assemble(geometry, **groups), vertex_ids
 
 
 def _edges_in(part: Geometry, ids: Array, edges: Array) -> Array:
-    own = _among(ids, edges[np.isin(edges, ids).all(axis=1)])
-    return own[part.connectivity.edge_numbers(own) >= 0]
+    local = _local_numbers(ids, edges[np.isin(edges, ids).all(axis=1)])
+    return local[part.connectivity.edge_numbers(local) >= 0]
 
 
 def _part(geometry: Geometry, cells: Array) -> tuple[Geometry, Array]:
     """The geometry of some cells, and the number that each of their points has in the whole."""
     whole = geometry.connectivity
-    members = {b.shape: np.arange(len(cells))[places] for places, b in whole.by_shape(cells)}
+    members = {b.shape: np.arange(len(cells))[positions] for positions, b in whole.by_shape(cells)}
     members = members or {whole.shapes[0]: cells}
     vertices = whole.vertices[cells, : max(len(shape.corners) for shape in members)]
     ids = np.flatnonzero(np.bincount(vertices[vertices >= 0]))
-    own = Connectivity(_among(ids, vertices), members)
+    part = Connectivity(_local_numbers(ids, vertices), members)
     nets = (
         None
         if geometry.nets is None
-        else geometry.nets[:, cells, : own.size(geometry.degree)].copy()
+        else geometry.nets[:, cells, : part.size(geometry.degree)].copy()
     )
     on_seam = None if geometry.on_seam is None else geometry.on_seam[ids]
-    return Geometry(own, geometry.coordinates[:, ids].copy(), geometry.degree, nets, on_seam), ids
+    return Geometry(part, geometry.coordinates[:, ids].copy(), geometry.degree, nets, on_seam), ids
 
 
-def _among(ids: Array, vertices: Array) -> Array:
+def _local_numbers(ids: Array, vertices: Array) -> Array:
     return np.where(vertices < 0, -1, np.searchsorted(ids, vertices))
 
 
@@ -90,8 +96,8 @@ def _bisect(centroids: Array, cells: Array, count: int) -> list[Array]:
     """`count` parts of equal size, by cutting across the longest extent again and again."""
     if count == 1 or len(cells) == 0:
         return [np.sort(cells)] * count
-    own = centroids[:, cells]
-    cells = cells[np.argsort(own[np.argmax(np.ptp(own, axis=1))], kind="stable")]
+    points = centroids[:, cells]
+    cells = cells[np.argsort(points[np.argmax(np.ptp(points, axis=1))], kind="stable")]
     half = count // 2
     cut = -(-len(cells) * half // count)
     return _bisect(centroids, cells[:cut], half) + _bisect(centroids, cells[cut:], count - half)

@@ -16,11 +16,14 @@ from bbfem.errors import DataError, MeshError
 
 T = TypeVar("T")
 
+#: A communicator of mpi4py, such as `MPI.COMM_WORLD`. Naming its class would start MPI.
+Communicator = Any
+
 
 class Ranks:
     """A communicator whose steps have names, so that ranks which part ways find out."""
 
-    def __init__(self, comm: Any) -> None:
+    def __init__(self, comm: Communicator) -> None:
         if not hasattr(comm, "Alltoallv"):
             raise DataError(f"comm must be an mpi4py communicator, not a {type(comm).__name__}")
         self.comm = comm
@@ -41,7 +44,7 @@ class Ranks:
 
     def _meet(self, error: BaseException | None, step: Any, value: Any) -> list[Any]:
         errors, steps, values = zip(*self.comm.allgather((_portable(error), step, value)))
-        failed = [rank for rank, found in enumerate(errors) if found is not None]
+        failed = [rank for rank, of_rank in enumerate(errors) if of_rank is not None]
         if not failed and all(other == step for other in steps):
             return list(values)
         if failed:

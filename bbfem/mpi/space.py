@@ -1,13 +1,11 @@
 """A space on one rank's part of a mesh, with ownership and a global numbering."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bbfem import fem
 from bbfem._arrays import Array, frozen
-from bbfem.cells.element import Element, Lattice, on_face
+from bbfem.cells.element import SAME_LATTICE, Element, Lattice, on_face
 from bbfem.dofs.layout import Layout, topology_of, whole_patch
 from bbfem.errors import DataError, MeshError
 from bbfem.mesh import Mesh
@@ -16,7 +14,7 @@ from bbfem.mesh.core import assemble, groups_of
 from bbfem.mesh.groups import Groups
 
 from .neighbours import Neighbours
-from .ranks import Ranks
+from .ranks import Communicator, Ranks
 
 
 class Space(fem.Space):
@@ -47,7 +45,7 @@ class Space(fem.Space):
 
     def __init__(
         self,
-        comm: Any,
+        comm: Communicator,
         part: Mesh | None,
         vertex_ids: ArrayLike | None,
         degree: int,
@@ -59,24 +57,24 @@ class Space(fem.Space):
         with ranks.together():
             if len(set(ranks.gather("the degree", (str(degree), bool(continuous))))) > 1:
                 raise DataError("all ranks must ask for the same degree and continuity")
-            mesh = _agreed(ranks, part)
+            mesh = _consistent_part(ranks, part)
             self._vertex_ids = _checked_ids([] if vertex_ids is None else vertex_ids, mesh)
             super().__init__(mesh, degree, continuous=continuous, lattice=lattice)
-            self.global_dofs, self.owned, self.global_size = _numbered(self.layout)
+            self.global_dofs, self.owned, self.global_size = _global_numbering(self.layout)
 
     def _lay_out(self, element: Element) -> Layout:
         # A rank has the nodes of the simplices in its own cells only, and those of their faces.
-        everyones = self._ranks.gather("the lattice", element.nodes)
-        dim = min(nodes.shape[1] for nodes in everyones) - 1
-        faces = np.array([on_face(nodes, element.degree, dim) for nodes in everyones])
-        if np.ptp(faces, axis=0).max() > 1e-13:
+        by_rank = self._ranks.gather("the lattice", element.nodes)
+        dim = min(nodes.shape[1] for nodes in by_rank) - 1
+        faces = np.array([on_face(nodes, element.degree, dim) for nodes in by_rank])
+        if np.ptp(faces, axis=0).max() > SAME_LATTICE:
             raise DataError("all ranks must ask for the same lattice")
         # Vertices go by their global numbers, so all ranks see an entity the same way round.
         ids = self._vertex_ids
-        order = None if (np.diff(ids) > 0).all() else np.argsort(np.argsort(ids))
-        patch = whole_patch(self.mesh, element, self.continuous, order)
-        topology = patch.topology or topology_of(patch.cell_blocks, order)
-        return Layout(self.mesh, patch, Neighbours(self._ranks, patch, topology, ids), order)
+        vertex_ranks = None if (np.diff(ids) > 0).all() else np.argsort(np.argsort(ids))
+        patch = whole_patch(self.mesh, element, self.continuous, vertex_ranks)
+        topology = patch.topology or topology_of(patch.cell_blocks, vertex_ranks)
+        return Layout(self.mesh, patch, Neighbours(self._ranks, patch, topology, ids), vertex_ranks)
 
     def __repr__(self) -> str:
         comm = self._ranks.comm
@@ -84,7 +82,7 @@ class Space(fem.Space):
         return f"{super().__repr__()[:-1]} {whole}>"
 
 
-def _numbered(layout: Layout) -> tuple[Array, Array, int]:
+def _global_numbering(layout: Layout) -> tuple[Array, Array, int]:
     """The global number of each dof, whether this rank owns it, and how many there are."""
     peers = layout.peers
     assert isinstance(peers, Neighbours)
@@ -97,22 +95,22 @@ def _numbered(layout: Layout) -> tuple[Array, Array, int]:
     return frozen(numbers), frozen(owned), sum(counts)
 
 
-def _agreed(ranks: Ranks, part: Mesh | None) -> Mesh:
+def _consistent_part(ranks: Ranks, part: Mesh | None) -> Mesh:
     """The part, with the coordinates and the names of groups that any rank has."""
     if not isinstance(part, Mesh | None):
         raise MeshError(f"a rank's part must be a bbfem.Mesh or None, not a {type(part).__name__}")
-    own = (part.gdim, part.geometry.connectivity.shapes[0]) if part and len(part.cells) else None
-    kinds = [kind for kind in ranks.gather("the kind of cells", own) if kind]
+    here = (part.gdim, part.geometry.connectivity.shapes[0]) if part and len(part.cells) else None
+    kinds = [kind for kind in ranks.gather("the kind of cells", here) if kind]
     if len({shape.dim for _, shape in kinds}) != 1:
         raise MeshError("the ranks' cells must be of one dimension, and some rank must have cells")
     gdim, shape = max(kinds, key=lambda kind: kind[0])
-    if part is None or own is None:
+    if part is None or here is None:
         points = np.zeros((len(part.points) if part else 0, gdim))
         part = Mesh(points, np.zeros((0, len(shape.corners)), dtype=int), shape=shape.name)
     widths = {"boundaries": (part.geometry.connectivity.facet_width,), "edge_sets": (2,)}
     groups = {
-        kind: _with_all_names(ranks, own, (0, *widths.get(kind, ())))
-        for kind, own in groups_of(part).items()
+        kind: _with_all_names(ranks, of_kind, (0, *widths.get(kind, ())))
+        for kind, of_kind in groups_of(part).items()
     }
     return assemble(part.geometry.with_gdim(gdim), **groups)
 

@@ -15,7 +15,10 @@ from numpy.typing import ArrayLike
 from bbfem._arguments import finite_array
 from bbfem._arrays import Array, frozen
 
-from .indices import basis_size, degree_of, multi_indices, raised
+from .indices import basis_size, degree_of, multi_indices, raised_positions
+
+#: Barycentric coordinates must sum to 1 this nearly. That admits six digits, and single precision.
+BARYCENTRIC_SUM_TOLERANCE = 1e-6
 
 
 def evaluate(control_points: ArrayLike, barycentric: ArrayLike) -> Array:
@@ -50,14 +53,16 @@ def evaluate(control_points: ArrayLike, barycentric: ArrayLike) -> Array:
         weights = flat[batch].T[:, :, None]
         level = c.reshape(len(c), 1, -1)
         for n in reversed(range(degree)):
-            level = np.sum([w * level[rows] for w, rows in zip(weights, raised(dim, n))], axis=0)
+            level = np.sum(
+                [w * level[rows] for w, rows in zip(weights, raised_positions(dim, n))], axis=0
+            )
         values[batch] = level[0]
     return values.reshape(points.shape[:-1] + c.shape[1:])
 
 
 def check_barycentric(points: Array, what: str) -> None:
     total = points.sum(axis=1)
-    wrong = np.abs(total - 1) > 1e-6
+    wrong = np.abs(total - 1) > BARYCENTRIC_SUM_TOLERANCE
     if wrong.any():
         row = np.argmax(wrong)
         raise ValueError(
@@ -67,7 +72,7 @@ def check_barycentric(points: Array, what: str) -> None:
 
 
 def batches(points: int, width: int) -> Iterator[slice]:
-    """Runs of points whose work arrays, `width` numbers a point, stay in cache."""
+    """Batches of points whose work arrays, `width` numbers a point, stay in cache."""
     step = max(1, 2**16 // max(width, 1))
     return (slice(start, start + step) for start in range(0, points, step))
 
@@ -86,16 +91,16 @@ def basis(degree: int, points: Array) -> Array:
     # The monomials of each degree, in more and more of the last coordinates. Those with the new
     # one are it times all of the degree before, and lexicographic order puts them first.
     values = np.ones((1, len(points)))
-    known = [values] + [values[:0]] * degree
+    by_degree = [values] + [values[:0]] * degree
     for dim, coordinate in enumerate(reversed(others), start=1):
         values = np.empty((basis_size(dim, degree), len(points)))
         values[0], blocks = 1, [values[rows] for rows in _by_degree(dim, degree)]
-        for before, block, without in zip(blocks, blocks[1:], known[1:]):
+        for before, block, without_coordinate in zip(blocks, blocks[1:], by_degree[1:]):
             np.multiply(coordinate, before, out=block[: len(before)])
-            block[len(before) :] = without
-        known = blocks
+            block[len(before) :] = without_coordinate
+        by_degree = blocks
     power = first
-    for block in reversed(known[:-1]):
+    for block in reversed(by_degree[:-1]):
         block *= power
         power = power * first
     values *= multinomials(len(others), degree)[:, None]
@@ -117,7 +122,9 @@ def slopes(degree: int, points: Array) -> Array:
     dim = points.shape[1] - 1
     partial = np.zeros((dim + 1, basis_size(dim, degree), len(points)))
     if degree > 0:
-        partial[np.arange(dim + 1)[:, None], raised(dim, degree - 1)] = basis(degree - 1, points).T
+        partial[np.arange(dim + 1)[:, None], raised_positions(dim, degree - 1)] = basis(
+            degree - 1, points
+        ).T
     return degree * (partial[1:] - partial[0]).swapaxes(1, 2)
 
 
@@ -130,6 +137,6 @@ def times_affine(c: Array, g: Array) -> Array:
     degree = degree_of(dim, len(c), "control points")
     alpha = multi_indices(dim, degree + 1)
     product = np.zeros((len(alpha), c.shape[1]))
-    for k, rows in enumerate(raised(dim, degree)):
+    for k, rows in enumerate(raised_positions(dim, degree)):
         product[rows] += (g[k] * alpha[rows, k] / (degree + 1))[:, None] * c
     return product

@@ -6,6 +6,7 @@ from math import comb
 
 import numpy as np
 
+from bbfem._arguments import is_whole_number
 from bbfem._arrays import Array, frozen
 
 
@@ -23,7 +24,7 @@ def multi_indices(dim: int, degree: int) -> Array:
     [[2, 0, 0], [1, 1, 0], [1, 0, 1], [0, 2, 0], [0, 1, 1], [0, 0, 2]]
     """
     for name, value in (("dim", dim), ("degree", degree)):
-        if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 0:
+        if not is_whole_number(value) or value < 0:
             raise ValueError(f"{name} must be a whole number, 0 or more, not {value!r}")
     return _multi_indices(int(dim), int(degree)).copy()
 
@@ -53,7 +54,7 @@ def position(alpha: Array) -> Array:
 
 
 @cache
-def raised(dim: int, degree: int) -> Array:
+def raised_positions(dim: int, degree: int) -> Array:
     """Row k holds the positions of α + e_k, for all α of this degree: `(dim + 1, basis)`."""
     units = np.eye(dim + 1, dtype=np.int64)
     return frozen(position(multi_indices(dim, degree) + units[:, None]))

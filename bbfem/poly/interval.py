@@ -16,6 +16,11 @@ from .refinement import Pair, compensated_de_casteljau, refined, two_sum
 
 P = ParamSpec("P")
 
+#: The Lagrange form warns if it misses its values by this multiple of the rounding that evaluating
+#: the result brings anyway. No miss below the first share of the values counts; all above the
+#: second do.
+LAGRANGE_AMPLIFICATION, LAGRANGE_MISSES = 1e4, (1e-8, 1e-3)
+
 
 def refusing_overflow(solve: Callable[P, Array]) -> Callable[P, Array]:
     """Make a solver raise an error where it would return NaN."""
@@ -107,8 +112,8 @@ def solver(x: Array, order: str) -> Callable[[Array], Array]:
 
 def compensated_values(c: Pair, x: Array) -> Pair:
     """A polynomial's values at `x` in twice the precision, with the rounding of 1 − x carried."""
-    rest, error = two_sum(np.ones_like(x), -x)
-    points = np.column_stack([rest, x]), np.column_stack([error, np.zeros_like(x)])
+    one_minus_x, error = two_sum(np.ones_like(x), -x)
+    points = np.column_stack([one_minus_x, x]), np.column_stack([error, np.zeros_like(x)])
     return compensated_de_casteljau(c, points)
 
 
@@ -131,9 +136,10 @@ def lagrange_bernstein(nodes: ArrayLike, values: ArrayLike) -> Array:
     # Its terms grow as 2^n and must cancel, so from about 30 nodes smooth data lose their digits.
     table = basis(len(x) - 1, np.column_stack([1 - x, x]))
     residual = np.abs(np.tensordot(table, c, axes=1) - f)
-    inherent = 1e4 * EPS * np.tensordot(np.abs(table), np.abs(c), axes=1).max(initial=0)
+    inherent = EPS * np.tensordot(np.abs(table), np.abs(c), axes=1).max(initial=0)
     largest = np.abs(f).max(initial=0)
-    if residual.max(initial=0) > np.clip(inherent, 1e-8 * largest, 1e-3 * largest):
+    allowed = np.clip(LAGRANGE_AMPLIFICATION * inherent, *(largest * np.array(LAGRANGE_MISSES)))
+    if residual.max(initial=0) > allowed:
         warn(
             f"on these {len(x)} nodes the Lagrange form is inaccurate: the result misses the "
             f"values by up to {residual.max():.1e}; use newton_bernstein, or fewer nodes"

@@ -92,15 +92,15 @@ def recursive_nodes(alpha: Array) -> Array:
         return g[n[:, None], alpha]
     # The facets have many multi-indices in common. Each is worked out once, or the cost is d!.
     lower = np.concatenate([np.delete(alpha, k, axis=1) for k in range(alpha.shape[1])])
-    distinct, same = (
+    distinct, copies = (
         np.unique(lower, axis=0, return_inverse=True)
         if alpha.shape[1] > 4
         else (lower, slice(None))
     )
-    facets = recursive_nodes(distinct)[same].reshape(alpha.shape[1], len(alpha), -1)
+    facets = recursive_nodes(distinct)[copies].reshape(alpha.shape[1], len(alpha), -1)
     nodes = np.zeros(alpha.shape)
-    for k, own in enumerate(facets):
-        facet = np.insert(own, k, 0, axis=1)
+    for k, on_facet in enumerate(facets):
+        facet = np.insert(on_facet, k, 0, axis=1)
         nodes += g[n, n - alpha[:, k]][:, None] * facet
     return nodes / nodes.sum(axis=1, keepdims=True)
 

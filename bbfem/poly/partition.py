@@ -16,11 +16,15 @@ from bbfem._arrays import Array
 
 from .indices import basis_size
 
-#: Nodes this close to a hyperplane, in barycentric coordinates, lie on it.
-TOLERANCE = 1e-12
+#: Nodes this close to a hyperplane, in barycentric coordinates, lie on it. It is some
+#: thousand roundings, and far below the distance between any two nodes that can be interpolated.
+ON_HYPERPLANE = 1e-12
 
 #: Expected number of random draws that span a given full hyperplane before the search gives up.
-PATIENCE = 200
+EXPECTED_DRAWS = 200
+
+#: Depths that agree to so many decimals are equal by symmetry, so rounding must not order them.
+TIE_DECIMALS = 12
 
 
 @dataclass(frozen=True)
@@ -46,27 +50,27 @@ def full_hyperplane(nodes: Array, degree: int) -> Hyperplane:
     best, fewest_behind = None, len(nodes)
     for g in _candidates(nodes, full):
         distance = g @ nodes.T
-        on = np.abs(distance) <= TOLERANCE
+        on = np.abs(distance) <= ON_HYPERPLANE
         counts = on.sum(axis=1)
         if counts.max() > full:
             raise ValueError(
                 f"the nodes fail Condition (S): {counts.max()} of them lie on one {_name(dim)}, "
                 f"where degree {degree} has room for {full}, so the interpolant is not unique"
             )
-        found = np.flatnonzero(counts == full)
-        if len(found) == 0:
+        full_ones = np.flatnonzero(counts == full)
+        if len(full_ones) == 0:
             continue
-        ahead = (distance[found] > TOLERANCE).sum(axis=1)
+        ahead = (distance[full_ones] > ON_HYPERPLANE).sum(axis=1)
         behind = np.minimum(ahead, len(nodes) - full - ahead)
         if behind.min() >= fewest_behind:
             break  # a second look found nothing better
-        best, fewest_behind = on[found[np.argmin(behind)]], behind.min()
+        best, fewest_behind = on[full_ones[np.argmin(behind)]], behind.min()
         if fewest_behind == 0:
             break
     if best is None:
         raise ValueError(
             f"the nodes fail Condition (S): at degree {degree}, no {_name(dim)} holds "
-            f"{full} of the {len(nodes)} that remain (to within {TOLERANCE:g})"
+            f"{full} of the {len(nodes)} that remain (to within {ON_HYPERPLANE:g})"
         )
     return Hyperplane(affine(nodes[best]), best)
 
@@ -87,11 +91,11 @@ def _candidates(nodes: Array, full: int) -> Iterator[Array]:
     # First come the hyperplanes fitted to the nodes nearest each facet, which peel the usual
     # lattices. Taking the outermost goes round the simplex, and rounds less, as Leja order does.
     nearest = np.argsort(nodes, axis=0, kind="stable")[:full]
-    depth = np.take_along_axis(nodes, nearest, axis=0).max(axis=0).round(12)
+    depth = np.take_along_axis(nodes, nearest, axis=0).max(axis=0).round(TIE_DECIMALS)
     yield np.array([affine(nodes[rows]) for rows in nearest.T[np.argsort(depth, kind="stable")]])
 
     batch = 1024
-    draws = PATIENCE * comb(count, dim) / comb(full, dim)
+    draws = EXPECTED_DRAWS * comb(count, dim) / comb(full, dim)
     if comb(count, dim) <= max(draws, 4 * batch):
         subsets = np.array(list(combinations(range(count), dim)))
         yield from map(through, np.array_split(subsets, ceil(len(subsets) / (4 * batch))))

@@ -10,14 +10,15 @@ import numpy as np
 from bbfem._arrays import EPS, Array
 
 from .bernstein import batches
-from .indices import degree_of, raised
+from .indices import degree_of, raised_positions
 
 Pair = tuple[Array, Array]
 
-MOST_STEPS = 40
+#: Each step gains at least a bit or two, or the refinement stops by itself.
+MOST_REFINEMENTS = 40
 
 #: A last correction above this share of the solution shows that refinement has failed.
-STALLED = 1e-8
+STALLED_CORRECTION = 1e-8
 
 
 def two_sum(a: Array, b: Array) -> Pair:
@@ -51,7 +52,7 @@ def compensated_de_casteljau(c: Pair, points: Pair) -> Pair:
         level, level_error = (part[:, None] for part in c)
         for n in reversed(range(degree)):
             total, error = np.zeros((2, 1))
-            for k, rows in enumerate(raised(dim, n)):
+            for k, rows in enumerate(raised_positions(dim, n)):
                 term, product_error = two_product(weight[k], level[rows])
                 total, sum_error = two_sum(total, term)
                 inherited = weight[k] * level_error[rows] + weight_error[k] * level[rows]
@@ -75,7 +76,7 @@ def refined(solve: Callable[[Array], Array], forward: Callable[[Array], Pair], f
     f = np.ldexp(f, -exponent)
     c = solve(f)
     last = np.full(f.shape[-1], np.inf)
-    for _ in range(MOST_STEPS):
+    for _ in range(MOST_REFINEMENTS):
         values, errors = forward(c)
         correction = solve((f - values) - errors)
         step = size(correction)
@@ -84,7 +85,7 @@ def refined(solve: Callable[[Array], Array], forward: Callable[[Array], Pair], f
         last = np.where(shrinking & (step > EPS * size(c)), step, 0.0)
         if not last.any():
             break
-    if (step > STALLED * size(c)).any():
+    if (step > STALLED_CORRECTION * size(c)).any():
         raise ValueError(
             "refinement does not converge: on these nodes the problem is too ill-conditioned for "
             "double precision; spread them out or lower the degree"

@@ -21,6 +21,9 @@ from .refinement import compensated_de_casteljau, refined
 
 Solver = Callable[[Array], Array]
 
+#: Nodes that differ by no more than a few roundings are one node, listed twice.
+SAME_NODE = 1e-15
+
 
 @interval.refusing_overflow
 def newton_bernstein_simplex(nodes: ArrayLike, values: ArrayLike, *, refine: bool = False) -> Array:
@@ -97,7 +100,7 @@ def checked_nodes(nodes: ArrayLike) -> tuple[Array, int]:
     check_barycentric(points, "node")
     degree = degree_of(points.shape[1] - 1, len(points), "nodes")
     rows = np.lexsort(points.round(14).T)
-    same = np.flatnonzero(np.abs(np.diff(points[rows], axis=0)).max(axis=1) < 1e-15)
+    same = np.flatnonzero(np.abs(np.diff(points[rows], axis=0)).max(axis=1) < SAME_NODE)
     if len(same):
         first, second = sorted(rows[same[0] : same[0] + 2])
         raise ValueError(f"nodes must be distinct, but node {first} is repeated as node {second}")

@@ -1,9 +1,11 @@
 """Formulas with names of the user's own."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
-from typing import Any
+from typing import Any, Protocol, TypeAlias
+
+from numpy.typing import ArrayLike
 
 from bbfem.errors import DataError
 
@@ -17,13 +19,29 @@ class NamedFormula:
 
     text: str
     parts: tuple[Formula | None, ...]
-    #: Data, or the components of a formula in `Definition`. Each comes after the names that it uses.
+    #: Data, or the `Definition` of a formula. Each comes after the names that it uses.
     names: Mapping[str, Any]
 
     def __repr__(self) -> str:
         return f"<formula {self.text!r}" + (
             f" with {', '.join(self.names)}>" if self.names else ">"
         )
+
+
+class Symbolic(Protocol):
+    """An expression of sympy, or a matrix of them."""
+
+    @property
+    def free_symbols(self) -> object: ...
+
+
+#: Data of any kind: a number; a formula, as text or from `formula`; a function of `x`, and perhaps
+#: of `t` and `normal`; a `Table`, a `Field` or an interpolator of scipy, which can all be called;
+#: an expression of sympy; values at the nodes; or a tuple of components, in which None is free.
+DataLike: TypeAlias = (
+    "float | str | NamedFormula | Callable[..., object] | Symbolic | ArrayLike"
+    " | Sequence[DataLike | None]"
+)
 
 
 class Definition(tuple[Formula, ...]):
@@ -34,7 +52,7 @@ class Definition(tuple[Formula, ...]):
         return set().union(*(part.variables for part in self))
 
 
-def formula(text: str, /, **names: Any) -> NamedFormula:
+def formula(text: str, /, **names: "DataLike") -> NamedFormula:
     """Data from a formula that has names of your own.
 
     Parameters
@@ -60,7 +78,7 @@ def definitions(names: Mapping[str, Any]) -> dict[str, Any]:
     for name in names:
         check_name(name)
     parsed = {
-        name: _parts(name, value, names) if isinstance(value, str) else value
+        name: _parsed(name, value, names) if isinstance(value, str) else value
         for name, value in names.items()
     }
     uses = {
@@ -74,7 +92,7 @@ def definitions(names: Mapping[str, Any]) -> dict[str, Any]:
         raise DataError(f"the names are defined in a circle: {circle}") from None
 
 
-def _parts(name: str, text: str, names: Mapping[str, Any]) -> Definition:
+def _parsed(name: str, text: str, names: Mapping[str, Any]) -> Definition:
     try:
         parts = parse_data(text, names)
     except DataError as error:

@@ -26,8 +26,9 @@ from .words import (
     VARIABLES,
 )
 
-LONGEST = 10_000
-DEEPEST = 100
+#: In characters and in levels. They keep a hostile formula from taking the time or the stack.
+LONGEST_FORMULA = 10_000
+DEEPEST_NESTING = 100
 
 FOR_TABLES = "for a table, use read_table in Python, or --let NAME=@FILE in the command"
 
@@ -76,9 +77,9 @@ class Formula:
 
 def parse(text: str, names: Collection[str] = ()) -> list[Formula | None]:
     """The components of a formula, which commas separate. None is a component left `free`."""
-    if len(text) > LONGEST:
+    if len(text) > LONGEST_FORMULA:
         raise DataError(
-            f"the formula is too long: {len(text):,} characters, of {LONGEST:,} allowed"
+            f"the formula is too long: {len(text):,} characters, of {LONGEST_FORMULA:,} allowed"
         )
     return _Parser(text, names).components()
 
@@ -131,24 +132,25 @@ class _Parser:
         return self.tokens[self.at][0]
 
     def accept(self, *words: str) -> bool:
-        found = self.word in words
-        self.at += found
-        return found
+        is_there = self.word in words
+        self.at += is_there
+        return is_there
 
     def components(self) -> list[Formula | None]:
         bracketed = self._is_bracketed_vector() and self.accept("(")
-        found: list[Formula | None] = []
-        while not found or self.accept(","):
-            self.separators += [self.tokens[self.at - 1][1]] if found else []
+        formulas: list[Formula | None] = []
+        while not formulas or self.accept(","):
+            if formulas:
+                self.separators.append(self.tokens[self.at - 1][1])
             self.steps = []
             if not self.accept(*FREE):
                 self.expression(OR, 0)
-            found.append(Formula(self.text, tuple(self.steps)) if self.steps else None)
+            formulas.append(Formula(self.text, tuple(self.steps)) if self.steps else None)
         if bracketed:
             self.close()
         if self.word:
             self.unexpected("an operator")
-        return found
+        return formulas
 
     def _is_bracketed_vector(self) -> bool:
         depth = 0
@@ -178,7 +180,7 @@ class _Parser:
                 self.steps += pending.pop()[0] + again
                 if again:  # a < b < c is a < b and b < c
                     steps.append(Step("and", BINARY["and"][0], 2))
-                    if len(self.steps) > 4 * LONGEST:
+                    if len(self.steps) > 4 * LONGEST_FORMULA:
                         self.fail("too many nested chains of comparisons")
             if binding == COMPARE:
                 middle = len(self.steps)
@@ -240,8 +242,8 @@ class _Parser:
             self.unexpected("an operator or )")
 
     def deeper(self, depth: int) -> int:
-        if depth >= DEEPEST:
-            self.fail(f"nested too deeply: more than {DEEPEST} levels")
+        if depth >= DEEPEST_NESTING:
+            self.fail(f"nested too deeply: more than {DEEPEST_NESTING} levels")
         return depth + 1
 
     def unexpected(self, wanted: str) -> NoReturn:
@@ -254,8 +256,8 @@ class _Parser:
             hint, before = "write products with *", self.tokens[self.at - 1][0]
             if self.word == "(" and before in self.names:
                 hint = f"a name takes no arguments, so write {before} alone, or a product with *"
-        found = repr(self.word) if self.word else "the end"
-        self.fail(f"bad syntax: expected {wanted}, found {found}" + (f"; {hint}" if hint else ""))
+        word = repr(self.word) if self.word else "the end"
+        self.fail(f"bad syntax: expected {wanted}, found {word}" + (f"; {hint}" if hint else ""))
 
     def fail(self, problem: str) -> NoReturn:
         if re.search(r"[^\d\s]\d*\.(csv|tsv|txt|dat)\b", self.text, re.I):

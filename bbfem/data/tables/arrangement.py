@@ -5,13 +5,19 @@ from math import prod
 
 import numpy as np
 
-from bbfem._arrays import EPS, Array
+from bbfem._arrays import ROUNDOFF, Array
 from bbfem._rounding import USUAL_DIGITS, rounding_to_digits, written_rounding
 from bbfem.errors import DataError
 
-#: Parts of a table's size. Points that stray less than ROUNDED from a line or plane lie in it.
-#: So do those that stray up to THIN, if their digits explain it and they are a single layer.
-ROUNDED, THIN = 1e-9, 1 / 300
+#: Points that stray from a line or plane by less than this share of the table's size lie in it.
+SURELY_FLAT = 1e-9
+
+#: So do those that stray up to this share, as three digits let them, if their digits explain it and
+#: they are a single layer.
+PERHAPS_FLAT = 1 / 300
+
+#: Points are a single layer if less than this share of them lie on top of another.
+STACKED_SHARE = 0.2
 
 
 class RowError(DataError):
@@ -28,7 +34,7 @@ class RowError(DataError):
 def levels_of(column: Array) -> tuple[Array, Array]:
     """A column's distinct values, ascending, and each row's among them. Last bits do not count."""
     values, ranks = np.unique(column, return_inverse=True)
-    is_new = np.diff(values, prepend=-np.inf) > 8 * EPS * np.abs(values).max()
+    is_new = np.diff(values, prepend=-np.inf) > ROUNDOFF * np.abs(values).max()
     return values[is_new], (np.cumsum(is_new) - 1)[ranks]
 
 
@@ -80,17 +86,17 @@ def _components(directions: Array, x: Array) -> Array:
 
 
 def affine_hull(x: Array) -> AffineHull:
-    """The frame of the points `(axes, rows)`. It keeps their own axes unless it is tilted."""
+    """The affine hull of the points `(axes, rows)`. It keeps their own axes unless it is tilted."""
     widths = np.ptp(x, axis=1)
     size = float(np.linalg.norm(widths))
-    varies = widths > np.maximum(ROUNDED * size, 8 * EPS * np.abs(x).max(axis=1))
+    varies = widths > np.maximum(SURELY_FLAT * size, ROUNDOFF * np.abs(x).max(axis=1))
     axes = np.eye(len(x))
-    own = AffineHull(np.where(varies, 0, x[:, 0]), axes[varies], axes[~varies], size, 0.0)
+    along_axes = AffineHull(np.where(varies, 0, x[:, 0]), axes[varies], axes[~varies], size, 0.0)
     if varies.sum() < 2:
-        return own
+        return along_axes
     rows, _, levels = distinct_points(x[varies])
     if levels is not None:
-        return own
+        return along_axes
     points = x[:, rows]
     centre = points.mean(axis=1)
     points = points - centre[:, None]
@@ -100,11 +106,12 @@ def affine_hull(x: Array) -> AffineHull:
         along, across = principal[:dim], principal[dim:]
         thickness = 2 * float(np.linalg.norm(across @ points, axis=0).max())
         explained = 3 * (np.abs(across) @ units).sum()
-        if thickness <= ROUNDED * size or (
-            thickness <= min(THIN * size, explained) and _is_one_layer(along @ points, thickness)
+        if thickness <= SURELY_FLAT * size or (
+            thickness <= min(PERHAPS_FLAT * size, explained)
+            and _is_one_layer(along @ points, thickness)
         ):
             return AffineHull(centre, along, across, size, thickness)
-    return own
+    return along_axes
 
 
 def _rounding(column: Array) -> float:
@@ -120,4 +127,4 @@ def _is_one_layer(projected: Array, thickness: float) -> bool:
     from scipy.spatial import KDTree
 
     gaps = KDTree(projected.T).query(projected.T, k=2)[0][:, 1]
-    return bool(np.mean(gaps < thickness / 2) < 0.2)
+    return bool(np.mean(gaps < thickness / 2) < STACKED_SHARE)

@@ -1,4 +1,9 @@
-"""Interpolation on a full grid, as a product of splines along its axes."""
+"""Interpolation on a full grid, as a product of splines along its axes.
+
+scipy gives the splines of each axis. Its `NdBSpline`, and with it the cubic
+`RegularGridInterpolator`, looks for each point's interval from the first one on, which takes 60
+times as long on a profile of 100,000 rows.
+"""
 
 from collections.abc import Sequence
 from itertools import product
@@ -8,6 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bbfem._arrays import Array
+
+#: A grid reaches this share of its last step further, so that values at cell centres fill their
+#: cells. The thousandth is for rounded coordinates.
+BEYOND_LAST_LEVEL = 0.501
 
 
 class Weights(NamedTuple):
@@ -45,24 +54,24 @@ class SplineAxis:
         spline = make_interp_spline(self.levels, values, self.degree, self.knots, axis=axis)
         return np.moveaxis(spline.c, 0, axis)
 
-    def terms(self, x: Array) -> Weights:
+    def weights(self, x: Array) -> Weights:
         from scipy.interpolate import BSpline
 
         if self.degree == 0:
             nearest = np.searchsorted((self.levels[1:] + self.levels[:-1]) / 2, x)
             return Weights(nearest[:, None], np.ones((len(x), 1)))
         # scipy walks from the last point's knot to the next one's, so ascending points are quick.
-        ascending, places = np.unique(x, return_inverse=True)
+        ascending, rows = np.unique(x, return_inverse=True)
         basis = BSpline.design_matrix(ascending, self.knots, self.degree, extrapolate=True)
         shape = (len(ascending), self.degree + 1)
-        return Weights(basis.indices.reshape(shape)[places], basis.data.reshape(shape)[places])
+        return Weights(basis.indices.reshape(shape)[rows], basis.data.reshape(shape)[rows])
 
 
 class Gridded:
-    """Values `(points, times, components)` on the product of some levels. None is a time series."""
+    """Values `(points, times, components)` on the product of some levels, or at one point."""
 
     def __init__(self, levels: list[Array], values: Array, method: str) -> None:
-        self.axes = [SplineAxis(each, method) for each in levels]
+        self.axes = [SplineAxis(along_axis, method) for along_axis in levels]
         values = values.reshape(*map(len, levels), *values.shape[1:])
         for k, axis in enumerate(self.axes):
             values = axis.fit(values, k)
@@ -78,8 +87,8 @@ class Gridded:
         for axis, coordinate in zip(self.axes, x):
             low, high = axis.levels[[0, -1]]
             steps = np.array([axis.levels[1] - low, high - axis.levels[-2]])
-            below, above = (reach, reach) if hold else np.minimum(0.501 * steps, reach)
+            below, above = (reach, reach) if hold else np.minimum(BEYOND_LAST_LEVEL * steps, reach)
             far |= (coordinate < low - below) | (coordinate > high + above)
-            factors.append(axis.terms(coordinate.clip(low, high) if hold else coordinate))
+            factors.append(axis.weights(coordinate.clip(low, high) if hold else coordinate))
         values = weighted_sum(self.coefficients, [*factors, time])
         return np.broadcast_to(values, (len(far), values.shape[1])), far

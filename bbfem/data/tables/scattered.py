@@ -8,20 +8,31 @@ import numpy as np
 from bbfem._arrays import Array
 from bbfem._chunks import fixed_chunks
 from bbfem.errors import DataError
+from bbfem.mesh.geometry.frames import FLATNESS
 
 from .gridded import Weights, weighted_sum
 
 #: How many simplices, and facets of the hull, are tried for a point at the rim.
-TRIED = 16
+CANDIDATES = 16
 
 #: A simplex is a sliver if it is this many times as long as it is high.
-SLIVER = 50
+SLIVER_ASPECT = 50
 
 #: A sliver gives way to a simplex that the point misses by no more than this part of its height.
 BESIDE = 0.05
 
 #: How far points in space are shaken, as a part of the distance to their nearest neighbour.
 SHAKE = 1e-7
+
+#: A point is in a simplex down to the first barycentric coordinate, which covers their rounding.
+#: One that has all above the second is found there by scipy too.
+ON_SIMPLEX, INSIDE_SIMPLEX = 1e-10, 1e-12
+
+#: The cubics' gradients are iterated to this. scipy's own 1e-6 would show in smooth data.
+GRADIENT_TOLERANCE = 1e-12
+
+#: A facet of the hull that is thinner than this share of its length has no reliable normal.
+FLAT_FACET = 1e-6
 
 
 class Scattered:
@@ -47,7 +58,7 @@ class Scattered:
         self.mesh.find_simplex(self.points[0])  # its first search must not be on several threads
         self.transform = _transforms(self.points[self.mesh.simplices])
         self.cubics = [
-            CloughTocher2DInterpolator(self.mesh, layer, tol=1e-12, maxiter=1000)
+            CloughTocher2DInterpolator(self.mesh, layer, tol=GRADIENT_TOLERANCE, maxiter=1000)
             for layer in (values.swapaxes(0, 1) if method == "cubic" else [])
         ]
 
@@ -61,8 +72,8 @@ class Scattered:
         containing = self._containing(points)
         simplices, outside = containing.copy(), containing < 0
         doubtful = np.flatnonzero(outside | self._is_sliver(simplices))
-        for run in fixed_chunks(len(doubtful)):
-            rows = doubtful[run]
+        for chunk in fixed_chunks(len(doubtful)):
+            rows = doubtful[chunk]
             simplices[rows] = self._best(points[rows], simplices[rows])
         far = outside.copy()
         if outside.any():
@@ -87,10 +98,12 @@ class Scattered:
 
         As a point nears the limit of `BESIDE`, its value goes over to the sliver's, without a jump.
         """
-        own = Weights(self.mesh.simplices[slivers], self._barycentric(points, slivers))
-        better, plain = (weighted_sum(self.values, [terms, time]) for terms in (taken, own))
+        in_sliver = Weights(self.mesh.simplices[slivers], self._barycentric(points, slivers))
+        better, plain = (weighted_sum(self.values, [terms, time]) for terms in (taken, in_sliver))
         share = (-2 * taken.weights.min(axis=1, keepdims=True) / BESIDE - 1).clip(0, 1)
-        known = [self._of_rows(rows, time) for rows in np.hstack([taken.indices, own.indices]).T]
+        known = [
+            self._of_rows(rows, time) for rows in np.hstack([taken.indices, in_sliver.indices]).T
+        ]
         values = better + share * np.nan_to_num(plain - better)  # a flat sliver has no values
         return values.clip(np.min(known, axis=0), np.max(known, axis=0))
 
@@ -110,7 +123,7 @@ class Scattered:
         """Each point's simplex, or −1. scipy walks from the last, so neighbours go together."""
         order = np.argsort(self._places[self.tree.query(points, eps=1)[1]], kind="stable")
         simplices = np.empty(len(points), dtype=np.intp)
-        simplices[order] = self.mesh.find_simplex(points[order], tol=1e-10)
+        simplices[order] = self.mesh.find_simplex(points[order], tol=ON_SIMPLEX)
         return simplices
 
     @cached_property
@@ -127,7 +140,7 @@ class Scattered:
 
     def _is_sliver(self, simplices: Array) -> Array:
         steepest = np.abs(self.transform[simplices, :-1]).max(axis=(1, 2))
-        return ~(steepest * self._lengths(simplices) < SLIVER)
+        return ~(steepest * self._lengths(simplices) < SLIVER_ASPECT)
 
     def _best(self, points: Array, containing: Array) -> Array:
         """The simplex nearby whose linear function has the least bound on its error at each point.
@@ -154,12 +167,12 @@ class Scattered:
         beyond = np.einsum("pkd,pd->pk", planes[..., :-1], points) + planes[..., -1]
         distances, nearest = self.tree.query(points)
         gaps = np.maximum(beyond.max(axis=1), distances - self._lengths(simplices))
-        spacing = self.tree.query(self.points[nearest], k=[min(TRIED, self.tree.n)])[0][:, 0]
+        spacing = self.tree.query(self.points[nearest], k=[min(CANDIDATES, self.tree.n)])[0][:, 0]
         return gaps > np.minimum(spacing, reach)
 
     def _curvature(self, corners: Array, weights: Array, time: Weights) -> Array:
         """What the cubic adds to the linear function, at a point of the simplex beside each."""
-        weights = weights.clip(1e-12)
+        weights = weights.clip(INSIDE_SIMPLEX)
         weights /= weights.sum(axis=1, keepdims=True)
         points = np.einsum("pc,pcd->pd", weights, self.points[corners])
         cubic = sum(w * self.cubics[k](points) for k, w in zip(time.indices[0], time.weights[0]))
@@ -189,7 +202,9 @@ class Scattered:
         centres, edges = corners.mean(axis=1), corners[:, 1:] - corners[:, :1]
         _, widths, directions = np.linalg.svd(edges)
         offsets = np.einsum("fd,fd->f", directions[:, -1], centres)
-        outward = np.sign(offsets) * (widths[:, -1] > 1e-6 * widths[:, 0])  # the origin is inside
+        outward = np.sign(offsets) * (
+            widths[:, -1] > FLAT_FACET * widths[:, 0]
+        )  # the origin is inside
         planes = np.column_stack([directions[:, -1], -offsets]) * outward[:, None]
         return owners, planes, KDTree(centres)
 
@@ -200,7 +215,7 @@ def _transforms(corners: Array) -> Array:
     The matrix of a flat simplex is NaN.
     """
     edges = (corners[:, :-1] - corners[:, -1:]).swapaxes(1, 2)
-    is_flat = np.abs(np.linalg.det(edges)) <= 1e-12 * np.linalg.norm(edges, axis=1).prod(axis=1)
+    is_flat = np.abs(np.linalg.det(edges)) <= FLATNESS * np.linalg.norm(edges, axis=1).prod(axis=1)
     edges[is_flat] = np.eye(edges.shape[1])
     inverses = np.linalg.inv(edges)
     inverses[is_flat] = np.nan
@@ -208,4 +223,4 @@ def _transforms(corners: Array) -> Array:
 
 
 def _nearest(tree: Any, points: Array) -> Array:
-    return tree.query(points, k=min(TRIED, tree.n))[1].reshape(len(points), -1)
+    return tree.query(points, k=min(CANDIDATES, tree.n))[1].reshape(len(points), -1)

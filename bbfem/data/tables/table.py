@@ -1,12 +1,14 @@
 """Measured or computed values at points and times, as data."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Literal, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bbfem._arguments import checked_time, finite_array, real_array
-from bbfem._arrays import Array
+from bbfem._arrays import SAME_VALUE, Array
+from bbfem._rounding import USUAL_ROUNDING
 from bbfem.errors import DataError, point_text
 
 from .arrangement import RowError, affine_hull, distinct_points, levels_of
@@ -16,11 +18,21 @@ from .scattered import Scattered
 
 METHODS = ("linear", "cubic", "nearest")
 
-#: Parts of a table's size: how far a point may be from its line or plane, and beyond its edge.
+#: Shares of a table's size: how far a point may be from its line or plane, as a mesh of three
+#: digits is, and beyond its edge, where probes do not reach a wall.
 OFF_PLANE, BEYOND_EDGE = 1e-3, 1 / 20
 
-#: The part of its size, or of its span of time, that rounding may put a point outside a table.
-ROUNDING = 1e-6
+
+#: How a table is interpolated, and what it gives outside its points: an error if None.
+Method = Literal["linear", "cubic", "nearest"]
+Outside = Literal["nearest"] | float | None
+
+
+class NamedColumns(Protocol):
+    """Columns by name, as a data frame or a structured array has them."""
+
+    def __getitem__(self, name: str, /) -> object: ...
+
 
 _WAY_OUT = 'in Python give the table outside="nearest", or a number, to allow that'
 
@@ -53,11 +65,11 @@ class Table:
 
     def __init__(
         self,
-        columns: Mapping[str, Any],
+        columns: Mapping[str, ArrayLike] | NamedColumns,
         *,
         values: str | Sequence[str] | None = None,
-        method: str = "linear",
-        outside: str | float | None = None,
+        method: Method | str = "linear",
+        outside: Outside | str = None,
     ) -> None:
         self._method, self._outside = method, checked_options(method, outside)
         variables, self._names = roles(_names_of(columns), values)
@@ -69,8 +81,8 @@ class Table:
         where = np.array([arrays[variables[name]] for name in self._variables])
         x = where[: len(self._axes)]
 
-        self._frame, self._box = affine_hull(x), (x.min(axis=1), x.max(axis=1))
-        local = self._frame.local(x)
+        self._hull, self._box = affine_hull(x), (x.min(axis=1), x.max(axis=1))
+        local = self._hull.local(x)
         rows, points, levels = distinct_points(local)
         times, moments = levels_of(where[-1] if "t" in variables else np.zeros(len(data)))
         self._time = SplineAxis(times, method)
@@ -88,7 +100,7 @@ class Table:
         )
         self._kind = _described(levels, len(rows), len(local), len(x), len(times))
 
-    def __call__(self, x: Any, t: float = 0.0) -> Array:
+    def __call__(self, x: ArrayLike, t: float = 0.0) -> Array:
         """The values at the points `x`, `(gdim, ...)`: `(...)`, or `(components, ...)`."""
         x, t = finite_array(x, "the points", DataError), checked_time(t)
         if x.ndim == 0 or not 1 <= len(x) <= 3:
@@ -106,7 +118,7 @@ class Table:
         keys, first, same = np.unique(
             points * len(times) + moments, return_index=True, return_inverse=True
         )
-        differs = _differ(data, data[first[same]], data, 1e-12)
+        differs = _differ(data, data[first[same]], data, SAME_VALUE)
         if differs.any():
             row = int(differs.argmax())
             raise RowError(
@@ -128,12 +140,12 @@ class Table:
 
     def _check_none_lost(self, lost: Array, chosen: Array, data: Array) -> None:
         """Qhull leaves out a point too near to a vertex: `(point, simplex, vertex)`."""
-        ours, theirs = chosen[lost[:, 0]].ravel(), chosen[lost[:, 2]].ravel()
-        differs = _differ(data[ours], data[theirs], data, ROUNDING)
+        left_out, kept = chosen[lost[:, 0]].ravel(), chosen[lost[:, 2]].ravel()
+        differs = _differ(data[left_out], data[kept], data, USUAL_ROUNDING)
         if differs.any():
             raise RowError(
                 "the points are too close to tell apart, but have different values",
-                *sorted(int(rows[differs.argmax()]) for rows in (ours, theirs)),
+                *sorted(int(rows[differs.argmax()]) for rows in (left_out, kept)),
             )
 
     def _place(self, where: Array) -> str:
@@ -141,25 +153,27 @@ class Table:
 
     def _at(self, x: Array, t: float) -> Array:
         """The values `(points, components)`."""
-        frame, hold = self._frame, self._outside is not None
+        hull, hold = self._hull, self._outside is not None
         first, last = self._time.levels[[0, -1]]
         moment = min(max(t, first), last)
-        out_of_time = first < last and abs(t - moment) > ROUNDING * (last - first)
+        out_of_time = first < last and abs(t - moment) > USUAL_ROUNDING * (last - first)
         if out_of_time and not hold:
             raise DataError(
                 f"the time t = {t:.9g} is outside {self._title}, which goes from t = {first:.9g} "
                 f"to {last:.9g}; {_WAY_OUT}"
             )
-        own = self._coordinates(x)
-        slack = 2 * frame.thickness + ROUNDING * (frame.size or np.abs(frame.origin).sum())
-        off_plane = frame.distance(own) > slack + OFF_PLANE * frame.size
-        reach = slack if hold else BEYOND_EDGE * frame.size
-        time = self._time.terms(np.array([moment]))
-        values, far = self._in_space(frame.local(own), time, reach, hold)
+        coordinates = self._coordinates(x)
+        slack = 2 * hull.thickness + USUAL_ROUNDING * (hull.size or np.abs(hull.origin).sum())
+        off_plane = hull.distance(coordinates) > slack + OFF_PLANE * hull.size
+        reach = slack if hold else BEYOND_EDGE * hull.size
+        time = self._time.weights(np.array([moment]))
+        values, far = self._in_space(hull.local(coordinates), time, reach, hold)
         far = far | off_plane
         if far.any() and not hold:
             k = int(far.argmax())
-            raise self._is_outside(x[:, k], float(frame.distance(own)[k] if off_plane[k] else 0))
+            raise self._is_outside(
+                x[:, k], float(hull.distance(coordinates)[k] if off_plane[k] else 0)
+            )
         if isinstance(self._outside, float):
             return np.where((far | out_of_time)[:, None], self._outside, values)
         return values
@@ -182,14 +196,14 @@ class Table:
     def _is_outside(self, x: Array, off_plane: float) -> DataError:
         how = "beyond the edge of its points"
         if off_plane:
-            how = f"{off_plane:.3g} from its {('point', 'line', 'plane')[len(self._frame.along)]}"
+            how = f"{off_plane:.3g} from its {('point', 'line', 'plane')[len(self._hull.along)]}"
         return DataError(
             f"the point {point_text(x)} is outside {self._title}, {how} ({self._spans}); check the "
             f"units, or {_WAY_OUT}"
         )
 
 
-def checked_options(method: Any, outside: Any) -> str | float | None:
+def checked_options(method: str, outside: str | float | None) -> str | float | None:
     """Check both, and return `outside`."""
     if not isinstance(method, str) or method not in METHODS:
         raise DataError(f"method must be one of {', '.join(METHODS)}, not {method!r:.60}")
@@ -201,7 +215,7 @@ def checked_options(method: Any, outside: Any) -> str | float | None:
     return float(outside)
 
 
-def _names_of(columns: Any) -> list[str]:
+def _names_of(columns: NamedColumns) -> list[str]:
     """Those of a mapping, a data frame or a structured array."""
     fields = getattr(getattr(columns, "dtype", None), "names", None)
     names = list(columns.keys() if hasattr(columns, "keys") else fields or [])
@@ -213,7 +227,7 @@ def _names_of(columns: Any) -> list[str]:
     return names
 
 
-def _arrays(columns: Mapping[str, Any], names: list[str]) -> list[Array]:
+def _arrays(columns: NamedColumns, names: list[str]) -> list[Array]:
     arrays = [real_array(columns[name], f"the column {name!r}", DataError) for name in names]
     for name, array in zip(names, arrays):
         if array.shape != arrays[0].shape:
@@ -229,9 +243,9 @@ def _arrays(columns: Mapping[str, Any], names: list[str]) -> list[Array]:
     return [array.ravel() for array in arrays]
 
 
-def _differ(a: Array, b: Array, data: Array, part: float) -> Array:
-    """Which rows differ by more than a part of the largest value in their column of the data."""
-    return (np.abs(a - b) > part * np.abs(data).max(axis=0)).any(axis=1)
+def _differ(a: Array, b: Array, data: Array, share: float) -> Array:
+    """Which rows differ by more than a share of the largest value in their column of the data."""
+    return (np.abs(a - b) > share * np.abs(data).max(axis=0)).any(axis=1)
 
 
 def _described(levels: list[Array] | None, points: int, dim: int, axes: int, times: int) -> str:
@@ -242,7 +256,7 @@ def _described(levels: list[Array] | None, points: int, dim: int, axes: int, tim
     elif dim == 1:
         kind = f"a profile of {points} points"
     else:
-        kind = f"a grid of {' x '.join(str(len(each)) for each in levels)} points"
+        kind = f"a grid of {' x '.join(str(len(along_axis)) for along_axis in levels)} points"
     if dim < axes:
         kind += " on a line" if dim == 1 else " in a plane"
     return kind + (f", at {times} times" if times > 1 else "")

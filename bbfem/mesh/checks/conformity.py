@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from bbfem._arrays import Array, sorted_unique
+from bbfem._arrays import TINY, Array, sorted_unique
 from bbfem._chunks import fixed_chunks
 from bbfem.cells.shapes import Shape
 from bbfem.errors import point_text
@@ -14,14 +14,25 @@ from bbfem.mesh.search.boxes import BoxTree, hulls_of
 from bbfem.mesh.search.locator import Locator
 from bbfem.mesh.topology.keys import connected_components, without_padding
 
-#: A facet touches a cell if it is this near, as a share of its own cell's thickness.
+#: A facet touches a cell if it is this near, as a share of its own cell's thickness. A slit that
+#: is meant is wider, and rounding is less.
 TOUCHING = 1e-3
 
-#: The centre of a chord may be so many times further from the facet that it stands beside.
-SAGGING = 300
+#: Where two polygons stand for one curve, the centre of an edge may be so many times further off.
+CHORD_SAG = 300
 
 #: Each boundary facet is held against the cells of so many others that are nearest to it.
-NEIGHBOURS = 6
+NEAREST_FACETS = 6
+
+#: A surface is a plane if the cosines between its cells' normals are this near to 1.
+PLANE_COSINE = 1 - 1e-9
+
+#: Two facets may lie against each other if the cosine between their outward normals is below this.
+#: The sheets of a surface can also meet at an angle.
+FACING_IN_A_SOLID, FACING_ON_A_SURFACE = -0.5, 0.9
+
+#: A point with a reference coordinate below this is too far outside a cell to touch it.
+WELL_OUTSIDE = -0.1
 
 
 def faults(geometry: Geometry) -> list[str]:
@@ -31,42 +42,48 @@ def faults(geometry: Geometry) -> list[str]:
 
 def _overlaps(geometry: Geometry) -> list[str]:
     """A facet with two cells on one side of it. Only a mesh that is flat, or solid, has sides."""
-    cells = geometry.connectivity
-    topology, signs = cells.topology, {}
-    usual = None
-    for shape in cells.shapes:
-        block = topology.entities[shape]
-        wedges = np.hstack(
-            [
-                frames.wedge(geometry.map(block[span]).tangents(shape.centre))[:, 0]
-                for span in fixed_chunks(len(block))
-            ]
-        )
-        wedges /= np.maximum(frames.length(wedges), 1e-300)
-        usual = wedges[:, :1] if usual is None else usual
-        cosines = frames.dot(wedges, usual)
-        if len(wedges) > 1 and (np.abs(cosines) < 1 - 1e-9).any():
-            return []
-        signs[shape] = np.sign(cosines)
-
+    cells, signs = geometry.connectivity, _jacobian_signs(geometry)
+    if signs is None:
+        return []
     for face in cells.facet_shapes:
         numbers, sides = cells.topology.entity_cell_pairs(face)[0], []
         for shape in (shape for shape in cells.shapes if face in shape.faces):
-            turns, table = topology.incidence[shape][face].orientations, _sides(shape, face)
-            own = table[:, :1] if turns is None else np.take_along_axis(table, turns, axis=1)
-            sides.append((own * signs[shape]).ravel())
+            turns, table = cells.topology.incidence[shape][face].orientations, _sides(shape, face)
+            side = table[:, :1] if turns is None else np.take_along_axis(table, turns, axis=1)
+            sides.append((side * signs[shape]).ravel())
+        # Sides are ±1. A sound facet has one cell, or two whose sides cancel.
         count, balance = np.bincount(numbers), np.bincount(numbers, np.concatenate(sides))
         crowded = np.flatnonzero(count + np.abs(balance) > 2)
         if len(crowded):
-            facet = topology.entities[face][crowded[:1]]
+            facet = cells.topology.entities[face][crowded[:1]]
             return [
                 f"the mesh does not conform: cells overlap at {len(crowded)} facet(s), such as "
                 f"the one at {point_text(geometry.centres(facet)[:, 0])}, which cell "
-                f"{facet.cell_numbers[0]} shares with {count[crowded[0]] - 1} other(s), and two of them "
-                f"lie on the same side of it; look for a misplaced vertex or a cell too many "
+                f"{facet.cell_numbers[0]} shares with {count[crowded[0]] - 1} other(s), and two of "
+                f"them lie on the same side of it; look for a misplaced vertex or a cell too many "
                 f"there, or mesh it again"
             ]
     return []
+
+
+def _jacobian_signs(geometry: Geometry) -> dict[Shape, Array] | None:
+    """Whether each oriented cell is the first one's way round, ±1. None on a surface that bends."""
+    signs, first = {}, None
+    for shape in geometry.connectivity.shapes:
+        cells = geometry.connectivity.topology.entities[shape]
+        wedges = np.hstack(
+            [
+                frames.wedge(geometry.map(cells[chunk]).tangents(shape.centre))[:, 0]
+                for chunk in fixed_chunks(len(cells))
+            ]
+        )
+        wedges /= np.maximum(frames.length(wedges), TINY)
+        first = wedges[:, :1] if first is None else first
+        cosines = frames.dot(wedges, first)
+        if len(wedges) > 1 and (np.abs(cosines) < PLANE_COSINE).any():
+            return None
+        signs[shape] = np.sign(cosines)
+    return signs
 
 
 @cache
@@ -84,71 +101,78 @@ def _contacts(geometry: Geometry) -> list[str]:
     _, cells, facets = connectivity.sides(connectivity.boundary_facets)
     if len(cells) < 2:
         return []
-    centres, normals, middles = np.empty((3, geometry.gdim, len(cells)))
+    centres, normals, cell_centres = np.empty((3, geometry.gdim, len(cells)))
     nets = []
-    for rows, block in connectivity.facet_blocks(cells, facets):
+    for positions, block in connectivity.facet_blocks(cells, facets):
         if len(block):
-            nets.append((rows, geometry.map(block).net))
-            centres[:, rows] = geometry.centres(block)
-            normals[:, rows] = geometry.normals(block, block.shape.centre)[:, 0]
-    for places, block in connectivity.by_shape(cells):
-        middles[:, places] = geometry.centres(block)
-    reach = TOUCHING * np.abs(frames.dot(centres - middles, normals))
+            nets.append((positions, geometry.map(block).net))
+            centres[:, positions] = geometry.centres(block)
+            normals[:, positions] = geometry.normals(block, block.shape.centre)[:, 0]
+    for rows, block in connectivity.by_shape(cells):
+        cell_centres[:, rows] = geometry.centres(block)
+    reach = TOUCHING * np.abs(frames.dot(centres - cell_centres, normals))
 
-    boxes = BoxTree(hulls_of(nets, len(cells), max(net.shape[1] for _, net in nets), geometry.gdim))
-    one, other = boxes.within(centres, SAGGING * reach, NEIGHBOURS + 1)
-    opposed = frames.dot(normals[:, one], normals[:, other]) < (
-        -0.5 if geometry.gdim == connectivity.dim else 0.9
-    )
-    keep = opposed & (cells[one] != cells[other])
-    one, other = one[keep], other[keep]
-    touching = [one[:0]]
-    for places, block in connectivity.by_shape(cells[other]):
-        for span in fixed_chunks(len(block)):
-            own, maps = one[places][span], geometry.map(block[span])
-            near = np.flatnonzero(maps.invert(centres[:, own])[0].min(axis=1) > -0.1)
-            if len(near):
-                distance = maps[near].closest_points(centres[:, own[near]])[1]
-                touching.append(own[near][distance <= reach[own[near]]])
-    found = sorted_unique(np.concatenate(touching))
-    if len(found) == 0:
-        found = _in_other_parts(geometry, cells, centres, reach)
-    if len(found) == 0:
+    size = max(net.shape[1] for _, net in nets)
+    boxes = BoxTree(hulls_of(nets, len(cells), size, geometry.gdim))
+    facet, other = boxes.within(centres, CHORD_SAG * reach, NEAREST_FACETS + 1)
+    facing = FACING_IN_A_SOLID if geometry.gdim == connectivity.dim else FACING_ON_A_SURFACE
+    keep = frames.dot(normals[:, facet], normals[:, other]) < facing
+    keep &= cells[facet] != cells[other]
+    facet, other = facet[keep], other[keep]
+    is_touching = _touch(geometry, centres[:, facet], cells[other], reach[facet])
+    touching = sorted_unique(facet[is_touching])
+    if len(touching) == 0:
+        touching = _touching_other_bodies(geometry, cells, centres, reach)
+    if len(touching) == 0:
         return []
     return [
-        f"the mesh does not conform: {len(found)} facet(s) count as boundary but lie against or in "
-        f"another cell, such as the one at {point_text(centres[:, found[0]])}. Unless a crack is "
-        f"meant there, join doubled points with --merge (merge=True); for hanging nodes or parts "
-        f"that were meshed apart, mesh it again as one (in Gmsh, with BooleanFragments)"
+        f"the mesh does not conform: {len(touching)} facet(s) count as boundary but lie against or "
+        f"in another cell, such as the one at {point_text(centres[:, touching[0]])}. Unless a "
+        f"crack is meant there, join doubled points with --merge (merge=True); for hanging nodes "
+        f"or parts that were meshed apart, mesh it again as one (in Gmsh, with BooleanFragments)"
     ]
 
 
-def _in_other_parts(geometry: Geometry, cells: Array, centres: Array, reach: Array) -> Array:
-    """The boundary facets whose centres touch a part that was meshed apart.
+def _touch(geometry: Geometry, x: Array, cells: Array, reach: Array) -> Array:
+    """Whether each point is within its reach of its cell."""
+    touches = np.zeros(len(cells), dtype=bool)
+    for positions, block in geometry.connectivity.by_shape(cells):
+        for chunk in fixed_chunks(len(block)):
+            rows, maps = np.arange(len(cells))[positions][chunk], geometry.map(block[chunk])
+            near = np.flatnonzero(maps.invert(x[:, rows])[0].min(axis=1) > WELL_OUTSIDE)
+            if len(near):
+                distance = maps[near].closest_points(x[:, rows[near]])[1]
+                touches[rows[near]] = distance <= reach[rows[near]]
+    return touches
+
+
+def _touching_other_bodies(geometry: Geometry, cells: Array, centres: Array, reach: Array) -> Array:
+    """The boundary facets whose centres touch a body that shares no vertex with theirs.
 
     A corner is enough if the centre is near too, as where two polygons stand for one curve.
     """
     connectivity = geometry.connectivity
     facets = without_padding(connectivity.boundary_facets)
     for rows in (facets, connectivity.vertices):  # the first is quick, and mostly settles it
-        parts = connected_components(geometry.coordinates.shape[1], rows)
-        if np.ptp(parts[rows[:, 0]]) == 0:
+        bodies = connected_components(geometry.coordinates.shape[1], rows)
+        if np.ptp(bodies[rows[:, 0]]) == 0:
             return cells[:0]
-    locator, parts = Locator(geometry), parts[connectivity.vertices[:, 0]]
+    locator, body_of_cell = Locator(geometry), bodies[connectivity.vertices[:, 0]]
 
     def distances(x: Array, radius: Array) -> Array:
+        """From a point of each facet to the other bodies; infinite beyond the radius."""
         least = np.full(len(cells), np.inf)
-        for span in fixed_chunks(len(cells), 4096):
-            point, cell = locator.boxes.within(x[:, span], radius[span])
-            is_other = parts[cell] != parts[cells[span][point]]
+        for chunk in fixed_chunks(len(cells), 4096):
+            point, cell = locator.boxes.within(x[:, chunk], radius[chunk])
+            is_other = body_of_cell[cell] != body_of_cell[cells[chunk][point]]
             point, cell = point[is_other], cell[is_other]
-            np.minimum.at(least[span], point, locator.closest_points(x[:, span][:, point], cell)[1])
+            gaps = locator.closest_points(x[:, chunk][:, point], cell)[1]
+            np.minimum.at(least[chunk], point, gaps)
         return least
 
-    gaps = distances(centres, SAGGING * reach)
-    touching = gaps <= reach
-    if (gaps <= SAGGING * reach).any():
+    gaps = distances(centres, CHORD_SAG * reach)
+    touching, is_near = gaps <= reach, gaps <= CHORD_SAG * reach
+    if is_near.any():
         for corners in facets.T:
-            at_corner = distances(geometry.coordinates[:, corners], reach) <= reach
-            touching |= at_corner & (gaps <= SAGGING * reach)
+            touching |= is_near & (distances(geometry.coordinates[:, corners], reach) <= reach)
     return np.flatnonzero(touching)

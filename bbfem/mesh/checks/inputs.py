@@ -1,10 +1,11 @@
 """What a mesh's points and cells must satisfy. Each check returns the form that `Mesh` keeps."""
 
-from collections.abc import Sized
+from collections.abc import Sequence, Sized
 from itertools import zip_longest
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bbfem._arguments import real_array
 from bbfem._arrays import EPS, Array, frozen, sorted_unique
@@ -20,15 +21,25 @@ from bbfem.mesh.topology.keys import fingerprints, number_sets, stack_padded
 
 from .seams import too_coarse
 
-#: The highest degree of a geometry.
+#: Gmsh writes none higher, and equispaced nodes, which files have, soon lose digits beyond it.
 HIGHEST_GEOMETRY_DEGREE = 10
+
+#: Two cells or points are in one place if they are within this share of a cell's size. Across a
+#: periodic seam they are whole cells apart, and rounding moves them far less.
+SAME_PLACE = 1e-3
+
+#: A coordinate that stays below this share of the others is zero, as sin(π) is.
+ZERO_COORDINATE = 4 * EPS
+
+#: The name of the shape of all cells, or of each.
+ShapeNames = str | Sequence[str] | Array
 
 
 class RepeatedCell(MeshError):
     """Two cells have the same vertices."""
 
 
-def checked_points(points: Any) -> Array:
+def checked_points(points: ArrayLike) -> Array:
     """Finite coordinates, `(vertices, 1 to 3)`."""
     array = real_array(points, "points", MeshError)
     if array.ndim == 1:
@@ -45,7 +56,7 @@ def checked_points(points: Any) -> Array:
     return array
 
 
-def checked_cells(cells: Any, shape: Any, points: Array) -> Connectivity:
+def checked_cells(cells: ArrayLike, shape: ShapeNames | None, points: Array) -> Connectivity:
     """Rows of vertex numbers that exist, as many in each as its shape has corners."""
     array = whole_numbers(cells if shape is None else rectangular(cells), "cells")
     if shape is None:
@@ -81,7 +92,7 @@ def rectangular(rows: Any) -> Any:
     return list(zip(*zip_longest(*rows, fillvalue=-1)))
 
 
-def _members(shape: Any, count: int) -> dict[Shape, Array]:
+def _members(shape: ShapeNames, count: int) -> dict[Shape, Array]:
     """The cells of each shape, from one name or one name a cell."""
     names = np.asarray(shape, dtype=str)
     if names.ndim and names.shape != (count,):
@@ -101,9 +112,9 @@ def _members(shape: Any, count: int) -> dict[Shape, Array]:
 def _without_spare_padding(cells: Array, members: dict[Shape, Array]) -> Array:
     for shape, rows in members.items():
         count = len(shape.corners)
-        own = cells if len(members) == 1 else cells[rows]
-        wrong = (own[:, :count] < 0).any(axis=1) | (own[:, count:] != -1).any(axis=1)
-        wrong |= own.shape[1] < count
+        corners = cells if len(members) == 1 else cells[rows]
+        wrong = (corners[:, :count] < 0).any(axis=1) | (corners[:, count:] != -1).any(axis=1)
+        wrong |= corners.shape[1] < count
         if wrong.any():
             cell = rows[np.argmax(wrong)]
             listed = [vertex for vertex in cells[cell].tolist() if vertex != -1]
@@ -115,7 +126,7 @@ def _without_spare_padding(cells: Array, members: dict[Shape, Array]) -> Array:
     return cells if cells.shape[1] == width else stack_padded([cells[:, :width]], width)
 
 
-def checked_nets(geometry: Any, cells: Connectivity, gdim: int) -> tuple[int, Array]:
+def checked_nets(geometry: ArrayLike, cells: Connectivity, gdim: int) -> tuple[int, Array]:
     """The degree of a user's geometry, and a copy of it as `(gdim, cells, basis)`."""
     array = real_array(geometry, "geometry", MeshError)
     degrees = {cells.size(degree): degree for degree in range(1, HIGHEST_GEOMETRY_DEGREE + 1)}
@@ -125,7 +136,8 @@ def checked_nets(geometry: Any, cells: Connectivity, gdim: int) -> tuple[int, Ar
     if not fits or array.shape[1] not in degrees:
         raise MeshError(
             f"geometry must have shape ({len(cells)}, basis, {gdim}), one row of control points "
-            f"for each cell, not {array.shape}; for the degrees 1 to {HIGHEST_GEOMETRY_DEGREE}, basis is "
+            f"for each cell, not {array.shape}; for the degrees 1 to "
+            f"{HIGHEST_GEOMETRY_DEGREE}, basis is "
             f"{', '.join(map(str, degrees))}"
         )
     degree, nets = degrees[array.shape[1]], np.array(array.transpose(2, 0, 1), order="C")
@@ -137,64 +149,71 @@ def checked_nets(geometry: Any, cells: Connectivity, gdim: int) -> tuple[int, Ar
     return degree, nets
 
 
-def needed_axes(columns: Array, dim: int) -> int:
+def needed_axes(coordinates: Array, dim: int) -> int:
     """How many coordinates of `(gdim, ...)` are left without the last ones that are all zero."""
-    gdim = len(columns)
-    if gdim > dim and columns.size:
-        reach = [max(row.max(), -row.min()) for row in columns]
-        while gdim > dim and reach[gdim - 1] <= 4 * EPS * max(reach):
+    gdim = len(coordinates)
+    if gdim > dim and coordinates.size:
+        reach = [max(row.max(), -row.min()) for row in coordinates]
+        while gdim > dim and reach[gdim - 1] <= ZERO_COORDINATE * max(reach):
             gdim -= 1
     return gdim
 
 
 def check_cells(geometry: Geometry) -> None:
     """Refuse cells that are degenerate or listed twice."""
+    hashes = [np.zeros(0, dtype=np.int64)]
+    for block in geometry.connectivity.blocks:
+        for chunk in fixed_chunks(len(block)):
+            vertices = np.ascontiguousarray(block.vertices[:, chunk])
+            cells = Entities(block.shape, vertices, block.cell_numbers[chunk])
+            hashes.append(fingerprints(vertices))
+            _refuse_collapsed(geometry, cells)
+            _refuse_flat(geometry, cells)
+    ascending = np.sort(np.concatenate(hashes))
+    if (ascending[1:] == ascending[:-1]).any():  # only then is the exact comparison worth its time
+        _refuse_repeated(geometry)
+
+
+def _refuse_repeated(geometry: Geometry) -> None:
     cells = geometry.connectivity
-    prints = np.empty(len(cells), dtype=np.int64)
-    start = 0
-    for block in cells.blocks:
-        for span in fixed_chunks(len(block)):
-            some = Entities(
-                block.shape, np.ascontiguousarray(block.vertices[:, span]), block.cell_numbers[span]
-            )
-            prints[start + span.start : start + span.stop] = fingerprints(some.vertices)
-            _check_solid(geometry, some)
-        start += len(block)
-    prints.sort()
-    if (prints[1:] == prints[:-1]).any():
-        numbers, first = number_sets(cells.vertices)
-        repeats = first[numbers] != np.arange(len(cells))
-        if repeats.any():
-            cell = int(np.argmax(repeats))
-            twin = first[numbers[cell]]
-            a, b = (geometry.map(cells.by_shape(np.array([k]))[0][1]).corners for k in (cell, twin))
-            if not np.allclose(
-                a.mean(axis=1), b.mean(axis=1), rtol=0, atol=1e-3 * np.ptp(a, axis=1).max()
-            ):
-                raise too_coarse(f"cells {twin} and {cell} have the same vertices")
-            raise RepeatedCell(f"cell {cell} is a duplicate of cell {twin}")
+    numbers, first = number_sets(cells.vertices)
+    repeats = first[numbers] != np.arange(len(cells))
+    if not repeats.any():
+        return
+    cell = int(np.argmax(repeats))
+    twin = first[numbers[cell]]
+    a, b = (geometry.map(cells.by_shape(np.array([k]))[0][1]).corners for k in (cell, twin))
+    if np.abs(a.mean(axis=1) - b.mean(axis=1)).max() > SAME_PLACE * np.ptp(a, axis=1).max():
+        raise too_coarse(f"cells {twin} and {cell} have the same vertices")
+    raise RepeatedCell(f"cell {cell} is a duplicate of cell {twin}")
 
 
-def _check_solid(geometry: Geometry, cells: Entities) -> None:
-    shape = cells.shape
-    if geometry.nets is not None or not shape.is_simplex:
-        collapsed = (np.diff(np.sort(cells.vertices, axis=0), axis=0) == 0).any(axis=0)
-        if collapsed.any():
-            k = np.argmax(collapsed)
-            fault = f"cell {cells.cell_numbers[k]} names a vertex twice, in {cells.vertices[:, k].tolist()}"
-            if geometry.nets is not None:
-                net = geometry.nets[:, cells.cell_numbers[k : k + 1]].swapaxes(1, 2)
-                if Map(shape, geometry.degree, net).shortest_edges()[0] > 0:
-                    raise too_coarse(fault)
-            raise MeshError(f"{fault}, and so is degenerate; give it the shape that it really has")
-    # A cell is flat if the edges at each of its corners are. A simplex has the same at all.
-    corners, flat = geometry.map(cells).corners, np.arange(len(cells))
-    for turn in shape.symmetries[: 1 if shape.is_simplex else None]:
-        origin = corners[:, turn[0]]
-        thin = frames.degenerate(origin, corners.swapaxes(0, 1)[turn[shape.axes]] - origin)
-        if not thin.any():
+def _refuse_collapsed(geometry: Geometry, cells: Entities) -> None:
+    """Refuse a cell that names a vertex twice. A straight simplex that does is found to be flat."""
+    if geometry.nets is None and cells.shape.is_simplex:
+        return
+    collapsed = (np.diff(np.sort(cells.vertices, axis=0), axis=0) == 0).any(axis=0)
+    if not collapsed.any():
+        return
+    k = np.argmax(collapsed)
+    cell = cells.cell_numbers[k]
+    fault = f"cell {cell} names a vertex twice, in {cells.vertices[:, k].tolist()}"
+    if geometry.nets is not None:
+        net = geometry.nets[:, [cell]].swapaxes(1, 2)
+        if Map(cells.shape, geometry.degree, net).shortest_edges()[0] > 0:
+            raise too_coarse(fault)
+    raise MeshError(f"{fault}, and so is degenerate; give it the shape that it really has")
+
+
+def _refuse_flat(geometry: Geometry, cells: Entities) -> None:
+    """A cell is flat if the edges at each of its corners are. A simplex has the same at all."""
+    shape, corners, flat = cells.shape, geometry.map(cells).corners, np.arange(len(cells))
+    for symmetry in shape.symmetries[: 1 if shape.is_simplex else None]:
+        origin = corners[:, symmetry[0]]
+        is_flat = frames.degenerate(origin, corners.swapaxes(0, 1)[symmetry[shape.axes]] - origin)
+        if not is_flat.any():
             return
-        corners, flat = corners[:, :, thin], flat[thin]
+        corners, flat = corners[:, :, is_flat], flat[is_flat]
     measure = ("length", "area", "volume")[shape.dim - 1]
     hint = '; if it is a quadrilateral, say shape="quadrilateral"' if shape == TETRAHEDRON else ""
     raise MeshError(
@@ -204,9 +223,9 @@ def _check_solid(geometry: Geometry, cells: Entities) -> None:
     )
 
 
-def whole_numbers(values: Any, what: str) -> Array:
+def whole_numbers(values: ArrayLike, what: str) -> Array:
     """A copy of `values` as 64-bit integers, unless nobody can change them."""
-    if isinstance(values, np.ndarray) and _is_sealed(values):
+    if isinstance(values, np.ndarray) and _cannot_change(values):
         return values
     if isinstance(values, np.ndarray) and values.dtype.kind in "iu":
         return np.array(values, dtype=np.int64, order="C")
@@ -218,7 +237,7 @@ def whole_numbers(values: Any, what: str) -> Array:
     return np.asarray(values).astype(np.int64, order="C")
 
 
-def _is_sealed(array: Array) -> bool:
+def _cannot_change(array: Array) -> bool:
     flags = array.flags
     return array.dtype == np.int64 and flags.owndata and flags.c_contiguous and not flags.writeable
 
@@ -229,10 +248,11 @@ def in_range(numbers: Array, count: int) -> bool:
 
 
 def check_range(array: Array, count: int, fault: str, things: str, group: str = "") -> None:
+    """Refuse numbers that are not those of `count` things. `fault` has {row} and {value} in it."""
     if not in_range(array, count):
-        place = np.argwhere((array < 0) | (array >= count))[0]
+        entry = np.argwhere((array < 0) | (array >= count))[0]
         raise MeshError(
             (f"in {group!r}, " if group else "")
-            + fault.format(row=place[0], value=array[tuple(place)])
+            + fault.format(row=entry[0], value=array[tuple(entry)])
             + f", which is out of range: there are {count} {things}, numbered from 0"
         )

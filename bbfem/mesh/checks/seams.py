@@ -1,8 +1,11 @@
 """Whether cells that share vertices also meet in space.
 
-Each cell brings its own control points. Two cells either put a shared entity in the same place, or
-one has it moved rigidly, as across a periodic seam. Anything else is a gap.
+Each cell brings its own control points, and so its own *copy* of each entity that it shares. Two
+copies are in the same place, or one is moved rigidly, as across a periodic seam. Anything else is a
+gap.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,14 +16,42 @@ from bbfem.mesh.geometry import frames
 from bbfem.mesh.geometry.embedding import Geometry
 from bbfem.mesh.topology.entities import Entities
 
-#: Copies that differ by this share of their cell's size were meant to be the same bits.
-ROUNDING = 1e-10
+#: Copies that differ by these shares of their cell's size and of the largest coordinate were meant
+#: to be the same bits. Changing the basis of a geometry of degree 10 costs as much.
+COMPUTED_ALIKE, COMPUTED_FAR_OUT = 1e-10, 64 * EPS
 
-#: Copies may differ by the rounding of their source, but never by more than this share.
-WIDEST = 1e-2
+#: Copies may differ by the rounding of their source, but never by more than this share of an edge.
+WIDEST_ROUNDING = 1e-2
 
-#: A seam keeps distances to this share of a cell's size.
+#: A seam keeps distances to this share of a cell's size, as nearly as mesh generators copy nodes.
 RIGIDITY = 1e-4
+
+#: Translations that agree to so many decimals are one period, and so many periods are looked at.
+PERIOD_DECIMALS, MOST_PERIODS = 9, 32
+
+
+@dataclass(frozen=True)
+class _MovedCopies:
+    """Pairs of copies of some entities that are far apart."""
+
+    dim: int
+    #: The cells of both copies, and their control points `(gdim, basis, pairs)`.
+    cells: Array
+    other_cells: Array
+    nets: Array
+    other_nets: Array
+    #: How far each pair may be from a rigid motion.
+    slack: Array
+
+    def gap(self, pair: int) -> MeshError:
+        net = self.nets[:, :, pair]
+        widths = frames.length(net - self.other_nets[:, :, pair])
+        one, other = sorted([self.cells[pair], self.other_cells[pair]])
+        return MeshError(
+            f"the geometry has a gap of {widths.max():.3g} between cell {one} and cell {other}, "
+            f"near {point_text(net[:, np.argmax(widths)])}: neighbours must have the same control "
+            f"points on what they share, or, on a periodic seam, rigidly moved ones"
+        )
 
 
 def too_coarse(detail: str) -> MeshError:
@@ -30,109 +61,134 @@ def too_coarse(detail: str) -> MeshError:
     )
 
 
+def computing_error(sizes: Array, largest_coordinate: float) -> Array:
+    """How far apart two computations may put the control points of cells of these sizes."""
+    return COMPUTED_ALIKE * sizes + COMPUTED_FAR_OUT * largest_coordinate
+
+
 def join(geometry: Geometry, rounding: float) -> Array:
     """Make the control points that neighbours share the same bits, in place, or refuse a gap.
 
     `rounding` is how far a coordinate may be off, relative to the largest. Returns which points lie
     on a seam.
     """
-    assert geometry.nets is not None
-    cells, flat = geometry.connectivity, geometry.nets.reshape(geometry.gdim, -1)
-    size, shortest = np.empty((2, len(cells)))
-    for block in cells.blocks:
-        size[block.cell_numbers] = geometry.map(block).diameters()
-        shortest[block.cell_numbers] = geometry.map(block).shortest_edges()
-    farthest = np.abs(flat).max(initial=0)
-    same = ROUNDING * size + 64 * EPS * farthest
-    near = np.maximum(np.minimum(rounding * farthest, WIDEST * shortest), same)
-
-    def places(entities: Entities) -> Array:
-        rows = cells.basis_rows(entities, geometry.degree).T
-        return rows + cells.size(geometry.degree) * entities.cell_numbers
-
-    on_seam = np.zeros(geometry.coordinates.shape[1], dtype=bool)
-    moves = []
-    for shape, entities in cells.topology.entities.items():
-        if shape.dim == cells.dim:
+    connectivity, copies = geometry.connectivity, _Copies(geometry, rounding)
+    for shape, entities in connectivity.topology.entities.items():
+        if shape.dim == connectivity.dim:
             break
-        numbers, holders = cells.topology.entity_cell_pairs(shape)
-        while len(numbers):  # each pass settles one place of every entity
+        numbers, cells = connectivity.topology.entity_cell_pairs(shape)
+        # Each pass holds all copies against one. Those that are elsewhere go to the next pass.
+        while len(numbers):
             leaders = np.empty(len(entities), dtype=np.int64)
-            leaders[numbers] = holders
-            led = holders != leaders[numbers]
-            numbers, holders = numbers[led], holders[led]
-            elsewhere = np.empty(len(numbers), dtype=bool)
-            for run in chunks(len(numbers), shape.size(geometry.degree)):
-                vertices, own, other = (
-                    entities.vertices[:, numbers[run]],
-                    holders[run],
-                    leaders[numbers[run]],
-                )
-                ours, theirs = (places(Entities(shape, vertices, c)) for c in (own, other))
-                a, b = flat.take(ours, axis=1), flat.take(theirs, axis=1)
-                apart = np.abs(a - b).max(axis=(0, 1))
-                agreed = (apart > 0) & (apart <= same[own])
-                flat[:, ours[:, agreed]] = b[:, :, agreed]
-                far = elsewhere[run] = apart > np.maximum(near[own], near[other])
-                if far.any():
-                    own, other, a, b = own[far], other[far], a[:, :, far], b[:, :, far]
-                    short = apart[far] < np.minimum(shortest[own], shortest[other]) / 2
-                    if short.any():
-                        raise _gap(
-                            own[short][0],
-                            other[short][0],
-                            a[:, :, short][..., 0],
-                            b[:, :, short][..., 0],
-                        )
-                    on_seam[vertices[:, far]] = True
-                    moves.append(
-                        (shape.dim, own, other, a, b, RIGIDITY * size[own] + 4 * near[own])
-                    )
-            numbers, holders = numbers[elsewhere], holders[elsewhere]
-    if moves:
-        _check_moves(geometry, moves, on_seam)
-    return on_seam
+            leaders[numbers] = cells
+            follows = cells != leaders[numbers]
+            numbers, cells = numbers[follows], cells[follows]
+            is_elsewhere = np.empty(len(numbers), dtype=bool)
+            for chunk in chunks(len(numbers), shape.size(geometry.degree)):
+                followers = Entities(shape, entities.vertices[:, numbers[chunk]], cells[chunk])
+                is_elsewhere[chunk] = copies.compare(followers, leaders[numbers[chunk]])
+            numbers, cells = numbers[is_elsewhere], cells[is_elsewhere]
+    if copies.moved:
+        _refuse_crowded_facets(geometry, copies.on_seam)
+        periods = _periods(geometry, copies.moved)
+        for moved in copies.moved:
+            _refuse_two_cells_across(moved, periods)
+            _refuse_distortion(moved)
+    return copies.on_seam
 
 
-def _check_moves(geometry: Geometry, moves: list, on_seam: Array) -> None:
-    """Refuse seams that are not rigid, or that join what was not meant to be joined."""
+class _Copies:
+    """Compares the copies of entities, and keeps those that are apart."""
+
+    def __init__(self, geometry: Geometry, rounding: float) -> None:
+        assert geometry.nets is not None
+        self.geometry, self.points = geometry, geometry.nets.reshape(geometry.gdim, -1)
+        self.diameters, self.shortest = np.empty((2, len(geometry.connectivity)))
+        for block in geometry.connectivity.blocks:
+            self.diameters[block.cell_numbers] = geometry.map(block).diameters()
+            self.shortest[block.cell_numbers] = geometry.map(block).shortest_edges()
+        largest = np.abs(self.points).max(initial=0)
+        #: For each cell: copies this near are made equal, and those this near are in one place.
+        self.equal = computing_error(self.diameters, largest)
+        written = np.minimum(rounding * largest, WIDEST_ROUNDING * self.shortest)
+        self.near = np.maximum(written, self.equal)
+        self.on_seam = np.zeros(geometry.coordinates.shape[1], dtype=bool)
+        self.moved: list[_MovedCopies] = []
+
+    def compare(self, copies: Entities, others: Array) -> Array:
+        """Which copies are not where the cells `others` have them. Equal ones get the same bits."""
+        cells, columns = copies.cell_numbers, self._columns(copies)
+        nets = self.points.take(columns, axis=1)
+        other_columns = self._columns(Entities(copies.shape, copies.vertices, others))
+        other_nets = self.points.take(other_columns, axis=1)
+        apart = np.abs(nets - other_nets).max(axis=(0, 1))
+        is_equal = (apart > 0) & (apart <= self.equal[cells])
+        self.points[:, columns[:, is_equal]] = other_nets[:, :, is_equal]
+        far = apart > np.maximum(self.near[cells], self.near[others])
+        if far.any():
+            cells, others = cells[far], others[far]
+            slack = RIGIDITY * self.diameters[cells] + 4 * self.near[cells]
+            moved = _MovedCopies(
+                copies.shape.dim, cells, others, nets[:, :, far], other_nets[:, :, far], slack
+            )
+            is_gap = apart[far] < np.minimum(self.shortest[cells], self.shortest[others]) / 2
+            if is_gap.any():
+                raise moved.gap(int(np.argmax(is_gap)))
+            self.on_seam[copies.vertices[:, far]] = True
+            self.moved.append(moved)
+        return far
+
+    def _columns(self, copies: Entities) -> Array:
+        """Where the copies' control points stand in `points`: `(basis, copies)`."""
+        connectivity, degree = self.geometry.connectivity, self.geometry.degree
+        rows = connectivity.basis_rows(copies, degree).T
+        return rows + connectivity.size(degree) * copies.cell_numbers
+
+
+def _refuse_crowded_facets(geometry: Geometry, on_seam: Array) -> None:
+    """In a solid, a facet with more than two cells is several whose vertices a seam has joined."""
     cells = geometry.connectivity
     for face in cells.facet_shapes if geometry.gdim == cells.dim else ():
+        facets = cells.topology.entities[face]
         crowded = np.bincount(cells.topology.entity_cell_pairs(face)[0]) > 2
-        crowded &= on_seam[cells.topology.entities[face].vertices].any(axis=0)
+        crowded &= on_seam[facets.vertices].any(axis=0)
         if crowded.any():
-            cell = cells.topology.entities[face].cell_numbers[np.argmax(crowded)]
+            cell = facets.cell_numbers[np.argmax(crowded)]
             raise too_coarse(f"several facets have the same vertices as one of cell {cell}")
 
-    periods = [np.zeros((geometry.gdim, 0))]
-    for dim, _, _, a, b, slack in moves:
-        if dim == cells.dim - 1:
-            periods.append((a - b)[:, 0, np.ptp(a - b, axis=1).max(axis=0) <= slack])
-    shifts = np.hstack(periods)
-    shifts = shifts[:, np.unique(shifts.round(9), axis=1, return_index=True)[1][:32]]
-    for _, own, other, a, b, slack in moves:
-        # Two cells across: an edge that has one end in place and the other a whole period on.
-        ends = (a - b)[:, [0, -1]]
-        periodic = np.zeros(ends.shape[1:], dtype=bool)
-        for shift in np.hstack([shifts, -shifts]).T:
-            periodic |= frames.length(ends - shift[:, None, None]) <= slack
-        halved = periodic.any(axis=0) & (frames.length(ends) <= slack).any(axis=0)
-        if halved.any():
-            k = np.argmax(halved)
-            raise too_coarse(f"cells {own[k]} and {other[k]} have two edges with the same ends")
-        bent = np.zeros(len(own), dtype=bool)
-        for anchor in {0, a.shape[1] // 2, a.shape[1] - 1}:
-            ours, theirs = (frames.length(net - net[:, anchor, None]) for net in (a, b))
-            bent |= np.abs(ours - theirs).max(axis=0) > slack
-        if bent.any():
-            k = np.argmax(bent)
-            raise _gap(own[k], other[k], a[:, :, k], b[:, :, k])
+
+def _periods(geometry: Geometry, all_moved: list[_MovedCopies]) -> Array:
+    """The translations `(gdim, periods)` that move whole facets, each with its opposite."""
+    shifts = [np.zeros((geometry.gdim, 0))]
+    for moved in all_moved:
+        if moved.dim == geometry.connectivity.dim - 1:
+            offsets = moved.nets - moved.other_nets
+            shifts.append(offsets[:, 0, np.ptp(offsets, axis=1).max(axis=0) <= moved.slack])
+    periods = np.hstack(shifts)
+    distinct = np.unique(periods.round(PERIOD_DECIMALS), axis=1, return_index=True)[1]
+    periods = periods[:, distinct[:MOST_PERIODS]]
+    return np.hstack([periods, -periods])
 
 
-def _gap(one: int, other: int, a: Array, b: Array) -> MeshError:
-    widths = frames.length(a - b)
-    return MeshError(
-        f"the geometry has a gap of {widths.max():.3g} between cell {min(one, other)} and cell "
-        f"{max(one, other)}, near {point_text(a[:, np.argmax(widths)])}: neighbours must have the "
-        f"same control points on what they share, or, on a periodic seam, rigidly moved ones"
-    )
+def _refuse_two_cells_across(moved: _MovedCopies, periods: Array) -> None:
+    """Two edges pass for one if they have one end in common, and the others a period apart."""
+    at_ends = (moved.nets - moved.other_nets)[:, [0, -1]]
+    is_period = np.zeros(at_ends.shape[1:], dtype=bool)
+    for period in periods.T:
+        is_period |= frames.length(at_ends - period[:, None, None]) <= moved.slack
+    confused = is_period.any(axis=0) & (frames.length(at_ends) <= moved.slack).any(axis=0)
+    if confused.any():
+        one, other = moved.cells[confused][0], moved.other_cells[confused][0]
+        raise too_coarse(f"cells {one} and {other} have two edges with the same ends")
+
+
+def _refuse_distortion(moved: _MovedCopies) -> None:
+    """A rigid motion keeps the distances from the first, middle and last control point."""
+    size, distorted = moved.nets.shape[1], np.zeros(len(moved.cells), dtype=bool)
+    for anchor in {0, size // 2, size - 1}:
+        here, there = (
+            frames.length(net - net[:, anchor, None]) for net in (moved.nets, moved.other_nets)
+        )
+        distorted |= np.abs(here - there).max(axis=0) > moved.slack
+    if distorted.any():
+        raise moved.gap(int(np.argmax(distorted)))

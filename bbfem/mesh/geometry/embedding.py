@@ -15,6 +15,10 @@ from bbfem.mesh.topology.entities import Entities
 from . import frames
 from .maps import Map, corner_rows, equispaced_grid
 
+#: Two cells that put a facet further apart than this share of its width have a seam between them.
+#: Rounding may part them by a hundredth of it, and a seam does by at least half.
+SEAM_OFFSET = 0.05
+
 
 @dataclass(frozen=True, eq=False)
 class Geometry(ReadOnlyArrays):
@@ -36,25 +40,25 @@ class Geometry(ReadOnlyArrays):
     def map(self, entities: Entities) -> Map:
         shape = entities.shape
         if self.nets is None:
-            source, places = self.coordinates, entities.vertices
+            source, columns = self.coordinates, entities.vertices
             if not shape.is_simplex:
-                places = places[np.argsort(corner_rows(shape, 1))]
+                columns = columns[np.argsort(corner_rows(shape, 1))]
         else:
             source = self.nets.reshape(self.gdim, -1)
             rows = self.connectivity.basis_rows(entities, self.degree)
-            places = rows.T + self.nets.shape[2] * entities.cell_numbers
-        net = source.take(places, axis=1, mode="wrap")  # the quickest mode; no index wraps
+            columns = rows.T + self.nets.shape[2] * entities.cell_numbers
+        net = source.take(columns, axis=1, mode="wrap")  # the quickest mode; no index wraps
         return Map(shape, self.degree, net)
 
     def control_points(self, order: Order = "lex") -> Array:
         """`(cells, basis, gdim)`, padded with zeros."""
         cells = self.connectivity
-        found = np.zeros((len(cells), cells.size(self.degree), self.gdim))
+        nets = np.zeros((len(cells), cells.size(self.degree), self.gdim))
         for block, indices in zip(cells.blocks, cells.indices(order, self.degree).values()):
-            found[block.cell_numbers, : len(indices)] = self.map(block).net.T[
+            nets[block.cell_numbers, : len(indices)] = self.map(block).net.T[
                 :, block.shape.position(indices)
             ]
-        return found
+        return nets
 
     def centres(self, entities: Entities) -> Array:
         """A point in the middle of each entity, `(gdim, entities)`."""
@@ -63,27 +67,29 @@ class Geometry(ReadOnlyArrays):
     @cached_property
     def extent(self) -> Array:
         """The least and greatest coordinates, `(2, gdim)`. Curved cells are sampled for them."""
-        found = [self.coordinates[:, self.connectivity.used_points]]
+        points = [self.coordinates[:, self.connectivity.used_points]]
         for block in self.connectivity.blocks if self.nets is not None else []:
-            cells, (low, high) = self.map(block), _bounds(found[0])[:, :, None, None]
-            bulging = np.flatnonzero(((cells.net < low) | (cells.net > high)).any(axis=(0, 1)))
+            maps, (low, high) = self.map(block), _bounding_box(points[0])[:, :, None, None]
+            bulging = np.flatnonzero(((maps.net < low) | (maps.net > high)).any(axis=(0, 1)))
             grid = equispaced_grid(block.shape, min(4 * self.degree, 16))
-            for run in chunks(len(bulging), len(grid)):
-                found.append(_bounds(cells[bulging[run]].points(grid).reshape(self.gdim, -1)).T)
-        return frozen(_bounds(np.hstack(found)))
+            for chunk in chunks(len(bulging), len(grid)):
+                samples = maps[bulging[chunk]].points(grid).reshape(self.gdim, -1)
+                points.append(_bounding_box(samples).T)
+        return frozen(_bounding_box(np.hstack(points)))
 
     def neighbours(self) -> Array:
         """As `Connectivity.neighbours`, but the cell across a seam, which is far away, is none."""
         across = self.connectivity.neighbours()
-        if self.on_seam is not None:
-            cell, facet = np.nonzero(across >= 0)
-            for places, ours in self.connectivity.facet_blocks(cell, facet):
-                own = np.flatnonzero(self.on_seam[ours.vertices].all(axis=0))
-                ours, sides = ours[own], (cell[places[own]], facet[places[own]])
-                here, there = self.map(ours), self.map(replace(ours, cell_numbers=across[sides]))
-                apart = frames.length(here.net - there.net).max(axis=0, initial=0)
-                width = here.shortest_edges() if ours.shape.dim else 0
-                across[sides] = np.where(apart > width / 20, -1, across[sides])
+        if self.on_seam is None:
+            return across
+        cell, facet = np.nonzero(across >= 0)
+        for positions, facets in self.connectivity.facet_blocks(cell, facet):
+            rows = np.flatnonzero(self.on_seam[facets.vertices].all(axis=0))
+            facets, sides = facets[rows], (cell[positions[rows]], facet[positions[rows]])
+            here, there = self.map(facets), self.map(replace(facets, cell_numbers=across[sides]))
+            apart = frames.length(here.net - there.net).max(axis=0, initial=0)
+            width = here.shortest_edges() if facets.shape.dim else 0
+            across[sides] = np.where(apart > SEAM_OFFSET * width, -1, across[sides])
         return across
 
     def normals(self, facets: Entities, grid: Grid) -> Array:
@@ -97,8 +103,8 @@ class Geometry(ReadOnlyArrays):
             normals = -frames.least_squares(tangents, inward)[1]
         else:
             # The facet alone gives the direction, even where its cell is pinched.
-            normals = _across(tangents)
-            middle = _across(self.map(facets).tangents(facets.shape.centre))
+            normals = _perpendicular(tangents)
+            middle = _perpendicular(self.map(facets).tangents(facets.shape.centre))
             normals = normals * -np.sign(
                 frames.dot(middle, self._inward(facets, facets.shape.centre))
             )
@@ -107,21 +113,25 @@ class Geometry(ReadOnlyArrays):
 
     def _inward(self, facets: Entities, grid: Grid) -> Array:
         """At each point of the facets, a tangent of the cell that points into it."""
-        found = np.empty((self.gdim, len(grid), len(facets)))
-        for places, cells in self.connectivity.by_shape(facets.cell_numbers):
-            shape, rows = cells.shape, np.arange(len(facets))[places]
-            corners = self.connectivity.corners_of(facets[places])
-            ways, way_of = np.unique(corners, axis=1, return_inverse=True)
-            for k, way in enumerate(ways.T):
-                own = np.flatnonzero(way_of.ravel() == k)
-                points = shape.embed(grid.points, facets.shape, way)
-                step = shape.cartesian(shape.centre.points[0] - shape.corners[way].mean(axis=0))
+        inward = np.empty((self.gdim, len(grid), len(facets)))
+        for positions, cells in self.connectivity.by_shape(facets.cell_numbers):
+            shape, rows = cells.shape, np.arange(len(facets))[positions]
+            corners = self.connectivity.corners_of(facets[positions])
+            placements, placement_of = np.unique(corners, axis=1, return_inverse=True)
+            for k, placement in enumerate(placements.T):
+                alike = np.flatnonzero(placement_of.ravel() == k)
+                points = shape.embed(grid.points, facets.shape, placement)
+                step = shape.cartesian(
+                    shape.centre.points[0] - shape.corners[placement].mean(axis=0)
+                )
                 tables = shape.tables(self.degree, points)
                 axes = derivative_tables(self.degree, shape.split(points), tables)
-                slope = sum(share * product_basis(each) for share, each in zip(step, axes))
-                net = self.map(cells[own]).net
-                found[:, :, rows[own]] = slope @ (net - net[:, :1])
-        return found
+                slope = sum(
+                    share * product_basis(along_axis) for share, along_axis in zip(step, axes)
+                )
+                net = self.map(cells[alike]).net
+                inward[:, :, rows[alike]] = slope @ (net - net[:, :1])
+        return inward
 
     def with_gdim(self, gdim: int) -> "Geometry":
         """With zero coordinates put back, as a flat part of a bent mesh needs."""
@@ -135,22 +145,22 @@ class Geometry(ReadOnlyArrays):
     def same_as(self, other: "Geometry") -> bool:
         """Whether the two have the same cells in the same places."""
         gdim = max(self.gdim, other.gdim)
-        ours, theirs = self.with_gdim(gdim), other.with_gdim(gdim)
+        first, second = self.with_gdim(gdim), other.with_gdim(gdim)
         pairs = [
-            (ours.connectivity.vertices, theirs.connectivity.vertices),
-            (ours.coordinates, theirs.coordinates),
-            (ours.nets, theirs.nets),
+            (first.connectivity.vertices, second.connectivity.vertices),
+            (first.coordinates, second.coordinates),
+            (first.nets, second.nets),
         ]
-        return ours.connectivity.shapes == theirs.connectivity.shapes and all(
+        return first.connectivity.shapes == second.connectivity.shapes and all(
             a is b or (a is not None and b is not None and np.array_equal(a, b)) for a, b in pairs
         )
 
 
-def _bounds(x: Array) -> Array:
+def _bounding_box(x: Array) -> Array:
     return np.array([x.min(axis=1, initial=np.inf), x.max(axis=1, initial=-np.inf)])
 
 
-def _across(tangents: list[Array]) -> Array:
+def _perpendicular(tangents: list[Array]) -> Array:
     """A vector at right angles to one tangent in the plane, or to two in space."""
     if len(tangents) == 2:
         return frames.wedge(tangents)

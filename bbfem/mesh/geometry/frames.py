@@ -1,6 +1,6 @@
-"""A few vectors at each of many places: the edges of simplices, or the tangents of a map.
+"""Linear algebra on a few vectors at each of many points: edges of simplices, or tangents.
 
-A *frame* is a sequence of k arrays `(gdim, ...)`, so that numpy's inner loops run over the places.
+A *frame* is a sequence of k arrays `(gdim, ...)`, so that numpy's inner loops run over the points.
 """
 
 from collections.abc import Sequence
@@ -8,12 +8,15 @@ from functools import reduce
 
 import numpy as np
 
-from bbfem._arrays import EPS, Array
+from bbfem._arrays import EPS, TINY, Array
 
 Frame = Sequence[Array] | Array
 
-#: A frame is degenerate if it is this flat, relative to its own size.
+#: A frame is degenerate if it is this flat, relative to its own size: four digits are then left.
 FLATNESS = 1e-12
+
+#: So it is if its height is this share of its distance from the origin, and so is all rounding.
+LOST_IN_ORIGIN = 2 * EPS
 
 
 def with_gdim(x: Array, gdim: int) -> Array:
@@ -43,33 +46,33 @@ def gram_schmidt(frame: Frame) -> tuple[Frame, Frame]:
     weights: list[Array] = []
     for vector in frame:
         for i, axis in enumerate(axes):
-            weights.append(dot(axis, vector) / weights[_at(i, i)])
+            weights.append(dot(axis, vector) / weights[_packed(i, i)])
             vector = vector - weights[-1] * axis
         axes.append(vector)
         weights.append(dot(vector, vector))
     return axes, weights
 
 
-def _at(j: int, i: int) -> int:
-    """The place of vector j's weight for axis i."""
+def _packed(j: int, i: int) -> int:
+    """The position of vector j's weight for axis i, in a packed triangular matrix."""
     return j * (j + 1) // 2 + i
 
 
 def least_squares(frame: Frame, vector: Array) -> tuple[Array, Array]:
-    """The multiples `(k, ...)` of a frame's vectors that come nearest to `vector`, and the rest."""
-    return substitute(*gram_schmidt(frame), vector)
+    """The combination `(k, ...)` of a frame's vectors nearest to `vector`, and the residual."""
+    return back_substitute(*gram_schmidt(frame), vector)
 
 
-def substitute(axes: Frame, weights: Frame, vector: Array) -> tuple[Array, Array]:
+def back_substitute(axes: Frame, weights: Frame, vector: Array) -> tuple[Array, Array]:
     """`least_squares`, given the frame's `gram_schmidt`."""
-    shares = np.empty((len(axes), *vector.shape[1:]))
+    coefficients = np.empty((len(axes), *vector.shape[1:]))
     for j, axis in enumerate(axes):
-        shares[j] = dot(axis, vector) / weights[_at(j, j)]
-        vector = vector - shares[j] * axis
+        coefficients[j] = dot(axis, vector) / weights[_packed(j, j)]
+        vector = vector - coefficients[j] * axis
     for j in reversed(range(len(axes))):
         for i in range(j):
-            shares[i] -= weights[_at(j, i)] * shares[j]
-    return shares, vector
+            coefficients[i] -= weights[_packed(j, i)] * coefficients[j]
+    return coefficients, vector
 
 
 def wedge(frame: Frame) -> Array:
@@ -87,25 +90,26 @@ def _determinant(rows: Frame, columns: Sequence[int]) -> Array:
     if len(rows) == 1:
         return rows[0][columns[0]]
     terms = [rows[0][j] * _determinant(rows[1:], [k for k in columns if k != j]) for j in columns]
-    return reduce(lambda rest, term: np.subtract(term, rest, out=rest), reversed(terms))
+    return reduce(lambda later, term: np.subtract(term, later, out=later), reversed(terms))
 
 
 def degenerate(origin: Array, edges: Array) -> Array:
-    """Which frames `(k, gdim, places)` are flat, beside their size or their origin's rounding."""
+    """Which frames `(k, gdim, points)` are flat, beside their size or their origin's rounding."""
     with np.errstate(all="ignore"):
-        if len(edges) == len(origin) and _plainly_solid(origin, edges):
+        if len(edges) == len(origin) and _none_is_degenerate(origin, edges):
             return np.zeros(origin.shape[1], dtype=bool)
         weights = gram_schmidt(list(edges))[1]
-        squares = [weights[_at(j, j)] for j in range(len(edges))]
+        squares = [weights[_packed(j, j)] for j in range(len(edges))]
         size = (
-            sum(squares) + sum(weights[_at(j, 0)] ** 2 for j in range(1, len(edges))) * squares[0]
+            sum(squares)
+            + sum(weights[_packed(j, 0)] ** 2 for j in range(1, len(edges))) * squares[0]
         )
-        least = FLATNESS**2 * size + (2 * EPS) ** 2 * dot(origin, origin)
+        least = FLATNESS**2 * size + LOST_IN_ORIGIN**2 * dot(origin, origin)
         return ~(np.array(squares) > least).all(axis=0)
 
 
-def _plainly_solid(origin: Array, edges: Array) -> bool:
-    """A quick test that nearly all runs pass: no volume is small beside the largest coordinate."""
+def _none_is_degenerate(origin: Array, edges: Array) -> bool:
+    """A quick test that most chunks pass: no volume is small beside the largest coordinate."""
     longest, farthest = (2 * max(a.max(), -a.min()) for a in (edges, origin))
-    least = (4 * FLATNESS * longest + 4 * EPS * farthest) * longest ** (len(edges) - 1)
-    return bool(1e-200 < least < np.abs(wedge(list(edges))).min())
+    least = (4 * FLATNESS * longest + 2 * LOST_IN_ORIGIN * farthest) * longest ** (len(edges) - 1)
+    return bool(TINY < least < np.abs(wedge(list(edges))).min())

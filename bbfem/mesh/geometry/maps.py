@@ -22,8 +22,14 @@ from bbfem.poly import multi_indices
 
 from . import frames
 
-#: Newton's method has converged when a step is this short, and gives up after so many.
-LAST_STEP, MOST_STEPS = 1e-10, 40
+#: After a step this short in reference coordinates, Newton's method is at rounding error.
+LAST_NEWTON_STEP = 1e-10
+
+#: It needs five or so in a sound cell, and one for each bit where the Jacobian vanishes.
+MOST_NEWTON_STEPS = 40
+
+#: A reference coordinate that is below zero by no more than this is zero but for rounding.
+ON_THE_FACET = 1e-14
 
 
 @dataclass(frozen=True)
@@ -32,7 +38,7 @@ class Map:
 
     shape: Shape
     degree: int
-    #: Control points `(gdim, basis, entities)`.
+    #: The control net: the control points of each entity's map, `(gdim, basis, entities)`.
     net: Array
 
     def __getitem__(self, rows: slice | Array) -> "Map":
@@ -104,13 +110,13 @@ class Map:
         relative = Map(shape, self.degree, self.net - origin[:, None])
         x = x - origin
         if self.is_affine or shape.dim == 0:
-            xi, rest = frames.least_squares(list(relative.net.swapaxes(0, 1)[1:]), x)
-            return shape.barycentric(xi.T), frames.length(rest)
+            xi, residual = frames.least_squares(list(relative.net.swapaxes(0, 1)[1:]), x)
+            return shape.barycentric(xi.T), frames.length(residual)
         xi = np.empty((x.shape[1], shape.dim))
         xi[:] = shape.cartesian(shape.centre.points if start is None else start)
         active = np.arange(len(xi))
         with np.errstate(all="ignore"):
-            for _ in range(MOST_STEPS * (1 + damped)):
+            for _ in range(2 * MOST_NEWTON_STEPS if damped else MOST_NEWTON_STEPS):
                 image, tangents = relative[active].at(shape.barycentric(xi[active]))
                 residual = x[:, active] - image
                 if damped:
@@ -120,7 +126,7 @@ class Map:
                 step = np.nan_to_num(frames.least_squares(tangents, residual)[0].T)
                 before = xi[active]
                 xi[active] = np.clip(before + step, -reach, 1 + reach)
-                active = active[np.abs(xi[active] - before).max(axis=1) > LAST_STEP]
+                active = active[np.abs(xi[active] - before).max(axis=1) > LAST_NEWTON_STEP]
                 if len(active) == 0:
                     break
         coordinates = shape.barycentric(xi)
@@ -128,25 +134,25 @@ class Map:
         return coordinates, frames.length(x - image)
 
     def closest_points(self, x: Array) -> tuple[Array, Array]:
-        """The point of entity i that is nearest to `x[:, i]`, as `invert` gives it.
+        """The point of entity i that is nearest to `x[:, i]`, and its distance, as in `invert`.
 
-        It is the foot of x on one of the faces, the entity itself included.
+        It is the orthogonal projection of x on one of the faces, the entity itself included.
         """
         shape, count = self.shape, x.shape[1]
-        best, least = np.zeros((count, shape.width)), np.full(count, np.inf)
+        closest, least_distance = np.zeros((count, shape.width)), np.full(count, np.inf)
         for face, listed in shape.faces.items():
             nets = self.net[:, _face_rows(shape, face, self.degree)]
             faces = Map(face, self.degree, nets.reshape(len(x), nets.shape[1], -1))
             targets = np.tile(x, len(listed))
-            feet, distances = faces.invert(targets, faces._nearest_sample(targets), reach=0)
-            distances[feet.min(axis=1) < -1e-14] = np.inf
-            for corners, foot, distance in zip(
-                listed, np.split(feet, len(listed)), np.split(distances, len(listed))
+            projections, distances = faces.invert(targets, faces._nearest_sample(targets), reach=0)
+            distances[projections.min(axis=1) < -ON_THE_FACET] = np.inf
+            for corners, projection, distance in zip(
+                listed, np.split(projections, len(listed)), np.split(distances, len(listed))
             ):
-                better = distance <= least
-                best[better] = shape.embed(foot[better], face, corners)
-                least[better] = distance[better]
-        return best, least
+                better = distance <= least_distance
+                closest[better] = shape.embed(projection[better], face, corners)
+                least_distance[better] = distance[better]
+        return closest, least_distance
 
     def _nearest_sample(self, x: Array) -> Array | None:
         """A start from which Newton's method does not go astray in a strongly curved entity."""
@@ -154,9 +160,8 @@ class Map:
             return None
         grid = equispaced_grid(self.shape, min(self.degree + 2, 6))
         gaps = grid.values(self.degree, self.net) - x[:, None]
-        return (
-            0.9 * grid.points[frames.dot(gaps, gaps).argmin(axis=0)] + self.shape.centre.points / 10
-        )
+        nearest = grid.points[frames.dot(gaps, gaps).argmin(axis=0)]
+        return 0.9 * nearest + self.shape.centre.points / 10  # the Jacobian may vanish at a corner
 
 
 def is_affine(shape: Shape, degree: int) -> bool:

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bbfem._arrays import Array
+from bbfem._arrays import TINY, Array
 
 
 class BoxTree:
@@ -34,8 +34,8 @@ class BoxTree:
         while len(centres) > 1 or not self.levels:
             axes = np.linalg.eigh(spreads)[1]
             offsets = points.reshape(len(centres), -1, points.shape[2]) - centres[:, None]
-            along = axes.swapaxes(1, 2) @ offsets.swapaxes(1, 2)
-            low, high = along.min(axis=2), along.max(axis=2)
+            in_axes = axes.swapaxes(1, 2) @ offsets.swapaxes(1, 2)
+            low, high = in_axes.min(axis=2), in_axes.max(axis=2)
             middles = centres + np.einsum("bij,bj->bi", axes, (low + high) / 2)
             self.levels.append((middles, axes, (high - low) / 2))
             if len(centres) > 1:
@@ -54,8 +54,8 @@ class BoxTree:
             if len(middles) > 1:
                 point, box = np.repeat(point, 2), (2 * box[:, None] + [0, 1]).ravel()
             offsets = rows.take(point, axis=0) - middles.take(box, axis=0)
-            along = np.einsum("pi,pij->pj", offsets, axes.take(box, axis=0))
-            gaps = np.maximum(np.abs(along) - widths.take(box, axis=0), 0)
+            in_axes = np.einsum("pi,pij->pj", offsets, axes.take(box, axis=0))
+            gaps = np.maximum(np.abs(in_axes) - widths.take(box, axis=0), 0)
             squares = np.einsum("pj,pj->p", gaps, gaps)
             keep = np.flatnonzero(squares <= radius[point] ** 2)
             if most is not None and (point[keep[most:]] == point[keep[:-most]]).any():
@@ -66,20 +66,25 @@ class BoxTree:
 
 
 def _along_widest(x: Array, starts: Array, ends: Array) -> Array:
-    """The order that sorts each run of points along the axis on which it is widest."""
+    """The order that sorts each segment of points along the axis on which it is widest."""
     low = np.minimum.reduceat(x, starts)
     widths = np.maximum.reduceat(x, starts) - low
-    run = np.repeat(np.arange(len(starts)), ends - starts)
-    axis = widths.argmax(axis=1)[run]
-    share = (x[np.arange(len(x)), axis] - low[run, axis]) / np.maximum(widths[run, axis], 1e-300)
-    return np.argsort(2 * run + share)
+    segment = np.repeat(np.arange(len(starts)), ends - starts)
+    axis = widths.argmax(axis=1)[segment]
+    share = (x[np.arange(len(x)), axis] - low[segment, axis]) / np.maximum(
+        widths[segment, axis], TINY
+    )
+    return np.argsort(2 * segment + share)
 
 
 def hulls_of(
     nets: Iterable[tuple[slice | Array, Array]], count: int, size: int, gdim: int
 ) -> Array:
-    """An entity lies in the convex hull of its control points. Short rows repeat their last."""
+    """The control points `(count, size, gdim)` of entities, which lie in their convex hulls.
+
+    `nets` has pairs of some entities' positions and their nets. Short rows repeat their last point.
+    """
     hulls = np.empty((count, size, gdim))
-    for places, net in nets:
-        hulls[places] = net.T[:, np.minimum(np.arange(size), net.shape[1] - 1)]
+    for positions, net in nets:
+        hulls[positions] = net.T[:, np.minimum(np.arange(size), net.shape[1] - 1)]
     return hulls

@@ -10,8 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from bbfem._arrays import EPS, Array, Selection
+from bbfem._arrays import ROUNDOFF, Array, Selection
 from bbfem._chunks import chunks, fixed_chunks
+from bbfem._rounding import USUAL_ROUNDING
 from bbfem.errors import DataError, point_text
 from bbfem.mesh.geometry import frames
 from bbfem.mesh.geometry.embedding import Geometry
@@ -20,20 +21,24 @@ from bbfem.mesh.geometry.maps import Map, is_affine
 from .boxes import BoxTree, hulls_of
 
 #: The points of a call may take so many steps on average, and one of them so many at most.
-MEAN_STEPS, MOST_STEPS = 6, 100
+MEAN_WALK, LONGEST_WALK = 6, 100
 
 #: The walk may start from a centre that is further than the nearest by this share. Among thin
 #: cells a great many are nearly as near.
-NEAR_ENOUGH = 0.02
+START_SLACK = 0.02
 
-#: A point with no reference coordinate below −INSIDE is in the cell.
-INSIDE = 1e-12
+#: A point with no reference coordinate below −INSIDE_CELL is in the cell. That leaves room for the
+#: rounding of the inverse map in a cell a thousand times as long as it is thick.
+INSIDE_CELL = 1e-12
 
 #: So many boxes are followed down the tree for a first guess of the nearest cell.
-GUESSES = 3
+GUESSED_BOXES = 3
 
 #: How far outside a point may be: a share of its nearest cell's diameter, and of the mesh's.
 REACH_OF_CELL, REACH_OF_MESH = 0.25, 0.1
+
+#: The boxes' axes are orthonormal to rounding only, which moves a point by this share of its size.
+BOX_ROUNDOFF = 2 * ROUNDOFF
 
 
 class Locator:
@@ -45,20 +50,20 @@ class Locator:
         cells = geometry.connectivity
         self.geometry, (self.low, self.high) = geometry, geometry.extent
         centres = np.empty((len(cells), geometry.gdim))
-        for places, some in self._maps(np.arange(len(cells))):
-            centres[places] = some.net.mean(axis=1).T
+        for positions, maps in self._maps(np.arange(len(cells))):
+            centres[positions] = maps.net.mean(axis=1).T
         # Splits at the median would give long thin boxes where the centres crowd along lines.
         self.tree = KDTree(centres, leafsize=8, balanced_tree=False, compact_nodes=False)
         self.neighbours = geometry.neighbours()
         self.is_affine = all(is_affine(shape, geometry.degree) for shape in cells.shapes)
 
     def _maps(self, cells: Array) -> Iterator[tuple[Selection, Map]]:
-        """The maps of some cells, in runs of one shape, with their places among `cells`."""
-        for places, block in self.geometry.connectivity.by_shape(cells):
-            for run in chunks(len(block), block.shape.size(self.geometry.degree)):
+        """The maps of some cells, in chunks of one shape, with their positions in `cells`."""
+        for positions, block in self.geometry.connectivity.by_shape(cells):
+            for chunk in chunks(len(block), block.shape.size(self.geometry.degree)):
                 yield (
-                    run if isinstance(places, slice) else places[run],
-                    self.geometry.map(block[run]),
+                    chunk if isinstance(positions, slice) else positions[chunk],
+                    self.geometry.map(block[chunk]),
                 )
 
     def cache_order(self, x: Array) -> Array:
@@ -79,22 +84,25 @@ class Locator:
         are the diameters of the points' own cells, if they are of another mesh; `starts` are cells
         near them.
         """
-        size = np.linalg.norm(self.high - self.low)
-        own = frames.with_gdim(x, self.geometry.gdim)
-        beyond = np.maximum(self.low[:, None] - own, own - self.high[:, None]).max(axis=0)
-        far = (beyond > REACH_OF_MESH * size) | (
-            np.abs(x[len(own) :]).max(axis=0, initial=0) > 1e-6 * size
-        )
-        own = np.where(far, self.tree.data[:1].T, own) if far.any() else own
-        cells, coordinates, lost = self._walk(
-            own, self.nearby_cells(own) if starts is None else starts.copy()
-        )
-        for span in fixed_chunks(len(lost), 4096):
-            some = lost[span]
-            reach = np.zeros(len(some)) if sizes is None else sizes[some]
-            cells[some], coordinates[some] = self._descend(own[:, some], cells[some], reach)
-        cells[far] = -1
+        is_far = self._is_far(x)
+        x = frames.with_gdim(x, self.geometry.gdim)
+        if is_far.any():  # any point of the mesh stands in, which is found at once
+            x = np.where(is_far, self.tree.data[:1].T, x)
+        cells = self.nearby_cells(x) if starts is None else starts.copy()
+        cells, coordinates, lost = self._walk(x, cells)
+        for chunk in fixed_chunks(len(lost), 4096):
+            rows = lost[chunk]
+            reach = np.zeros(len(rows)) if sizes is None else sizes[rows]
+            cells[rows], coordinates[rows] = self._search_boxes(x[:, rows], cells[rows], reach)
+        cells[is_far] = -1
         return cells, coordinates
+
+    def _is_far(self, x: Array) -> Array:
+        """Which points are well outside the mesh's box, or off the plane of a flat mesh."""
+        size, gdim = np.linalg.norm(self.high - self.low), self.geometry.gdim
+        in_plane, off_plane = frames.with_gdim(x, gdim), np.abs(x[gdim:]).max(axis=0, initial=0)
+        beyond = np.maximum(self.low[:, None] - in_plane, in_plane - self.high[:, None]).max(axis=0)
+        return (beyond > REACH_OF_MESH * size) | (off_plane > USUAL_ROUNDING * size)
 
     @cached_property
     def at_boundary(self) -> Array:
@@ -107,7 +115,7 @@ class Locator:
 
     def nearby_cells(self, x: Array) -> Array:
         """A cell whose centre is near each point."""
-        return self.tree.query(frames.with_gdim(x, self.geometry.gdim).T, eps=NEAR_ENOUGH)[1]
+        return self.tree.query(frames.with_gdim(x, self.geometry.gdim).T, eps=START_SLACK)[1]
 
     def check_found(self, x: Array, cells: Array) -> None:
         if (cells < 0).any():
@@ -120,42 +128,44 @@ class Locator:
     def reference_points(
         self, x: Array, cells: Array, damped: bool = False
     ) -> tuple[Array, Array, Array]:
-        """For each point and its cell: the reference point, whether it is inside, and a way on.
+        """For each point and its cell: the reference point, whether it is inside, and where to go.
 
-        That is the facet that it is furthest beyond, or −1 if it is beyond none.
+        That is the facet that the point is furthest beyond, or −1 if it is beyond none.
         """
         coordinates = np.zeros((self.geometry.connectivity.width, len(cells)))
-        found, beyond = np.empty(len(cells), dtype=bool), np.empty(len(cells), dtype=np.int64)
-        for places, inverse, is_on in self._inverses(x, cells, damped):
-            coordinates[: len(inverse), places] = inverse
+        is_inside, beyond = np.empty(len(cells), dtype=bool), np.empty(len(cells), dtype=np.int64)
+        for positions, inverse, is_on in self._inverses(x, cells, damped):
+            coordinates[: len(inverse), positions] = inverse
             least, facet = inverse[0], 0
             for k, row in enumerate(inverse[1:], start=1):  # far quicker than so short an argmin
                 least, facet = np.minimum(least, row), facet + (row < least) * (k - facet)
-            beyond[places] = np.where(least >= -INSIDE, -1, facet)
-            found[places] = (least >= -INSIDE) & is_on
-        return coordinates.T, found, beyond
+            beyond[positions] = np.where(least >= -INSIDE_CELL, -1, facet)
+            is_inside[positions] = (least >= -INSIDE_CELL) & is_on
+        return coordinates.T, is_inside, beyond
 
     def _inverses(
         self, x: Array, cells: Array, damped: bool
     ) -> Iterator[tuple[Selection, Array, Array | bool]]:
-        """In runs: the places, the reference points `(width, run)`, and if their image is x."""
+        """In chunks: the positions, the reference points `(width, chunk)`, and if they map to x."""
 
         def is_small(gap: Array, chord: Array, origin: Array) -> Array:
-            return gap <= 1e-12 * chord + 8 * EPS * np.abs(origin).max(axis=0)
+            return gap <= INSIDE_CELL * chord + ROUNDOFF * np.abs(origin).max(axis=0)
 
         if not self.is_affine:
-            for places, some in self._maps(cells):
-                inverse, gap = some.invert(x[:, places], damped=damped)
-                chord = frames.length(some.net[:, -1] - some.net[:, 0])
-                yield places, inverse.T, is_small(gap, chord, some.net[:, 0])
+            for positions, maps in self._maps(cells):
+                inverse, gap = maps.invert(x[:, positions], damped=damped)
+                chord = frames.length(maps.net[:, -1] - maps.net[:, 0])
+                yield positions, inverse.T, is_small(gap, chord, maps.net[:, 0])
             return
-        for run in fixed_chunks(len(cells)):
-            origin, axes, weights = (a.take(cells[run], axis=-1, mode="clip") for a in self._frames)
-            xi, rest = frames.substitute(axes, weights, x[:, run] - origin)
-            is_on = len(xi) == len(x) or is_small(
-                frames.length(rest), frames.length(axes[0]), origin
+        for chunk in fixed_chunks(len(cells)):
+            origin, axes, weights = (
+                a.take(cells[chunk], axis=-1, mode="clip") for a in self._frames
             )
-            yield run, np.vstack([1 - xi.sum(axis=0), xi]), is_on
+            xi, residual = frames.back_substitute(axes, weights, x[:, chunk] - origin)
+            is_on = len(xi) == len(x) or is_small(
+                frames.length(residual), frames.length(axes[0]), origin
+            )
+            yield chunk, np.vstack([1 - xi.sum(axis=0), xi]), is_on
 
     @cached_property
     def _frames(self) -> list[Array]:
@@ -168,9 +178,9 @@ class Locator:
 
         Returns cells, reference points, and the points that were not found.
         """
-        coordinates, found, beyond = self.reference_points(x, cells)
-        active, budget = np.arange(len(cells)), MEAN_STEPS * len(cells) + MOST_STEPS
-        for _ in range(MOST_STEPS):
+        coordinates, is_inside, beyond = self.reference_points(x, cells)
+        active, budget = np.arange(len(cells)), MEAN_WALK * len(cells) + LONGEST_WALK
+        for _ in range(LONGEST_WALK):
             active, beyond = active[beyond >= 0], beyond[beyond >= 0]
             ahead = self.neighbours[cells[active], beyond]
             active = active[ahead >= 0]
@@ -178,58 +188,65 @@ class Locator:
             if len(active) == 0 or budget < 0:
                 break
             cells[active] = ahead[ahead >= 0]
-            coordinates[active], found[active], beyond = self.reference_points(
+            coordinates[active], is_inside[active], beyond = self.reference_points(
                 x.take(active, axis=1), cells[active]
             )
-        return cells, coordinates, np.flatnonzero(~found)
+        return cells, coordinates, np.flatnonzero(~is_inside)
 
     def closest_points(self, x: Array, cells: Array) -> tuple[Array, Array]:
         """The reference point of each given cell that is nearest to its x, and the distance."""
         coordinates = np.zeros((len(cells), self.geometry.connectivity.width))
         distance = np.empty(len(cells))
-        for places, some in self._maps(cells):
-            coordinates[places, : some.shape.width], distance[places] = some.closest_points(
-                x[:, places]
+        for positions, maps in self._maps(cells):
+            coordinates[positions, : maps.shape.width], distance[positions] = maps.closest_points(
+                x[:, positions]
             )
         return coordinates, distance
 
-    def _descend(self, x: Array, cells: Array, sizes: Array) -> tuple[Array, Array]:
+    def _search_boxes(self, x: Array, cells: Array, sizes: Array) -> tuple[Array, Array]:
         """`find` by the tree of boxes, given some cell near each point."""
-        rounding = 16 * EPS * np.abs(self.geometry.extent).max()
         coordinates = np.zeros((len(cells), self.geometry.connectivity.width))
-        point, cell = self.boxes.within(x, np.full(len(cells), rounding))
+        point, cell = self.boxes.within(x, np.full(len(cells), self._roundoff))
         is_lost = np.ones(len(cells), dtype=bool)
         for damped in [False] if self.is_affine else [False, True]:
             inverse, inside, _ = self.reference_points(x[:, point], cell, damped)
             cells[point[inside]], coordinates[point[inside]] = cell[inside], inverse[inside]
             is_lost[point[inside]] = False
             point, cell = point[is_lost[point]], cell[is_lost[point]]
-        lost = np.flatnonzero(is_lost)
-        if len(lost) == 0:
-            return cells, coordinates
-
-        # A good guess of the distance comes first, so that few boxes are within it.
-        x, limit = x[:, lost], REACH_OF_MESH * np.linalg.norm(self.high - self.low)
-        coordinates[lost], distance = self.closest_points(x, cells[lost])
-        for is_guess in (True, False):
-            unsure = np.flatnonzero(distance > rounding)
-            radius = np.minimum(distance[unsure], limit)
-            point, cell = self.boxes.within(x[:, unsure], radius, GUESSES if is_guess else None)
-            is_new = cell != cells[lost[unsure[point]]]
-            point, cell = unsure[point[is_new]], cell[is_new]
-            feet, found = self.closest_points(x[:, point], cell)
-            np.minimum.at(distance, point, found)
-            best = found == distance[point]
-            cells[lost[point[best]]], coordinates[lost[point[best]]] = cell[best], feet[best]
-        reach = sizes[lost]
-        for places, some in self._maps(cells[lost]):
-            reach[places] = np.maximum(reach[places], some.diameters())
-        cells[lost[~(distance <= np.minimum(REACH_OF_CELL * reach, limit))]] = -1
+        if is_lost.any():
+            cells[is_lost], coordinates[is_lost] = self._nearest_cells(
+                x[:, is_lost], cells[is_lost], sizes[is_lost]
+            )
         return cells, coordinates
+
+    def _nearest_cells(self, x: Array, cells: Array, sizes: Array) -> tuple[Array, Array]:
+        """`find` for points that no cell holds, given some cell near each."""
+        limit = REACH_OF_MESH * np.linalg.norm(self.high - self.low)
+        coordinates, distance = self.closest_points(x, cells)
+        # A good guess of the distance comes first, so that few boxes are within it.
+        for most_boxes in (GUESSED_BOXES, None):
+            unsure = np.flatnonzero(distance > self._roundoff)
+            radius = np.minimum(distance[unsure], limit)
+            point, cell = self.boxes.within(x[:, unsure], radius, most_boxes)
+            is_new = cell != cells[unsure[point]]
+            point, cell = unsure[point[is_new]], cell[is_new]
+            closest, gaps = self.closest_points(x[:, point], cell)
+            np.minimum.at(distance, point, gaps)
+            best = gaps == distance[point]
+            cells[point[best]], coordinates[point[best]] = cell[best], closest[best]
+        for positions, maps in self._maps(cells):
+            sizes[positions] = np.maximum(sizes[positions], maps.diameters())
+        return np.where(
+            distance <= np.minimum(REACH_OF_CELL * sizes, limit), cells, -1
+        ), coordinates
+
+    @property
+    def _roundoff(self) -> float:
+        return BOX_ROUNDOFF * np.abs(self.geometry.extent).max()
 
     @cached_property
     def boxes(self) -> BoxTree:
         cells = self.geometry.connectivity
-        nets = ((places, some.net) for places, some in self._maps(np.arange(len(cells))))
+        nets = ((positions, maps.net) for positions, maps in self._maps(np.arange(len(cells))))
         hulls = hulls_of(nets, len(cells), cells.size(self.geometry.degree), self.geometry.gdim)
         return BoxTree(hulls)

@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 
-from bbfem._arrays import Array, ReadOnlyArrays, Selection, frozen, sorted_unique
+from bbfem._arrays import Array, ReadOnlyArrays, Selection, frozen, joined_ranges, sorted_unique
 from bbfem._chunks import chunks, fixed_chunks
 from bbfem.cells.orders import Order, ordered_indices
 from bbfem.cells.shapes import INTERVAL, SHAPES, Shape
@@ -33,12 +33,12 @@ class Connectivity(ReadOnlyArrays):
         self.blocks: list[Entities] = []
         #: Each cell's place in `shapes`.
         self.shape_numbers = np.zeros(len(vertices), dtype=np.uint8)
-        for kind, shape in enumerate(self.shapes):
-            own = vertices
+        for number, shape in enumerate(self.shapes):
+            corners = vertices
             if self.is_mixed:
-                own = vertices[members[shape], : len(shape.corners)]
-                self.shape_numbers[members[shape]] = kind
-            self.blocks.append(Entities(shape, own.T, frozen(members[shape])))
+                corners = vertices[members[shape], : len(shape.corners)]
+                self.shape_numbers[members[shape]] = number
+            self.blocks.append(Entities(shape, corners.T, frozen(members[shape])))
         facets = {face for shape in self.shapes for face, _ in shape.facets}
         self.facet_shapes = tuple(shape for shape in SHAPES if shape in facets)
         #: The length of a row of facet vertices, and of a row of reference coordinates.
@@ -73,35 +73,37 @@ class Connectivity(ReadOnlyArrays):
             )
         return {shape: ordered_indices(order, shape, degree) for shape in self.shapes}
 
-    def by_shape(self, cells: Array) -> list[tuple[slice | Array, Entities]]:
-        """Some cells in blocks, each with the places that its cells have among `cells`."""
-        found = []
-        for kind, shape in enumerate(self.shapes):
-            places = (
-                np.flatnonzero(self.shape_numbers[cells] == kind) if self.is_mixed else slice(None)
-            )
-            own = cells[places]
-            if len(own):
-                vertices = self.vertices.take(own, axis=0)[:, : len(shape.corners)]
-                found.append((places, Entities(shape, vertices.T, own)))
-        return found
+    def by_shape(self, cells: Array) -> list[tuple[Selection, Entities]]:
+        """The given cells in blocks of one shape, each with its positions in `cells`."""
+        blocks = []
+        for number, shape in enumerate(self.shapes):
+            positions: Selection = slice(None)
+            if self.is_mixed:
+                positions = np.flatnonzero(self.shape_numbers[cells] == number)
+            if len(members := cells[positions]):
+                vertices = self.vertices.take(members, axis=0)[:, : len(shape.corners)]
+                blocks.append((positions, Entities(shape, vertices.T, members)))
+        return blocks
 
     def chunks_by_shape(
         self, cells: Array | None, degree: int
     ) -> Iterator[tuple[Shape, Selection, Selection]]:
-        """Some cells, or all, in runs of one shape: their places, and their rows in its block."""
+        """The given cells, or all, in chunks of one shape.
+
+        Each comes as its shape, its positions in `cells`, and its rows in that shape's block.
+        """
         if self.is_mixed and cells is None:
             cells = np.arange(len(self))
-        for kind, block in enumerate(self.blocks):
-            places, rows = None, cells
+        for number, block in enumerate(self.blocks):
+            positions, rows = None, cells
             if self.is_mixed and cells is not None:
-                places = np.flatnonzero(self.shape_numbers[cells] == kind)
-                rows = np.searchsorted(block.cell_numbers, cells[places])
-            for run in chunks(len(block if rows is None else rows), block.shape.size(degree)):
+                positions = np.flatnonzero(self.shape_numbers[cells] == number)
+                rows = np.searchsorted(block.cell_numbers, cells[positions])
+            for chunk in chunks(len(block if rows is None else rows), block.shape.size(degree)):
                 yield (
                     block.shape,
-                    run if places is None else places[run],
-                    run if rows is None else rows[run],
+                    chunk if positions is None else positions[chunk],
+                    chunk if rows is None else rows[chunk],
                 )
 
     def corners_of(self, entities: Entities) -> Array:
@@ -115,9 +117,9 @@ class Connectivity(ReadOnlyArrays):
 
     def basis_rows(self, entities: Entities, degree: int) -> Array:
         """Where the basis of each entity stands in that of its cell: `(entities, basis)`."""
-        frame = [0, *entities.shape.axes]
+        spanning = [0, *entities.shape.axes]  # these corners tell how an entity lies in its cell
         corners = self.corners_of(
-            Entities(entities.shape, entities.vertices[frame], entities.cell_numbers)
+            Entities(entities.shape, entities.vertices[spanning], entities.cell_numbers)
         )
         lookup, rows = _embeddings(self.shapes, entities.shape, degree)
         return rows.take(lookup[self.shape_numbers[entities.cell_numbers], _code(corners)], axis=0)
@@ -126,128 +128,135 @@ class Connectivity(ReadOnlyArrays):
         """The number in `topology` of each of `(edges, 2)`, or −1 if no cell has it."""
         ends, count = self.topology.entities[INTERVAL].vertices, self.vertices.max(initial=0) + 1
         known, wanted = ends[0] * count + ends[1], edges.min(axis=1) * count + edges.max(axis=1)
-        found = np.searchsorted(known, wanted)
+        numbers = np.searchsorted(known, wanted)
         return np.where(
-            (np.append(known, -1)[found] == wanted) & (edges.max(axis=1) < count), found, -1
+            (np.append(known, -1)[numbers] == wanted) & (edges.max(axis=1) < count), numbers, -1
         )
 
     def in_every_cell(self, shape: Shape, vertices: Array) -> tuple[Array, Entities]:
-        """Vertices or edges `(rows, corners)`, each in every cell that has it, and its row."""
+        """Vertices or edges, given as `(rows, corners)`, once for every cell that has them.
+
+        Returns the row of each copy, and the copies.
+        """
         numbers = (
             self.edge_numbers(vertices)
             if shape == INTERVAL
             else np.searchsorted(self.used_points, vertices[:, 0])
         )
-        held, cells = self.topology.entity_cell_pairs(shape)
+        entities, cells = self.topology.entity_cell_pairs(shape)
         rows = np.full(len(self.topology.entities[shape]), -1)
         rows[numbers] = np.arange(len(numbers))
-        own = np.flatnonzero(rows[held] >= 0)
-        return rows[held[own]], Entities(shape, vertices[rows[held[own]]].T, cells[own])
+        copies = np.flatnonzero(rows[entities] >= 0)
+        return rows[entities[copies]], Entities(
+            shape, vertices[rows[entities[copies]]].T, cells[copies]
+        )
 
     # Facets
 
     @cached_property
     def boundary_facets(self) -> Array:
         """The vertices of the facets that have exactly one cell."""
-        parts = [
+        by_shape = [
             self.topology.entities[face].vertices[:, np.bincount(self._facet_numbers(face)) == 1].T
             for face in self.facet_shapes
         ]
-        return frozen(stack_padded(parts))
+        return frozen(stack_padded(by_shape))
 
     def _facet_numbers(self, face: Shape) -> Array:
-        parts = [self.topology.incidence[shape].get(face) for shape in self.shapes]
-        return np.concatenate([part.numbers.ravel() for part in parts if part])
+        """The number of each facet of this shape, once for every cell that has it."""
+        incidences = [self.topology.incidence[shape].get(face) for shape in self.shapes]
+        return np.concatenate([faces.numbers.ravel() for faces in incidences if faces])
 
     def facet_vertices(self, cells: Array, facets: Array) -> Array:
         """The vertices of some sides, `(sides, facet_width)`, padded with −1."""
         corners = np.full((len(self.shapes), self.width, self.facet_width), -1)
-        for kind, shape in enumerate(self.shapes):
-            corners[kind, : shape.width] = stack_padded(
+        for number, shape in enumerate(self.shapes):
+            corners[number, : shape.width] = stack_padded(
                 [c[None] for _, c in shape.facets], self.facet_width
             )
-        own = corners[self.shape_numbers[cells], facets]
-        return np.where(own < 0, -1, self.vertices[cells[:, None], own])
+        of_sides = corners[self.shape_numbers[cells], facets]
+        return np.where(of_sides < 0, -1, self.vertices[cells[:, None], of_sides])
 
     def facet_blocks(self, cells: Array, facets: Array) -> list[tuple[Array, Entities]]:
-        """Some sides in blocks of one shape, each with the places that they have among `cells`."""
+        """Some sides in blocks of one shape, each with its positions in `cells`."""
         vertices = self.facet_vertices(cells, facets)
-        counts, found = (vertices >= 0).sum(axis=1), []
+        counts, blocks = (vertices >= 0).sum(axis=1), []
         for face in self.facet_shapes:
-            own = np.flatnonzero(counts == len(face.corners))
-            found.append((own, Entities(face, vertices[own, : len(face.corners)].T, cells[own])))
-        return found
+            positions = np.flatnonzero(counts == len(face.corners))
+            blocks.append(
+                (
+                    positions,
+                    Entities(face, vertices[positions, : len(face.corners)].T, cells[positions]),
+                )
+            )
+        return blocks
 
     def match_facets(self, facets: Array) -> tuple[Array, Array, Array, Array]:
         """Find rows of facet vertices in the cells, without numbering all facets of the mesh.
 
         Returns, for each facet, the first row with the same vertices; then what `sides` returns.
         """
-        marked = np.zeros(facets.max(initial=0) + 2, dtype=np.uint8)
-        marked[facets] = 1
-        marked[-1] = 0  # for the padding, and for all higher numbers
-        found = []
+        cell, facet = self._sides_between(facets)
+        numbers, first = number_sets(stack_padded([facets, self.facet_vertices(cell, facet)]))
+        first_rows, row = np.split(first[numbers], [len(facets)])
+        is_listed = row < len(facets)
+        return first_rows, row[is_listed], cell[is_listed], facet[is_listed]
+
+    def _sides_between(self, vertices: Array) -> Array:
+        """The cells and facets `(2, sides)` of the sides that have only these vertices."""
+        is_given = np.zeros(vertices.max(initial=0) + 2, dtype=np.uint8)
+        is_given[vertices] = 1
+        is_given[-1] = 0  # for the padding, and for all higher numbers
+        sides = []
         for block in self.blocks:
             marks = np.empty(block.vertices.T.shape, dtype=np.uint8)
-            for span in fixed_chunks(len(block)):
-                marked.take(block.vertices.T[span], mode="clip", out=marks[span])
-            near = np.flatnonzero(reduce(np.add, marks.T) >= self.dim)
-            marks = marks[near].T
-            whole = [reduce(np.bitwise_and, marks[corners]) for _, corners in block.shape.facets]
-            cell, facet = np.nonzero(np.transpose(whole))
-            found.append((block.cell_numbers[near[cell]], facet))
-        cell, facet = np.hstack(found)
-        numbers, first = number_sets(stack_padded([facets, self.facet_vertices(cell, facet)]))
-        same, row = np.split(first[numbers], [len(facets)])
-        listed = row < len(facets)
-        return same, row[listed], cell[listed], facet[listed]
+            for chunk in fixed_chunks(len(block)):
+                is_given.take(block.vertices.T[chunk], mode="clip", out=marks[chunk])
+            candidates = np.flatnonzero(reduce(np.add, marks.T) >= self.dim)
+            marks = marks[candidates].T
+            has_all = [reduce(np.bitwise_and, marks[corners]) for _, corners in block.shape.facets]
+            cell, facet = np.nonzero(np.transpose(has_all))
+            sides.append((block.cell_numbers[candidates[cell]], facet))
+        return np.hstack(sides)
 
     def sides(self, facets: Array) -> tuple[Array, Array, Array]:
         """For each side that is one of `facets`: the first such row, the cell, and its facet."""
         return self.match_facets(facets)[1:]
 
     def sides_by_group(self, groups: list[Array]) -> list[tuple[Array, Array, Array]]:
-        """`sides` for several groups of facets in one pass.
-
-        The rows are only alike for one facet.
-        """
-        same, row, cell, facet = self.match_facets(
-            stack_padded([np.zeros((0, self.facet_width), dtype=int), *groups])
-        )
-        order = np.argsort(row, kind="stable")
-        starts = np.searchsorted(row[order], np.arange(len(same) + 1))
-        found = []
-        for own in np.split(same, np.cumsum([len(group) for group in groups], dtype=int))[:-1]:
-            own = sorted_unique(own)
-            counts = starts[own + 1] - starts[own]
-            sides = np.sort(
-                order[
-                    np.repeat(starts[own] + counts - np.cumsum(counts), counts)
-                    + np.arange(counts.sum())
-                ]
-            )
-            found.append((row[sides], cell[sides], facet[sides]))
-        return found
+        """`sides` for several groups of facets in one pass. Equal facets get the same row."""
+        listed = stack_padded([np.zeros((0, self.facet_width), dtype=int), *groups])
+        first_rows, row, cell, facet = self.match_facets(listed)
+        # The sides of row r are by_row[starts[r] : starts[r + 1]].
+        by_row = np.argsort(row, kind="stable")
+        starts = np.searchsorted(row[by_row], np.arange(len(listed) + 1))
+        ends_of_groups = np.cumsum([len(group) for group in groups], dtype=int)
+        by_group = []
+        for rows in map(sorted_unique, np.split(first_rows, ends_of_groups)[:-1]):
+            sides = np.sort(by_row[joined_ranges(starts[rows], starts[rows + 1])])
+            by_group.append((row[sides], cell[sides], facet[sides]))
+        return by_group
 
     def cell_counts(self, facets: Array) -> Array:
         """How many cells have each of `facets`."""
-        same, row, _, _ = self.match_facets(facets)
-        return np.bincount(row, minlength=len(facets))[same]
+        first_rows, row, _, _ = self.match_facets(facets)
+        return np.bincount(row, minlength=len(facets))[first_rows]
 
     def neighbours(self) -> Array:
         """The cell across each facet, `(cells, width)`; −1 unless there is just one."""
         across = np.full((len(self), self.width), -1)
         for face in self.facet_shapes:
             numbers, cells = self.topology.entity_cell_pairs(face)
+            # Of two cells at a facet, each is the sum of their numbers less the other.
             count, total = np.bincount(numbers), np.bincount(numbers, cells).astype(np.int64)
             for block in self.blocks:
                 if face in block.shape.faces:
-                    own = self.topology.incidence[block.shape][face].numbers
-                    listed = _facets_of(block.shape, face)[
+                    facets = self.topology.incidence[block.shape][face].numbers
+                    as_listed = _facets_of(block.shape, face)[
                         :, self.topology.cell_orientations[block.shape]
                     ]
-                    others = np.where(count[own] == 2, total[own] - block.cell_numbers, -1)
-                    across[block.cell_numbers, listed] = others
+                    others = np.where(count[facets] == 2, total[facets] - block.cell_numbers, -1)
+                    across[block.cell_numbers, as_listed] = others
         return across
 
 
@@ -261,10 +270,10 @@ def _embeddings(shapes: tuple[Shape, ...], face: Shape, degree: int) -> tuple[Ar
     """Every way in which a face lies in one of the shapes: a lookup by `_code`, and its rows."""
     lookup = np.zeros((len(shapes), MOST_CORNERS**4), dtype=np.int16)
     rows: list[Array] = []
-    for kind, shape in enumerate(shapes):
+    for number, shape in enumerate(shapes):
         if face in shape.faces:
             ways = shape.faces[face][:, face.symmetries].reshape(-1, len(face.corners))
-            lookup[kind, _code(ways.T[[0, *face.axes]])] = len(rows) + np.arange(len(ways))
+            lookup[number, _code(ways.T[[0, *face.axes]])] = len(rows) + np.arange(len(ways))
             rows += list(shape.face_rows(face, ways, degree))
     return lookup, np.array(rows)
 

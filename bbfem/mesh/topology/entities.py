@@ -1,4 +1,4 @@
-"""The vertices, edges and faces of a set of cells or facets, from vertex numbers alone."""
+"""The vertices, edges and faces of a set of cells, from vertex numbers alone."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,10 +6,13 @@ from functools import cache
 
 import numpy as np
 
-from bbfem._arrays import Array, ReadOnlyArrays, sorted_unique
+from bbfem._arrays import Array, ReadOnlyArrays, Selection, sorted_unique
 from bbfem.cells.shapes import INTERVAL, SHAPES, VERTEX, Shape
 
 from .keys import number_pairs, number_sets
+
+#: A mesh with so many times more points than some cells have corners is not passed over for them.
+SPARSE_SUBSET = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,13 +22,14 @@ class Entities(ReadOnlyArrays):
     shape: Shape
     #: `(corners, entities)` point numbers. Their order orients the entity.
     vertices: Array
-    #: For each, a cell that has it. On a periodic seam, that cell says where it is.
+    #: For each, a cell of the mesh that has it, or is it. On a periodic seam, that cell says where
+    #: the entity is.
     cell_numbers: Array
 
     def __len__(self) -> int:
         return len(self.cell_numbers)
 
-    def __getitem__(self, rows: slice | Array) -> "Entities":
+    def __getitem__(self, rows: Selection) -> "Entities":
         return Entities(self.shape, self.vertices[:, rows], self.cell_numbers[rows])
 
 
@@ -43,59 +47,59 @@ class Incidence:
 class Topology:
     """Numbered entities of every shape, each oriented by `Shape.orient`.
 
-    `tops` are entities of one dimension and of distinct shapes; they keep their order. Those below
-    are numbered in lexicographic order of their sorted vertices. `labels`, shaped as the vertices
-    of the tops, stand in for the point numbers: they say which corners are one vertex, and order
-    them.
+    `blocks` are the cells, in one block for each shape. They may be facets of the mesh, which are
+    the cells of a boundary. They keep their order, and their faces are numbered in lexicographic
+    order of their sorted vertices. `labels`, shaped as the vertices of the blocks, stand in for
+    the point numbers: they say which corners are one vertex, and order them.
 
     Attributes
     ----------
     entities : dict
-        By shape, from the vertices up to the tops.
-    parts : dict
-        `incidence[shape][face]` are the `Incidence` of the entities of one shape.
-    twists : dict
-        For each shape of `tops`, the symmetry by which each was turned.
+        By shape, from the vertices up to the cells.
+    incidence : dict
+        `incidence[shape][face]` has the faces of one shape that the entities of another have.
+    cell_orientations : dict
+        For each shape of cell, the symmetry by which each cell was turned.
     """
 
-    def __init__(self, tops: Sequence[Entities], labels: Sequence[Array] | None = None) -> None:
-        ranks, points = _ranked(tops, labels)
+    def __init__(self, blocks: Sequence[Entities], labels: Sequence[Array] | None = None) -> None:
+        corners, points = _compact_numbers(blocks, labels)
         self.cell_orientations: dict[Shape, Array] = {}
         self.incidence: dict[Shape, dict[Shape, Incidence]] = {VERTEX: {}}
-        hosts = {VERTEX: np.empty(len(points), dtype=np.int64)}
-        for top, rank in zip(tops, ranks):
-            self.cell_orientations[top.shape], rank = top.shape.orient(rank)
-            self.incidence[top.shape] = {VERTEX: Incidence(rank)}
-            hosts[VERTEX][rank] = hosts[top.shape] = top.cell_numbers
+        cell_numbers = {VERTEX: np.empty(len(points), dtype=np.int64)}
+        for cells, vertices in zip(blocks, corners):
+            self.cell_orientations[cells.shape], vertices = cells.shape.orient(vertices)
+            self.incidence[cells.shape] = {VERTEX: Incidence(vertices)}
+            cell_numbers[VERTEX][vertices] = cell_numbers[cells.shape] = cells.cell_numbers
         for face in SHAPES[1:]:
-            holders = [top for top in tops if face in top.shape.faces and face != top.shape]
-            if holders:
-                hosts[face] = self._number(face, holders, len(points))
+            with_face = [b for b in blocks if face in b.shape.faces and face != b.shape]
+            if with_face:
+                cell_numbers[face] = self._number_faces(face, with_face, len(points))
 
-        self.entities = {VERTEX: Entities(VERTEX, points[None], hosts[VERTEX])}
-        unchanged = np.array_equal(points, np.arange(len(points)))
-        for shape in (shape for shape in SHAPES[1:] if shape in hosts):
-            rank = self.incidence[shape][VERTEX].numbers
+        self.entities = {VERTEX: Entities(VERTEX, points[None], cell_numbers[VERTEX])}
+        all_are_used = np.array_equal(points, np.arange(len(points)))
+        for shape in (shape for shape in SHAPES[1:] if shape in cell_numbers):
+            vertices = self.incidence[shape][VERTEX].numbers
             self.entities[shape] = Entities(
-                shape, rank if unchanged else points[rank], hosts[shape]
+                shape, vertices if all_are_used else points[vertices], cell_numbers[shape]
             )
 
     def entity_cell_pairs(self, face: Shape) -> tuple[Array, Array]:
-        """Every pair of an entity of this shape and the cell of a top that has it."""
-        found = [
+        """Every pair of an entity of this shape and a cell that has it, as two vectors."""
+        by_shape = [
             (self.incidence[shape][face].numbers, self.entities[shape].cell_numbers)
             for shape in self.cell_orientations
             if face in self.incidence[shape]
         ]
         return (
-            np.concatenate([numbers.ravel() for numbers, _ in found]),
-            np.concatenate([np.tile(cells, len(numbers)) for numbers, cells in found]),
+            np.concatenate([numbers.ravel() for numbers, _ in by_shape]),
+            np.concatenate([np.tile(cells, len(numbers)) for numbers, cells in by_shape]),
         )
 
-    def _number(self, face: Shape, tops: list[Entities], vertex_count: int) -> Array:
-        """Number the faces of one shape that the tops have. Returns a cell for each."""
-        *listed, all_turns = zip(*(self._faces_of(top.shape, face) for top in tops))
-        corners, edges = _joined(listed.pop(0)), _joined(listed.pop())
+    def _number_faces(self, face: Shape, blocks: list[Entities], vertex_count: int) -> Array:
+        """Number the faces of one shape that the cells have. Returns a cell for each."""
+        *listed, orientations = zip(*(self._faces_of(cells.shape, face) for cells in blocks))
+        corners, edges = _side_by_side(listed.pop(0)), _side_by_side(listed.pop())
         if face.is_simplex:  # it is its first vertex or edge, numbered already, and its last vertex
             numbers, first = number_pairs(
                 corners[0] if face == INTERVAL else edges[0], corners[-1], vertex_count
@@ -106,62 +110,64 @@ class Topology:
         corners = corners.take(first, axis=1)  # the long list goes now, for the peak of memory
         self.incidence[face] = {VERTEX: Incidence(corners)}
         if face != INTERVAL:
-            turns = _oriented(face, INTERVAL, corners)[0]
-            self.incidence[face][INTERVAL] = Incidence(edges.take(first, axis=1), turns)
-        hosts, start = np.empty(len(first), dtype=np.int64), 0
-        for top, turns in zip(tops, all_turns):
-            count = len(top.shape.faces[face])
-            stop = start + count * len(top)
-            self.incidence[top.shape][face] = Incidence(
-                numbers[start:stop].reshape(count, -1), turns
-            )
-            own = slice(None) if len(tops) == 1 else (start <= first) & (first < stop)
-            hosts[own] = top.cell_numbers[(first[own] - start) % max(len(top), 1)]
+            of_edges = _oriented_faces(face, INTERVAL, corners)[0]
+            self.incidence[face][INTERVAL] = Incidence(edges.take(first, axis=1), of_edges)
+        cell_numbers, start = np.empty(len(first), dtype=np.int64), 0
+        for cells, of_faces in zip(blocks, orientations):
+            count = len(cells.shape.faces[face])
+            stop = start + count * len(cells)
+            in_block = numbers[start:stop].reshape(count, -1)
+            self.incidence[cells.shape][face] = Incidence(in_block, of_faces)
+            met_here = slice(None) if len(blocks) == 1 else (start <= first) & (first < stop)
+            rows = (first[met_here] - start) % max(len(cells), 1)
+            cell_numbers[met_here] = cells.cell_numbers[rows]
             start = stop
-        return hosts
+        return cell_numbers
 
     def _faces_of(self, shape: Shape, face: Shape) -> tuple[Array, Array, Array | None]:
-        """The vertices and edges `(..., faces, tops)` of each oriented face, and its turn."""
-        turns, corners = _oriented(shape, face, self.incidence[shape][VERTEX].numbers)
+        """The vertices and edges `(..., faces, cells)` of each face, and how it was oriented."""
+        orientations, corners = _oriented_faces(shape, face, self.incidence[shape][VERTEX].numbers)
         if face == INTERVAL:
-            return corners, corners[:0], turns
+            return corners, corners[:0], orientations
         edges, table = self.incidence[shape][INTERVAL].numbers, _edges_of(shape, face)
-        if turns is None:
-            return corners, edges[table[:, :, 0]], turns
-        local = table[:, np.arange(len(turns))[:, None], turns]
-        return corners, edges[local, np.arange(edges.shape[1])], turns
+        if orientations is None:
+            return corners, edges[table[:, :, 0]], orientations
+        local = table[:, np.arange(len(orientations))[:, None], orientations]
+        return corners, edges[local, np.arange(edges.shape[1])], orientations
 
 
-def _ranked(tops: Sequence[Entities], labels: Sequence[Array] | None) -> tuple[list[Array], Array]:
+def _compact_numbers(
+    blocks: Sequence[Entities], labels: Sequence[Array] | None
+) -> tuple[list[Array], Array]:
     """The corners numbered from 0 without gaps, and the point number of each such vertex."""
-    ranks = [np.ascontiguousarray(a) for a in labels or [top.vertices for top in tops]]
-    highest = max(rank.max(initial=0) for rank in ranks)
-    if 30 * sum(rank.size for rank in ranks) < highest:  # a small patch must not cost a whole mesh
-        points = sorted_unique(np.concatenate([rank.ravel() for rank in ranks]))
-        ranks = [np.searchsorted(points, rank) for rank in ranks]
+    corners = [np.ascontiguousarray(a) for a in labels or [cells.vertices for cells in blocks]]
+    highest = max(numbers.max(initial=0) for numbers in corners)
+    if SPARSE_SUBSET * sum(numbers.size for numbers in corners) < highest:
+        points = sorted_unique(np.concatenate([numbers.ravel() for numbers in corners]))
+        corners = [np.searchsorted(points, numbers) for numbers in corners]
     else:
         used = np.zeros(highest + 1, dtype=bool)
-        for rank in ranks:
-            used[rank] = True
+        for numbers in corners:
+            used[numbers] = True
         points = np.flatnonzero(used)
         if len(points) < len(used):
             compact = np.cumsum(used) - 1
-            ranks = [compact[rank] for rank in ranks]
+            corners = [compact[numbers] for numbers in corners]
     if labels:
-        for top, rank in zip(tops, ranks):
-            points[rank] = top.vertices
-    return ranks, points
+        for cells, numbers in zip(blocks, corners):
+            points[numbers] = cells.vertices
+    return corners, points
 
 
-def _oriented(shape: Shape, face: Shape, vertices: Array) -> tuple[Array | None, Array]:
+def _oriented_faces(shape: Shape, face: Shape, vertices: Array) -> tuple[Array | None, Array]:
     """`Shape.orient` of the faces of oriented entities. Those of a simplex ascend already."""
     listed = vertices[shape.faces[face].T]
     return (None, listed) if shape.is_simplex else face.orient(listed)
 
 
-def _joined(parts: Sequence[Array]) -> Array:
-    """Arrays `(rows, faces, tops)` as one of `(rows, all faces)`."""
-    flat = [part.reshape(len(part), part.shape[1] * part.shape[2]) for part in parts]
+def _side_by_side(arrays: Sequence[Array]) -> Array:
+    """Arrays `(rows, faces, cells)` as one of `(rows, all faces)`."""
+    flat = [array.reshape(len(array), array.shape[1] * array.shape[2]) for array in arrays]
     return flat[0] if len(flat) == 1 else np.hstack(flat)
 
 

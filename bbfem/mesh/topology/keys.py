@@ -56,8 +56,8 @@ def distinct_rows(rows: Array) -> Array:
 def find_rows(table: Array, rows: Array) -> Array:
     """For each of `rows`, the first row of `table` that has the same vertices, or −1."""
     numbers, first = number_sets(stack_padded([table, rows]))
-    found = first[numbers[len(table) :]]
-    return np.where(found < len(table), found, -1)
+    matches = first[numbers[len(table) :]]
+    return np.where(matches < len(table), matches, -1)
 
 
 def without_padding(rows: Array) -> Array:
@@ -78,16 +78,16 @@ def connected_components(count: int, rows: Array) -> Array:
 
 
 def fingerprints(vertices: Array) -> Array:
-    """A number for each column that is the same for the same vertices, and else almost never."""
+    """A hash of each column that does not depend on the order of its vertices."""
     odd = 2 * vertices + 0x2545F4914F6CDD1D
     return reduce(np.multiply, odd)  # modulo 2^64
 
 
-def stack_padded(parts: list[Array], width: int = 0) -> Array:
-    """The rows of all parts, with −1 at the end of those that are shorter than the rest."""
-    rows = np.full((sum(map(len, parts)), max([width, *(p.shape[1] for p in parts)])), -1)
+def stack_padded(tables: list[Array], width: int = 0) -> Array:
+    """The rows of all tables, with −1 at the end of those that are shorter than the rest."""
+    rows = np.full((sum(map(len, tables)), max([width, *(p.shape[1] for p in tables)])), -1)
     start = 0
-    for part in parts:
-        rows[start : start + len(part), : part.shape[1]] = part
-        start += len(part)
+    for table in tables:
+        rows[start : start + len(table), : table.shape[1]] = table
+        start += len(table)
     return rows

@@ -20,32 +20,38 @@ from bbfem.mesh.topology.keys import connected_components, find_rows
 #: Facets that meet at a larger angle have a crease between them. A regular 12-gon has creases.
 CREASE = np.radians(29.9)
 
+#: A mean of unit normals that is shorter than this has no direction but that of its rounding.
+CANCELLED = 1e-10
+
+#: Normals that fall in one of so many bins for each unit are a degree apart, far below a crease.
+NORMAL_BINS = 64
+
 
 def check_outer(layout: Layout, cells: Array, facets: Array) -> None:
     """Refuse sides that have no outward normal."""
     geometry = layout.mesh.geometry
     vertices = geometry.connectivity.facet_vertices(cells, facets)
     inner = (geometry.connectivity.cell_counts(vertices) > 1) | layout.peers.on_cut(vertices)
-    for _, some in geometry.connectivity.facet_blocks(cells[inner], facets[inner]):
-        if len(some):
+    for _, inner_facets in geometry.connectivity.facet_blocks(cells[inner], facets[inner]):
+        if len(inner_facets):
             raise DataError(
                 f"the data use the normal, but the facet at "
-                f"{point_text(geometry.centres(some[:1])[:, 0])} is an interior facet: it has a "
-                f"cell on each side, so no normal points outward"
+                f"{point_text(geometry.centres(inner_facets[:1])[:, 0])} is an interior facet: it "
+                f"has a cell on each side, so no normal points outward"
             )
 
 
 def normals_of(layout: Layout, patch: Patch) -> dict[Shape, Array]:
     """For the entities of each shape, the normal's control points `(gdim, basis, entities)`."""
-    geometry, tops = patch.geometry, [top for top in patch.cell_blocks if len(top)]
-    weights = [geometry.map(top).measures(top.shape.centre)[0] for top in tops]
+    geometry, blocks = patch.geometry, [facets for facets in patch.cell_blocks if len(facets)]
+    weights = [geometry.map(facets).measures(facets.shape.centre)[0] for facets in blocks]
     at_nodes = {}
-    for top, shifts in zip(tops, _corner_shifts(layout, tops, weights)):
-        nodes = patch.element.lattice(top.shape)
-        at_nodes[top.shape] = _unit(geometry.normals(top, nodes) + nodes.values(1, shifts))
-    weight_of = {top.shape: own for top, own in zip(tops, weights)}
+    for facets, shifts in zip(blocks, _corner_shifts(layout, blocks, weights)):
+        nodes = patch.element.lattice(facets.shape)
+        at_nodes[facets.shape] = _unit(geometry.normals(facets, nodes) + nodes.values(1, shifts))
+    weight_of = {facets.shape: of_block for facets, of_block in zip(blocks, weights)}
     for face in (VERTEX, INTERVAL)[: geometry.connectivity.dim - 1] if patch.topology else ():
-        at_nodes[face] = _mean(layout, patch, face, at_nodes, weight_of)
+        at_nodes[face] = _mean_normals(layout, patch, face, at_nodes, weight_of)
     return {
         shape: np.array([patch.element.interpolate_cellwise(shape, row) for row in values])
         for shape, values in at_nodes.items()
@@ -57,36 +63,45 @@ def _unit(vectors: Array) -> Array:
     return vectors / frames.length(vectors)
 
 
-def _corner_shifts(layout: Layout, tops: list[Entities], weights: list[Array]) -> list[Array]:
+def _corner_shifts(layout: Layout, blocks: list[Entities], weights: list[Array]) -> list[Array]:
     """At each corner of each facet, from its own normal to that of its smooth surface.
 
     That is the measure-weighted mean over the facets around the vertex that no crease parts from
     it.
     """
     geometry = layout.mesh.geometry
-    own, vertices, rows = [], [np.zeros(0, dtype=np.int64)], [np.zeros((0, geometry.gdim))]
-    for top, weight in zip(tops, weights):
-        corners = equispaced_grid(top.shape, 1)
-        own.append(
-            np.broadcast_to(geometry.normals(top, corners), (geometry.gdim, len(corners), len(top)))
+    at_corners, vertices, rows = [], [np.zeros(0, dtype=np.int64)], [np.zeros((0, geometry.gdim))]
+    for facets, weight in zip(blocks, weights):
+        corners = equispaced_grid(facets.shape, 1)
+        at_corners.append(
+            np.broadcast_to(
+                geometry.normals(facets, corners), (geometry.gdim, len(corners), len(facets))
+            )
         )
-        vertices.append(top.vertices[np.argsort(corner_rows(top.shape, 1))].ravel())
-        rows.append((own[-1] * weight).reshape(geometry.gdim, -1).T)
+        vertices.append(facets.vertices[np.argsort(corner_rows(facets.shape, 1))].ravel())
+        rows.append((at_corners[-1] * weight).reshape(geometry.gdim, -1).T)
     vertex, weighted = np.concatenate(vertices), np.concatenate(rows)
-    more, theirs = layout.peers.from_other_parts(
+    remote_vertex, remote_weighted = layout.peers.from_other_parts(
         "normals at the corners", vertex[:, None], weighted
     )
-    weighted = np.concatenate([weighted, theirs]).T
-    fan = _fans(np.append(vertex, more), _unit(weighted))
+    weighted = np.concatenate([weighted, remote_weighted]).T
+    fan = _smooth_fans(np.append(vertex, remote_vertex), _unit(weighted))
     means = _unit(np.array([np.bincount(fan, row) for row in weighted], dtype=float))[:, fan]
-    parts = np.split(means, np.cumsum([normals[0].size for normals in own], dtype=int), axis=1)
-    return [part.reshape(normals.shape) - normals for part, normals in zip(parts, own)]
+    by_block = np.split(
+        means, np.cumsum([normals[0].size for normals in at_corners], dtype=int), axis=1
+    )
+    return [
+        means_of_block.reshape(normals.shape) - normals
+        for means_of_block, normals in zip(by_block, at_corners)
+    ]
 
 
-def _fans(vertex: Array, normals: Array) -> Array:
+def _smooth_fans(vertex: Array, normals: Array) -> Array:
     """A number for each corner, which those have in common that small angles join at one vertex."""
     # Nearly equal normals go together first, so that a pole of many facets makes few pairs.
-    keys = np.column_stack([vertex, np.round(64 * np.nan_to_num(normals.T))]).astype(np.int64)
+    keys = np.column_stack([vertex, np.round(NORMAL_BINS * np.nan_to_num(normals.T))]).astype(
+        np.int64
+    )
     _, first, same = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     vertex, normals = vertex[first], normals[:, first]
     pairs, one = [np.zeros((0, 2), dtype=np.int64)], np.arange(len(first))
@@ -100,7 +115,7 @@ def _fans(vertex: Array, normals: Array) -> Array:
     return connected_components(len(first), np.concatenate(pairs))[same.ravel()]
 
 
-def _mean(
+def _mean_normals(
     layout: Layout,
     patch: Patch,
     face: Shape,
@@ -112,23 +127,23 @@ def _mean(
     entities, size = patch.topology.entities[face], face.size(layout.degree)
     sums = np.zeros((len(entities), size, patch.geometry.gdim + 1))  # the last adds up the weights
     for shape, weight in weights.items():
-        parts = patch.topology.incidence[shape][face]
+        incidence = patch.topology.incidence[shape][face]
         weighted = (
             np.concatenate([at_nodes[shape], np.ones((1, *at_nodes[shape].shape[1:]))]) * weight
         )
         for k, corners in enumerate(shape.faces[face]):
             rows = shape.face_rows(face, corners[face.symmetries], layout.degree)
-            rows = rows[0 if parts.orientations is None else parts.orientations[k]]
-            np.add.at(sums, parts.numbers[k], weighted.T[np.arange(len(weight))[:, None], rows])
+            rows = rows[0 if incidence.orientations is None else incidence.orientations[k]]
+            np.add.at(sums, incidence.numbers[k], weighted.T[np.arange(len(weight))[:, None], rows])
     if layout.continuous:
-        more, theirs = layout.peers.from_other_parts(
+        remote, remote_sums = layout.peers.from_other_parts(
             f"normals at the {face.plural}", entities.vertices.T, sums
         )
-        ours = find_rows(entities.vertices.T, more)
-        np.add.at(sums, ours[ours >= 0], theirs[ours >= 0])
+        matches = find_rows(entities.vertices.T, remote)
+        np.add.at(sums, matches[matches >= 0], remote_sums[matches >= 0])
 
     normals = sums.T[:-1]
-    cancel = ~(frames.length(normals) > 1e-10 * sums.T[-1]).all(axis=0)
+    cancel = ~(frames.length(normals) > CANCELLED * sums.T[-1]).all(axis=0)
     if cancel.any():
         place = patch.geometry.centres(entities[np.flatnonzero(cancel)[:1]])[:, 0]
         raise DataError(

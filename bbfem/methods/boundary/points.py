@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from bbfem._arrays import EPS, Array, sorted_unique
+from bbfem._arrays import ROUNDOFF, Array, sorted_unique
 from bbfem.data.formulas.parser import parse
 from bbfem.dofs.peers import Peers
 from bbfem.errors import DataError, point_text
@@ -12,7 +12,7 @@ from bbfem.mesh import Mesh
 from bbfem.mesh.geometry import frames
 
 #: The vertex may be this far from the point, as a share of the mesh's size; six digits will do.
-NEAR = 2e-6
+NEAR_VERTEX = 2e-6
 
 
 def is_point(where: str) -> bool:
@@ -22,11 +22,7 @@ def is_point(where: str) -> bool:
 def vertices_at(where: str, mesh: Mesh, peers: Peers, extent: Array) -> Array:
     """The vertices at the point, on this part. There are two where a slit has doubled one."""
     formulas = parse(where.strip()[2:].strip()[1:-1])
-    if (
-        len(formulas) > 3
-        or any(f is None or f.variables for f in formulas)
-        or len(formulas) < mesh.gdim
-    ):
+    if not mesh.gdim <= len(formulas) <= 3 or any(f is None or f.variables for f in formulas):
         raise DataError(f"{where!r} must give the {mesh.gdim} coordinates of a point as numbers")
     point = frames.with_gdim(np.array([[f({})] for f in formulas if f]), 3)
 
@@ -38,10 +34,12 @@ def vertices_at(where: str, mesh: Mesh, peers: Peers, extent: Array) -> Array:
         vertices = np.concatenate([block.vertices.ravel() for block in blocks])
         x = np.hstack([geometry.map(block).corners.reshape(mesh.gdim, -1) for block in blocks])
     distance = frames.length(frames.with_gdim(x, 3) - point)
-    own = (distance.min(), tuple(x[:, distance.argmin()])) if len(distance) else (np.inf, ())
-    least, nearest = min(peers.gather("the nearest vertex", own))
-    rounding = 8 * EPS * np.abs(extent).max()
-    if not least <= NEAR * np.ptp(extent, axis=0).max() + rounding:
+    nearest_here = (
+        (distance.min(), tuple(x[:, distance.argmin()])) if len(distance) else (np.inf, ())
+    )
+    least, nearest = min(peers.gather("the nearest vertex", nearest_here))
+    rounding = ROUNDOFF * np.abs(extent).max()
+    if not least <= NEAR_VERTEX * np.ptp(extent, axis=0).max() + rounding:
         raise DataError(
             f"the mesh has no vertex {where.strip()}; the nearest is at{point_text(nearest)}, "
             f"{least:.3g} away"

@@ -1,14 +1,28 @@
 """Imposing fixed values on a linear system."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bbfem._arrays import Array
 from bbfem.errors import DataError
 
 
-def constrain(A: Any, b: Any, dofs: Array, values: Array, size: int) -> tuple[Any, Array]:
+class SparseMatrix(Protocol):
+    """A sparse matrix or array of scipy, in any format."""
+
+    @property
+    def format(self) -> str: ...
+
+
+#: A sparse matrix comes back as one of scipy's, whose type depends on its format.
+ConstrainedSparse = Any
+
+
+def constrain(
+    A: Any, b: ArrayLike, dofs: Array, values: Array, size: int
+) -> tuple[ConstrainedSparse, Array]:
     """The system with rows and columns `dofs` eliminated symmetrically. See `Dirichlet.apply`."""
     from scipy import sparse
 
@@ -31,6 +45,6 @@ def constrain(A: Any, b: Any, dofs: Array, values: Array, size: int) -> tuple[An
     old = A.tocoo()
     keep = ~(fixed[old.row] | fixed[old.col])
     data = np.concatenate([old.data[keep], np.ones(len(dofs))]).astype(dtype, copy=False)
-    places = [np.concatenate([k[keep], dofs.astype(k.dtype)]) for k in (old.row, old.col)]
-    new = type(old)((data, tuple(places)), shape=A.shape)
+    indices = [np.concatenate([k[keep], dofs.astype(k.dtype)]) for k in (old.row, old.col)]
+    new = type(old)((data, tuple(indices)), shape=A.shape)
     return new.asformat("csc" if A.format == "csc" else "csr"), b

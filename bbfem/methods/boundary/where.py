@@ -1,13 +1,14 @@
 """From a user's "where" to facets, edges or vertices of the mesh."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
-from bbfem._arrays import EPS, Array
+from bbfem._arrays import ROUNDOFF, Array
 from bbfem._rounding import written_rounding
 from bbfem.cells.shapes import VERTEX
 from bbfem.data.conditions import FacetPredicate
@@ -21,13 +22,15 @@ from bbfem.mesh.topology.keys import stack_padded, without_padding
 
 from .points import is_point, vertices_at
 
-#: In a condition, coordinates count as known to this share of the mesh's size, at best.
+#: In a condition, coordinates count as known to this share of the mesh's size, at best. That is
+#: single precision, which a mesh may have passed through without its digits showing it.
 RESOLUTION = 1e-7
 
-#: A facet that misses an equation by less than this share of the mesh's size gets a warning.
+#: A facet that misses an equation by less than this share of the mesh's size gets a warning,
+#: since three digits would explain it.
 NEAR_MISS = 1e-3
 
-#: Neither allowance is ever more than this share of an edge.
+#: Neither allowance is ever more than this share of an edge, so the next vertex is never taken.
 OF_AN_EDGE = 1e-2
 
 #: No mesh file is rounded by this share of its coordinates. With so few digits, they are exact.
@@ -35,6 +38,13 @@ COARSEST_ROUNDING = 1e-4
 
 #: Coordinates that so many halvings reach, such as 0.015625, are exact, however many their digits.
 EXACT_HALVINGS = 12
+
+#: A place on the boundary: the name or number of a boundary, edge set or vertex set; several names
+#: with commas between them; a point, "at(0, 1)"; a condition, such as "x == 0" or a function of
+#: `x`; or a tuple of those.
+Where: TypeAlias = (
+    "str | int | np.integer | Callable[[Array], object] | tuple[Where, ...] | frozenset[Where]"
+)
 
 
 @dataclass(frozen=True)
@@ -73,27 +83,29 @@ class OuterBoundary:
     @cached_property
     def allowances(self) -> tuple[Array, Array]:
         """How far each coordinate of `corners` may be off; and how far off is a near miss."""
-        geometry, (x, corners), (cells, facets) = self.mesh.geometry, self.corners, self._sides
-        connectivity = geometry.connectivity
+        geometry, (x, corners) = self.mesh.geometry, self.corners
+        local_edge = np.full(x.shape[1], np.inf)  # the shortest edge of a cell at each point
+        for positions, cells in geometry.connectivity.by_shape(self._sides[0]):
+            edges = geometry.map(cells).shortest_edges()
+            np.minimum.at(local_edge, corners[positions], edges[:, None])
+        shortest_edge, rounding = self._shortest_edge_and_rounding()
+        size, largest = np.ptp(self.extent, axis=0).max(), np.abs(self.extent).max()
+
+        always = min(RESOLUTION * size, OF_AN_EDGE * shortest_edge) + ROUNDOFF * largest
+        of_file = np.minimum(2 * rounding, OF_AN_EDGE * local_edge)
+        allowed = np.maximum(always, np.where(x == 0, 0, of_file))  # a zero is not rounded
+        return allowed, np.maximum(allowed, np.minimum(NEAR_MISS * size, OF_AN_EDGE * local_edge))
+
+    def _shortest_edge_and_rounding(self) -> Array:
+        """The shortest edge of the whole boundary, and how far the mesh's points were rounded."""
+        geometry, connectivity = self.mesh.geometry, self.mesh.geometry.connectivity
         blocks = connectivity.blocks
         if self.mesh.dim > 1:
-            blocks = [block for _, block in connectivity.facet_blocks(cells, facets)]
-        own = min(geometry.map(block).shortest_edges().min(initial=np.inf) for block in blocks)
-        digits = (
-            _evident_rounding(geometry.coordinates[:, connectivity.used_points].T)
-            if len(connectivity)
-            else np.inf
-        )
-        shortest, rounding = np.min(self.peers.gather("resolution", (own, digits)), axis=0)
-
-        nearby = np.full(x.shape[1], np.inf)  # the shortest edge of a cell at each point
-        for places, block in connectivity.by_shape(cells):
-            np.minimum.at(nearby, corners[places], geometry.map(block).shortest_edges()[:, None])
-        size = np.ptp(self.extent, axis=0).max()
-        least = min(RESOLUTION * size, OF_AN_EDGE * shortest) + 8 * EPS * np.abs(self.extent).max()
-        of_file = np.minimum(2 * rounding, OF_AN_EDGE * nearby) * (x != 0)  # a zero is not rounded
-        allowed = np.maximum(least, of_file)
-        return allowed, np.maximum(allowed, np.minimum(NEAR_MISS * size, OF_AN_EDGE * nearby))
+            blocks = [block for _, block in connectivity.facet_blocks(*self._sides)]
+        shortest = min(geometry.map(block).shortest_edges().min(initial=np.inf) for block in blocks)
+        points = geometry.coordinates[:, connectivity.used_points].T
+        rounding = _evident_rounding(points) if len(points) else np.inf
+        return np.min(self.peers.gather("resolution", (shortest, rounding)), axis=0)
 
 
 def _evident_rounding(points: Array) -> float:
@@ -103,7 +115,7 @@ def _evident_rounding(points: Array) -> float:
     return 0.0 if are_halvings or rounding >= COARSEST_ROUNDING * largest else rounding
 
 
-def places_of(where: Any, boundary: OuterBoundary) -> dict[int, Array]:
+def pick_entities(where: Where, boundary: OuterBoundary) -> dict[int, Array]:
     """What `where` picks, by dimension: facets, edges and vertices as rows of vertex numbers."""
     mesh, peers = boundary.mesh, boundary.peers
     where = split_names(where, mesh.boundaries, mesh.edge_sets, mesh.vertex_sets)
@@ -111,9 +123,11 @@ def places_of(where: Any, boundary: OuterBoundary) -> dict[int, Array]:
         if not where:
             raise DataError("an empty tuple names no boundary")
         items = where if isinstance(where, tuple) else sorted(where, key=str)
-        found = [places_of(item, boundary) for item in items]
-        dims = sorted({dim for some in found for dim in some}, reverse=True)
-        return {dim: stack_padded([some[dim] for some in found if dim in some]) for dim in dims}
+        picked = [pick_entities(item, boundary) for item in items]
+        dims = sorted({dim for by_dim in picked for dim in by_dim}, reverse=True)
+        return {
+            dim: stack_padded([by_dim[dim] for by_dim in picked if dim in by_dim]) for dim in dims
+        }
     if isinstance(where, str | int | np.integer) and str(where) not in mesh.boundaries:
         for dim, groups in [(1, mesh.edge_sets), (0, mesh.vertex_sets)]:
             if str(where) in groups:
@@ -122,19 +136,19 @@ def places_of(where: Any, boundary: OuterBoundary) -> dict[int, Array]:
                 return {dim: groups[str(where)].reshape(-1, dim + 1)}
         if is_point(str(where)):
             return {0: vertices_at(str(where), mesh, peers, boundary.extent)[:, None]}
-    return {mesh.dim - 1: _facets_of(where, boundary)}
+    return {mesh.dim - 1: _pick_facets(where, boundary)}
 
 
-def _facets_of(where: Any, boundary: OuterBoundary) -> Array:
+def _pick_facets(where: Where, boundary: OuterBoundary) -> Array:
     mesh, peers = boundary.mesh, boundary.peers
     misses = ""
     if callable(where):
         function = UserFunction(where)
         if function.needs:
             raise DataError(f"as a condition, {function.name} must take x alone")
-        facets, title = boundary.facets[_meeting(function, boundary)], function.name
+        facets, title = boundary.facets[_meets_function(function, boundary)], function.name
     elif isinstance(where, str) and where not in mesh.boundaries and re.search("[<>=≤≥≠]", where):
-        facets, misses = _meeting_formula(FacetPredicate(where), boundary)
+        facets, misses = _meets_formula(FacetPredicate(where), boundary)
         title = f"the condition {where!r}"
     elif str(where) in mesh.regions and str(where) not in mesh.boundaries:
         raise DataError(
@@ -160,18 +174,18 @@ def _facets_of(where: Any, boundary: OuterBoundary) -> Array:
     return facets
 
 
-def _meeting(function: UserFunction, boundary: OuterBoundary) -> Array:
+def _meets_function(function: UserFunction, boundary: OuterBoundary) -> Array:
     x, corners = boundary.corners
     if len(corners) == 0:
         return np.zeros(0, dtype=bool)
     with np.errstate(all="ignore"):
-        met = function.at_once(x.copy(), {})
+        met = function.in_one_call(x.copy(), {})
     if met.ndim != 1 or not np.isin(met, (0, 1)).all():
         raise DataError("a condition must give True or False for each point, such as x[0] < 1e-9")
     return np.logical_and.reduce(met[corners], axis=1)
 
 
-def _meeting_formula(condition: FacetPredicate, boundary: OuterBoundary) -> tuple[Array, str]:
+def _meets_formula(condition: FacetPredicate, boundary: OuterBoundary) -> tuple[Array, str]:
     """The facets that meet it, and words on those that nearly do."""
     (x, corners), (allowed, near) = boundary.corners, boundary.allowances
     met = condition.met(x, corners, allowed, allowed)

@@ -8,10 +8,10 @@ from bbfem._arrays import Array
 from bbfem.cells.grids import convex_combinations
 from bbfem.data.samples import Data, Sample
 from bbfem.dofs.layout import Layout
-from bbfem.methods.interpolation.patches import Options, interpolate
+from bbfem.methods.interpolation.control_points import Options, interpolate
 from bbfem.methods.patch_data import PatchData, SampleSite
 
-from .values import located, values_in
+from .values import locate_nodes, values_in_cells
 
 
 def from_field(source: Layout, coefficients: Array, target: Layout) -> Data:
@@ -26,13 +26,13 @@ def from_field(source: Layout, coefficients: Array, target: Layout) -> Data:
     def on_other_mesh(sample: Sample) -> Array:
         site: SampleSite = sample.site
         centres, sizes = np.empty((geometry.gdim, len(site.entities))), np.empty(len(site.entities))
-        for places, cells in geometry.connectivity.by_shape(site.entities.cell_numbers):
-            centres[:, places], sizes[places] = (
+        for positions, cells in geometry.connectivity.by_shape(site.entities.cell_numbers):
+            centres[:, positions], sizes[positions] = (
                 geometry.centres(cells),
                 geometry.map(cells).diameters(),
             )
-        found = located(source, sample.x, centres, sizes)
-        return values_in(source, coefficients, sample.x, *found)
+        located = locate_nodes(source, sample.x, centres, sizes)
+        return values_in_cells(source, coefficients, sample.x, *located)
 
     if source.mesh.geometry.same_as(geometry):
         return Data("the field", on_same_mesh)

@@ -1,13 +1,14 @@
 """Keeping control points, and with them the whole field, between two bounds.
 
-An entity whose interpolant leaves the bounds is fitted again: its own control points minimise the
-L2 distance to the data over the entity, within the bounds, given those on its boundary. Like
-interpolation this goes entity by entity, so boundary data stay the trace of the whole field.
+An entity whose interpolant leaves the bounds is fitted again: the control points that it owns
+minimise the L2 distance to the data over the entity, within the bounds, given those on its
+boundary. Like interpolation this goes entity by entity, so boundary data stay the trace of the
+whole field.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial, reduce
-from typing import Any
 
 import numpy as np
 
@@ -20,19 +21,25 @@ from bbfem.dofs.patch import DofBlock
 from bbfem.errors import DataError
 from bbfem.methods.patch_data import PatchData
 
+#: `(low, high)`, either of which may be None; or None for no bounds. Checked, they are `Bounds`.
+BoundsLike = Sequence[float | None] | Array | None
 Bounds = tuple[float, float]
 
-#: The fit takes a fixed number of steps, so no entity's result depends on its neighbours in a run.
-STEPS = 100
+#: The fit takes a fixed number of steps, so no entity's result depends on the rest of its chunk.
+ADMM_STEPS = 100
 
 #: The weight of a pull toward local means of the data, which decides where the fit is indifferent.
-PULL = 1e-5
+REGULARISATION = 1e-5
+
+#: The method's over-relaxation, and its penalty as a share of the geometric mean of the extreme
+#: eigenvalues. With these it takes the fewest steps on jumps.
+RELAXATION, PENALTY_SHARE = 1.6, 0.3
 
 #: Quadrature beyond what the mass matrix needs, to place a jump. It is cheap in low dimensions.
 EXTRA_ORDER = {1: 40, 2: 20, 3: 8}
 
 
-def checked_bounds(bounds: Any) -> Bounds | None:
+def checked_bounds(bounds: BoundsLike) -> Bounds | None:
     if bounds is None:
         return None
     if not isinstance(bounds, tuple | list | np.ndarray) or len(bounds) != 2:
@@ -47,33 +54,36 @@ def checked_bounds(bounds: Any) -> Bounds | None:
 
 
 def keep_within(
-    bounds: Bounds, piece: PatchData, t: float, components: Array, threads: int
+    bounds: Bounds, entry: PatchData, t: float, components: Array, threads: int
 ) -> None:
     """Bring the interpolant's control points `(components, size)` within bounds, in place."""
-    free = components.copy()
+    unbounded = components.copy()
     np.clip(components, *bounds, out=components)
 
-    def refit(block: DofBlock, outside: Array, entities: Array, run: slice) -> None:
-        fit, rows = bounded_fit(block.stencil), entities[run]
-        values = np.clip(piece.on_grid(block.entities, rows, fit.grid, t), *bounds)
-        rims = block.closure(rows)[block.dofs_per_entity :]
+    def refit(block: DofBlock, violates: Array, entities: Array, chunk: slice) -> None:
+        fit, rows = bounded_fit(block.stencil), entities[chunk]
+        values = np.clip(entry.on_grid(block.entities, rows, fit.grid, t), *bounds)
+        on_boundary = block.closure(rows)[block.dofs_per_entity :]
         for f, c, chosen in zip(
-            values.reshape(-1, *values.shape[-2:]), components, outside[:, rows]
+            values.reshape(-1, *values.shape[-2:]), components, violates[:, rows]
         ):
             if chosen.any():
                 clipped = block.view(c)[rows[chosen]].T
                 block.view(c)[rows[chosen]] = fit(
-                    f[:, chosen], clipped, c[rims[:, chosen]], bounds
+                    f[:, chosen], clipped, c[on_boundary[:, chosen]], bounds
                 ).T
 
-    for block in piece.patch.dof_blocks:
+    for block in entry.patch.dof_blocks:
         if block.stencil.shape.dim > 0 and block.stencil.degree > 0 and block.chunks:
-            outside = np.hstack(
-                [violates_bounds(bounds, free[:, block.closure(run)]) for run in block.chunks]
+            violates = np.hstack(
+                [
+                    violates_bounds(bounds, unbounded[:, block.closure(chunk)])
+                    for chunk in block.chunks
+                ]
             )
-            rows = np.flatnonzero(outside.any(axis=0))
-            runs = chunks(len(rows), len(bounded_fit(block.stencil).grid)) if len(rows) else []
-            map_chunks(partial(refit, block, outside, rows), runs, threads)
+            rows = np.flatnonzero(violates.any(axis=0))
+            work = chunks(len(rows), len(bounded_fit(block.stencil).grid)) if len(rows) else []
+            map_chunks(partial(refit, block, violates, rows), work, threads)
 
 
 def violates_bounds(bounds: Bounds, c: Array) -> Array:
@@ -90,13 +100,13 @@ class BoundedFit:
     """
 
     stencil: Stencil
-    #: The quadrature rule, and for each factor its weights times the own basis, `(own, points)`.
+    #: The quadrature rule; for each factor, its weights times the owned basis, `(owned, points)`.
     grid: Grid
     moments: list[Array]
     #: The eigenvectors of each factor's M, and the largest eigenvalue of the whole.
     modes: list[Array]
     scale: float
-    #: ρ, and the eigenvalues `(own, 1)` of ρ (M / scale + ρ + PULL)⁻¹.
+    #: ρ, and the eigenvalues `(owned, 1)` of ρ (M / scale + ρ + REGULARISATION)⁻¹.
     penalty: float
     spectrum: Array
 
@@ -105,29 +115,27 @@ class BoundedFit:
             self.modes, self.spectrum * kronecker_times([modes.T for modes in self.modes], z)
         )
 
-    def __call__(self, f: Array, clipped: Array, rim: Array, bounds: Bounds) -> Array:
-        """Own control points `(own, entities)` for values `(points, entities)` within bounds.
+    def __call__(self, f: Array, clipped: Array, on_boundary: Array, bounds: Bounds) -> Array:
+        """The owned control points `(owned, entities)` for values `(points, entities)`.
 
         The `clipped` interpolant stays where it is the nearer, as when only rounding took it out.
         """
         stencil = self.stencil
         means = [moments / moments.sum(axis=1, keepdims=True) for moments in self.moments]
         z = np.clip(kronecker_times(means, f), *bounds)
-        known = np.zeros((len(stencil.owned) + len(rim), f.shape[1]))
-        known[stencil.boundary] = rim
-        load = (
-            kronecker_times(self.moments, f - self.grid.values(stencil.degree, known)) / self.scale
-        )
-        fixed = self.resolvent(load + PULL * z) / self.penalty
+        c = np.zeros((len(stencil.owned) + len(on_boundary), f.shape[1]))
+        c[stencil.boundary] = on_boundary
+        load = kronecker_times(self.moments, f - self.grid.values(stencil.degree, c)) / self.scale
+        fixed = self.resolvent(load + REGULARISATION * z) / self.penalty
         u = np.zeros_like(z)
-        for _ in range(STEPS):
-            u += 1.6 * (fixed + self.resolvent(z - u)) - 0.6 * z  # over-relaxed
+        for _ in range(ADMM_STEPS):
+            u += RELAXATION * (fixed + self.resolvent(z - u)) + (1 - RELAXATION) * z
             z = np.clip(u, *bounds)
             u -= z
         errors = []
-        for own in (z, clipped):
-            known[stencil.owned] = own
-            errors.append(self.grid.weights @ (f - self.grid.values(stencil.degree, known)) ** 2)
+        for candidate in (z, clipped):
+            c[stencil.owned] = candidate
+            errors.append(self.grid.weights @ (f - self.grid.values(stencil.degree, c)) ** 2)
         return np.where(errors[0] < errors[1], z, clipped)
 
     def with_means(self, c: Array, weights: Array, means: Array, bounds: Bounds) -> Array:
@@ -137,21 +145,28 @@ class BoundedFit:
         """
         tables = self.grid.tables(self.stencil.degree)
         load = kronecker_times([a @ b for a, b in zip(self.moments, tables)], c) / self.scale
-        z = clipped = _balanced(c, weights, means, bounds)
-        fixed, normal = self.resolvent(load + PULL * z) / self.penalty, self.resolvent(weights)
+        z = clipped = _with_mean(c, weights, means, bounds)
+        fixed, normal = (
+            self.resolvent(load + REGULARISATION * z) / self.penalty,
+            self.resolvent(weights),
+        )
         normal /= (weights * normal).sum(axis=0)
         u = np.zeros_like(z)
-        for _ in range(STEPS):
+        for _ in range(ADMM_STEPS):
             x = fixed + self.resolvent(z - u)
-            u += 1.6 * (x + (means - (weights * x).sum(axis=0)) * normal) - 0.6 * z
+            x += (means - (weights * x).sum(axis=0)) * normal
+            u += RELAXATION * x + (1 - RELAXATION) * z
             z = np.clip(u, *bounds)
             u -= z
-        z = _balanced(z, weights, means, bounds)
-        errors = [self.grid.weights @ kronecker_times(tables, own - c) ** 2 for own in (z, clipped)]
+        z = _with_mean(z, weights, means, bounds)
+        errors = [
+            self.grid.weights @ kronecker_times(tables, candidate - c) ** 2
+            for candidate in (z, clipped)
+        ]
         return np.where(errors[0] < errors[1], z, clipped)
 
 
-def _balanced(c: Array, weights: Array, means: Array, bounds: Bounds) -> Array:
+def _with_mean(c: Array, weights: Array, means: Array, bounds: Bounds) -> Array:
     """`c` clipped, and then drawn toward one bound until its weighted mean is right.
 
     The control points that stand at the other bound move only if the rest have no room.
@@ -164,25 +179,22 @@ def _balanced(c: Array, weights: Array, means: Array, bounds: Bounds) -> Array:
         if only_inner:
             room *= z != np.where(lacking > 0, bounds[0], bounds[1])
         held = (weights * room).sum(axis=0)
-        z = (
-            z
-            + np.minimum(np.divide(lacking, held, out=np.zeros_like(held), where=held != 0), 1)
-            * room
-        )
+        share = np.divide(lacking, held, out=np.zeros_like(held), where=held != 0)
+        z = z + np.minimum(share, 1) * room
     return np.clip(z, *bounds)
 
 
 @lru_cache(maxsize=16)
 def bounded_fit(stencil: Stencil) -> BoundedFit:
     grid = stencil.shape.quadrature(2 * stencil.degree + EXTRA_ORDER[stencil.shape.dim])
-    own = [
+    tables = [
         table[:, factor.owned]
         for table, factor in zip(grid.tables(stencil.degree), stencil.factors)
     ]
-    moments = [table.T * weights for table, weights in zip(own, grid.factor_weights)]
-    spectra, modes = zip(*(np.linalg.eigh(a @ b) for a, b in zip(moments, own)))
+    moments = [table.T * weights for table, weights in zip(tables, grid.factor_weights)]
+    spectra, modes = zip(*(np.linalg.eigh(a @ b) for a, b in zip(moments, tables)))
     spectrum = reduce(np.kron, spectra)
     scale = spectrum.max()
-    penalty = 0.3 * np.sqrt(max(spectrum.min() / scale, 0) + PULL)
-    shifted = penalty / (spectrum / scale + penalty + PULL)
+    penalty = PENALTY_SHARE * np.sqrt(max(spectrum.min() / scale, 0) + REGULARISATION)
+    shifted = penalty / (spectrum / scale + penalty + REGULARISATION)
     return BoundedFit(stencil, grid, moments, list(modes), scale, penalty, shifted[:, None])

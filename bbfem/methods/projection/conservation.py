@@ -10,54 +10,58 @@ from functools import partial
 
 import numpy as np
 
-from bbfem._arrays import Array
+from bbfem._arrays import SAME_VALUE, Array
 from bbfem._chunks import map_chunks
 from bbfem.dofs.layout import Layout
 from bbfem.errors import DataError, point_text
 from bbfem.mesh.topology.keys import connected_components, without_padding
 from bbfem.methods.evaluation.transfer import from_nodal_values
 from bbfem.methods.interpolation.bounds import Bounds, bounded_fit, violates_bounds
-from bbfem.methods.interpolation.patches import Options, interpolate_field
+from bbfem.methods.interpolation.control_points import Options
+from bbfem.methods.interpolation.overlay import interpolate_field
 from bbfem.methods.patch_data import PatchData
 
 from .masses import NodalCells
 from .solve import nodal_values, project_cellwise, projected_cells
 
-#: A mean that is outside the bounds by this share of the values is outside by rounding only.
-ROUNDING = 1e-12
 
-
-def project_field(layout: Layout, pieces: list[PatchData], options: Options) -> Array:
+def project_field(layout: Layout, entries: list[PatchData], options: Options) -> Array:
     """The control points `(..., size)` of the projection, within the bounds if there are any."""
-    runs, shape = projected_cells(layout, pieces, options.t, options.threads)
+    cell_chunks, shape = projected_cells(layout, entries, options.t, options.threads)
     bounds, c = options.bounds, np.empty((*shape, layout.size))
     if bounds is None or layout.continuous:
-        values = from_nodal_values(layout, nodal_values(layout, runs, shape).T)
-        free = Options(threads=options.threads, is_trial=bounds is not None)
-        c = interpolate_field(layout, [PatchData(layout.patch, values)], free)
+        values = from_nodal_values(layout, nodal_values(layout, cell_chunks, shape).T)
+        unbounded = Options(threads=options.threads, is_trial=bounds is not None)
+        c = interpolate_field(layout, [PatchData(layout.patch, values)], unbounded)
     if bounds is None:
         return c
     for component in np.ndindex(shape):
         is_inside = layout.continuous and np.array_equal(c[component], c[component].clip(*bounds))
         if not all(layout.peers.gather("whether the bounds hold", is_inside)):
-            c[component] = _conserving(layout, runs, component, bounds, options.threads)
+            c[component] = _bounded_with_mass(
+                layout, cell_chunks, component, bounds, options.threads
+            )
     return c
 
 
-def _conserving(
-    layout: Layout, runs: list[NodalCells], component: tuple[int, ...], bounds: Bounds, threads: int
+def _bounded_with_mass(
+    layout: Layout,
+    cell_chunks: list[NodalCells],
+    component: tuple[int, ...],
+    bounds: Bounds,
+    threads: int,
 ) -> Array:
     """The control points `(size,)` of one component."""
-    fitted = map_chunks(partial(_fit_cells, layout, component, bounds), runs, threads)
+    fitted = map_chunks(partial(_fit_cells, layout, component, bounds), cell_chunks, threads)
     c, weights, lost = (
         np.zeros(layout.size),
         np.zeros(layout.size),
         np.zeros(len(layout.mesh.cells)),
     )
-    for run, (points, w, excess) in zip(runs, fitted):
-        np.add.at(c, run.dofs, w * points if layout.continuous else points)
-        np.add.at(weights, run.dofs, w)
-        lost[run.entities.cell_numbers] = excess
+    for cells, (points, w, excess) in zip(cell_chunks, fitted):
+        np.add.at(c, cells.dofs, w * points if layout.continuous else points)
+        np.add.at(weights, cells.dofs, w)
+        lost[cells.entities.cell_numbers] = excess
     if not layout.continuous:
         return c
     peers = layout.peers
@@ -73,18 +77,17 @@ def _conserving(
 
     for sign, bound in zip((-1, 1), bounds):
         if any(peers.gather("lost mass", (sign * lost > 0).any())):
-            left = _return_nearby(layout, c, weights, np.maximum(sign * lost, 0), bound)
-            # What found no room near by, as on a part of the mesh that is full, goes wherever it
-            # can.
-            own = np.array([left, local @ np.abs(bound - c)])
-            left, room = np.sum(peers.gather("the rest", own), axis=0)
+            left = _spread_lost_mass(layout, c, weights, np.maximum(sign * lost, 0), bound)
+            # What found no room nearby, as in a body that is full, goes wherever there is room.
+            here = np.array([left, local @ np.abs(bound - c)])
+            left, room = np.sum(peers.gather("the rest", here), axis=0)
             if left and room:
                 c += min(left / room, 1) * (bound - c)
     return np.clip(c, *bounds)
 
 
 def _check_mean(what: str, mean: float, scale: float, bounds: Bounds) -> None:
-    if abs(np.clip(mean, *bounds) - mean) > ROUNDING * max(scale, abs(mean)):
+    if abs(np.clip(mean, *bounds) - mean) > SAME_VALUE * max(scale, abs(mean)):
         side, bound = (
             ("below the lower", bounds[0]) if mean < bounds[0] else ("above the upper", bounds[1])
         )
@@ -96,13 +99,13 @@ def _check_mean(what: str, mean: float, scale: float, bounds: Bounds) -> None:
 
 
 def _fit_cells(
-    layout: Layout, component: tuple[int, ...], bounds: Bounds, run: NodalCells
+    layout: Layout, component: tuple[int, ...], bounds: Bounds, cells: NodalCells
 ) -> tuple[Array, Array, Array]:
     """Control points and their weights `(basis, cells)`, and the mass that a cell cannot hold."""
-    shape, grid = run.entities.shape, run.reference.grid
-    c = layout.element.interpolate_cellwise(shape, project_cellwise(run, component))
-    density = np.ones((1, c.shape[1])) if run.density is None else run.density
-    weights = grid.moments(layout.degree, density) * run.measures
+    shape, grid = cells.entities.shape, cells.reference.grid
+    c = layout.element.interpolate_cellwise(shape, project_cellwise(cells, component))
+    density = np.ones((1, c.shape[1])) if cells.density is None else cells.density
+    weights = grid.moments(layout.degree, density) * cells.measures
     rows, lost = np.flatnonzero(violates_bounds(bounds, c)), np.zeros(c.shape[1])
     if len(rows) == 0:
         return c, weights, lost
@@ -111,20 +114,20 @@ def _fit_cells(
     excess = means - np.clip(means, *bounds)
     k = np.argmax(np.abs(excess) / scales)
     if not layout.continuous:
-        place = point_text(layout.mesh.geometry.centres(run.entities[rows[k : k + 1]])[:, 0])
+        place = point_text(layout.mesh.geometry.centres(cells.entities[rows[k : k + 1]])[:, 0])
         _check_mean(
-            f"of the data in cell {run.entities.cell_numbers[rows[k]]}, at {place},",
+            f"of the data in cell {cells.entities.cell_numbers[rows[k]]}, at {place},",
             means[k],
             scales[k],
             bounds,
         )
-    lost[rows] = np.where(np.abs(excess) > ROUNDING * scales, excess, 0) * run.measures[rows]
-    fit = bounded_fit(layout.element.stencil(shape, whole=True))
+    lost[rows] = np.where(np.abs(excess) > SAME_VALUE * scales, excess, 0) * cells.measures[rows]
+    fit = bounded_fit(layout.element.stencil(shape, owns_boundary=True))
     c[:, rows] = fit.with_means(c[:, rows], shares, means - excess, bounds)
     return c, weights, lost
 
 
-def _return_nearby(layout: Layout, c: Array, weights: Array, lost: Array, bound: float) -> float:
+def _spread_lost_mass(layout: Layout, c: Array, weights: Array, lost: Array, bound: float) -> float:
     """Give each group of cells' lost mass to the nearest rings of cells that have room, in place.
 
     Returns what is left.
@@ -138,11 +141,11 @@ def _return_nearby(layout: Layout, c: Array, weights: Array, lost: Array, bound:
         group = connected_components(len(layout.mesh.points), corners)[corners[:, 0]]
         owner = np.full(layout.size + 1, -1)
         owner[dofs[cells]] = group[:, None]
-        own = np.flatnonzero((owner >= 0) & is_free)
+        nearby = np.flatnonzero((owner >= 0) & is_free)
         needed = np.bincount(group, lost[cells])
-        room = np.bincount(owner[own], weights[own] * np.abs(bound - c[own]), len(needed))
+        room = np.bincount(owner[nearby], weights[nearby] * np.abs(bound - c[nearby]), len(needed))
         taken = np.minimum(needed, room)
-        c[own] += (taken / np.where(room > 0, room, 1))[owner[own]] * (bound - c[own])
+        c[nearby] += (taken / np.where(room > 0, room, 1))[owner[nearby]] * (bound - c[nearby])
         lost[cells] *= (1 - taken / np.where(needed > 0, needed, 1))[group]
 
         unfinished = cells[(needed > taken)[group]]

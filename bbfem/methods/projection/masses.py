@@ -1,4 +1,8 @@
-"""The mass matrices of a run of cells in the lattice's nodal basis, never assembled."""
+"""The mass matrices of a chunk of cells in the lattice's nodal basis, never assembled.
+
+The solver of `solve.py` takes three kinds of chunk, which all have `dofs`, `measures`, `local` and
+`excess`, and can apply their `mass` matrix and its inverse. They differ in their unknowns.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -10,6 +14,9 @@ from bbfem.cells.grids import Grid, kronecker_times
 from bbfem.mesh.topology.entities import Entities
 from bbfem.poly.indices import multi_indices
 from bbfem.poly.orthogonal import orthonormal
+
+#: Where the Jacobian vanishes, the preconditioner takes this share of its mean, to stay bounded.
+LEAST_DENSITY = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +61,7 @@ def reference_of(degree: int, nodes: Grid, grid: Grid) -> ReferenceCell:
 
 @dataclass(frozen=True)
 class NodalCells:
-    """A run of cells with their own projections. Arrays have the cells on their last axis."""
+    """Cells whose unknowns are the values at the nodes. Arrays have the cells last."""
 
     reference: ReferenceCell
     entities: Entities
@@ -62,7 +69,8 @@ class NodalCells:
     #: The measure of each cell and, unless they are affine, the Jacobian over it at each point.
     measures: Array
     density: Array | None
-    #: Values at the nodes `(..., basis, cells)`, and the load that a varying Jacobian adds.
+    #: The projection of each cell as if it were alone and affine: its values at the nodes,
+    #: `(..., basis, cells)`. And the load that a varying Jacobian adds to that.
     local: Array
     excess: Array | None
 
@@ -77,17 +85,21 @@ class NodalCells:
         """The inverse for measure 1. Unless affine, it is near: the mass of 1 / Jacobian serves."""
         if self.density is None:
             return kronecker_times(self.reference.inverse_masses, r)
-        nodes, inverse = self.reference.at_nodes, 1 / np.maximum(self.density, 0.05)
+        nodes, inverse = self.reference.at_nodes, 1 / np.maximum(self.density, LEAST_DENSITY)
         return kronecker_times(
             nodes, self.reference.weighted(inverse, kronecker_times(transposed(nodes), r))
         )
 
 
 @lru_cache(maxsize=4)
-def _condensed(
+def _static_condensation(
     reference: ReferenceCell, dim: int, degree: int
 ) -> tuple[Array, Array, Array, Array]:
-    """The inner nodes; the others' extension of least norm; its mass matrix; and the inverse."""
+    """Eliminate the inner nodes of a reference simplex.
+
+    Returns which nodes are inner; the matrix from values at the others to those inner values
+    that give the polynomial of least L2 norm; the mass matrix of such polynomials; and its inverse.
+    """
     is_inner = multi_indices(dim, degree).min(axis=1) > 0
     inner, outer = reference.at_nodes[0][is_inner], reference.at_nodes[0][~is_inner]
     inverse = outer @ outer.T
@@ -96,7 +108,7 @@ def _condensed(
 
 
 class CondensedCells:
-    """Affine simplices with their inner nodes eliminated.
+    """Affine simplices with their inner nodes eliminated by static condensation.
 
     Those make the iteration slow: at degree 20 in 3-D, it would take thousands of steps.
     """
@@ -105,7 +117,7 @@ class CondensedCells:
 
     def __init__(self, cells: NodalCells, degree: int) -> None:
         self.cells, self.measures = cells, cells.measures
-        self.is_inner, self._extension, self._mass, self._inverse = _condensed(
+        self.is_inner, self._extension, self._mass, self._inverse = _static_condensation(
             cells.reference, cells.entities.shape.dim, degree
         )
         self.dofs, self.local = cells.dofs[~self.is_inner], cells.local[..., ~self.is_inner, :]
@@ -123,14 +135,15 @@ class CondensedCells:
 
 
 class HierarchicalCells:
-    """Curved simplices, with each inner node counted from the extension of the other nodes.
+    """Curved simplices in a hierarchical basis: the polynomials of least norm, and bubbles.
 
-    Inner and outer nodes are then nearly orthogonal, which keeps the iteration short.
+    The unknown at an inner node is its value less the one that `_static_condensation` gives it.
+    Inner and outer unknowns are then nearly orthogonal, which keeps the iteration short.
     """
 
     def __init__(self, cells: NodalCells, degree: int) -> None:
         self.cells, self.measures, self.dofs = cells, cells.measures, cells.dofs
-        self.is_inner, self._extension, *_ = _condensed(
+        self.is_inner, self._extension, *_ = _static_condensation(
             cells.reference, cells.entities.shape.dim, degree
         )
         self.local = self._extended(cells.local, -1)

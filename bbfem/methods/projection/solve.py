@@ -21,7 +21,7 @@ from bbfem.dofs.layout import Layout
 from bbfem.dofs.peers import Peers
 from bbfem.errors import DataError
 from bbfem.mesh.topology.entities import Entities
-from bbfem.methods.patch_data import PatchData, agreed_components, broadcast
+from bbfem.methods.patch_data import PatchData, agreed_components, with_components
 from bbfem.methods.periodic import warn_of_jumps
 from bbfem.methods.quadrature import data_rule
 
@@ -34,98 +34,112 @@ from .masses import (
     transposed,
 )
 
+#: The concentric lattice needs a few hundred at most. Equispaced nodes may never get there.
 MOST_ITERATIONS = 5000
+
+#: The iteration ends when no value changes by more than a few roundings of the largest.
+LAST_CORRECTION = 1e-15
+
+#: A Jacobian that varies by this share is constant but for rounding, as in a parallelogram.
+CONSTANT_JACOBIAN = 1e-13
 
 
 def projected_cells(
-    layout: Layout, pieces: list[PatchData], t: float, threads: int
+    layout: Layout, entries: list[PatchData], t: float, threads: int
 ) -> tuple[list[NodalCells], Components]:
-    """The one pass over the data, for pieces that share no cell; and the shape of a value."""
-    found: list[tuple[PatchData, NodalCells]] = []
-    for piece in pieces:
-        own: list[NodalCells] = []
-        for top in filter(len, piece.patch.cell_blocks):
-            grid = data_rule(layout.mesh.geometry, top.shape, layout.degree)
-            reference = reference_of(layout.degree, layout.element.lattice(top.shape), grid)
-            task = partial(_project_alone, piece, top, reference, t)
-            own += map_chunks(task, chunks(len(top), len(grid)), threads)
-        if own and layout.mesh.geometry.on_seam is not None:
+    """The one pass over the data, for entries that share no cell; and the shape of a value."""
+    projected: list[tuple[PatchData, NodalCells]] = []
+    for entry in entries:
+        of_entry: list[NodalCells] = []
+        for block in filter(len, entry.patch.cell_blocks):
+            grid = data_rule(layout.mesh.geometry, block.shape, layout.degree)
+            reference = reference_of(layout.degree, layout.element.lattice(block.shape), grid)
+            task = partial(_project_as_affine, entry, block, reference, t)
+            of_entry += map_chunks(task, chunks(len(block), len(grid)), threads)
+        if of_entry and layout.mesh.geometry.on_seam is not None:
             warn_of_jumps(
-                piece, t, np.array([f(run.local) for run in own for f in (np.min, np.max)])
+                entry, t, np.array([f(cells.local) for cells in of_entry for f in (np.min, np.max)])
             )
-        found += [(piece, run) for run in own]
-    shape = agreed_components([(p.data, run.local.shape[:-2]) for p, run in found], layout.peers)
+        projected += [(entry, cells) for cells in of_entry]
+    shape = agreed_components(
+        [(p.data, cells.local.shape[:-2]) for p, cells in projected], layout.peers
+    )
     return [
         replace(
-            run,
-            local=broadcast(run.local, shape, 2),
-            excess=None if run.excess is None else broadcast(run.excess, shape, 2),
+            cells,
+            local=with_components(cells.local, shape, 2),
+            excess=None if cells.excess is None else with_components(cells.excess, shape, 2),
         )
-        for _, run in found
+        for _, cells in projected
     ], shape
 
 
-def _project_alone(
-    piece: PatchData, top: Entities, reference: ReferenceCell, t: float, run: slice
+def _project_as_affine(
+    entry: PatchData, block: Entities, reference: ReferenceCell, t: float, chunk: slice
 ) -> NodalCells:
+    """Project each cell of a chunk alone, leaving the effect of its Jacobian as a load."""
     grid = reference.grid
-    f = piece.on_grid(top, run, grid, t)
+    f = entry.on_grid(block, chunk, grid, t)
     constant = f[..., :1, :]
     f = f - constant
     modes = reference.moments(f)
     local = kronecker_times(reference.at_nodes, modes) + constant
-    dofs = np.asarray(piece.patch.space_dofs(piece.patch.positions(top.shape, run).T))
-    jacobian = piece.patch.geometry.map(top[run]).measures(grid)
+    dofs = np.asarray(entry.patch.space_dofs(entry.patch.positions(block.shape, chunk).T))
+    jacobian = entry.patch.geometry.map(block[chunk]).measures(grid)
     measures = grid.weights @ jacobian if len(jacobian) > 1 else jacobian[0]
-    if len(jacobian) == 1 or (np.ptp(jacobian, axis=0) <= 1e-13 * measures).all():
-        return NodalCells(reference, top[run], dofs, measures, None, local, None)
-    rest = reference.moments(jacobian * (f - kronecker_times(reference.at_points, modes)))
-    excess = kronecker_times(transposed(reference.from_nodes), rest)
-    return NodalCells(reference, top[run], dofs, measures, jacobian / measures, local, excess)
+    if len(jacobian) == 1 or (np.ptp(jacobian, axis=0) <= CONSTANT_JACOBIAN * measures).all():
+        return NodalCells(reference, block[chunk], dofs, measures, None, local, None)
+    remainder = reference.moments(jacobian * (f - kronecker_times(reference.at_points, modes)))
+    excess = kronecker_times(transposed(reference.from_nodes), remainder)
+    return NodalCells(reference, block[chunk], dofs, measures, jacobian / measures, local, excess)
 
 
-def nodal_values(layout: Layout, runs: list[NodalCells], shape: Components) -> Array:
+def nodal_values(layout: Layout, cell_chunks: list[NodalCells], shape: Components) -> Array:
     """The projection's values at the nodes, `(..., size)`."""
     values = np.empty((prod(shape), layout.size))
-    parts = [
-        (CondensedCells if run.density is None else HierarchicalCells)(run, layout.degree)
-        if layout.continuous and run.entities.shape.is_simplex
-        else run
-        for run in runs
+    unknowns = [
+        (CondensedCells if cells.density is None else HierarchicalCells)(cells, layout.degree)
+        if layout.continuous and cells.entities.shape.is_simplex
+        else cells
+        for cells in cell_chunks
     ]
     for row, component in zip(values, np.ndindex(shape)):
         if layout.continuous:
-            row[:] = _solve(parts, component, layout.size, layout.peers)
-            for part in parts:
-                if not isinstance(part, NodalCells):
-                    part.complete(row, component)
+            row[:] = _conjugate_gradients(unknowns, component, layout.size, layout.peers)
+            for of_chunk in unknowns:
+                if not isinstance(of_chunk, NodalCells):
+                    of_chunk.complete(row, component)
         else:
-            for run in runs:
-                row[run.dofs] = project_cellwise(run, component)
+            for cells in cell_chunks:
+                row[cells.dofs] = project_cellwise(cells, component)
     return values.reshape(*shape, layout.size)
 
 
-def project_cellwise(run: NodalCells, component: tuple[int, ...]) -> Array:
+def project_cellwise(cells: NodalCells, component: tuple[int, ...]) -> Array:
     """The values `(basis, cells)` of each cell's own projection."""
-    if run.density is None:
-        return run.local[component]
-    apart = np.arange(run.dofs.size).reshape(run.dofs.shape)
-    return _solve([replace(run, dofs=apart)], component, apart.size, Peers()).reshape(apart.shape)
+    if cells.density is None:
+        return cells.local[component]
+    apart = np.arange(cells.dofs.size).reshape(cells.dofs.shape)
+    return _conjugate_gradients(
+        [replace(cells, dofs=apart)], component, apart.size, Peers()
+    ).reshape(apart.shape)
 
 
-def _solve(
-    runs: Sequence[NodalCells | CondensedCells | HierarchicalCells],
+def _conjugate_gradients(
+    cell_chunks: Sequence[NodalCells | CondensedCells | HierarchicalCells],
     component: tuple[int, ...],
     size: int,
     peers: Peers,
 ) -> Array:
     """One component of the projection, by preconditioned conjugate gradients."""
-    dofs = np.concatenate([np.zeros(0, dtype=np.int64), *(run.dofs.ravel() for run in runs)])
+    dofs = np.concatenate(
+        [np.zeros(0, dtype=np.int64), *(cells.dofs.ravel() for cells in cell_chunks)]
+    )
     once = np.ones(size)  # makes a dof count once in a sum over all parts
     once[peers.shared] /= peers.sum_shared(once[None, peers.shared])[0]
 
-    def assemble(parts: list[Array]) -> Array:
-        entries = np.concatenate([np.zeros(0), *(part.ravel() for part in parts)])
+    def assemble(by_chunk: list[Array]) -> Array:
+        entries = np.concatenate([np.zeros(0), *(of_chunk.ravel() for of_chunk in by_chunk)])
         total = np.bincount(dofs, entries, size).astype(float, copy=False)
         total[peers.shared] = peers.sum_shared(total[None, peers.shared])[0]
         return total
@@ -134,31 +148,34 @@ def _solve(
         return sum(peers.gather("an inner product", float((once * a) @ b)))
 
     def largest(arrays: list[Array]) -> float:
-        own = max((np.abs(a).max(initial=0) for a in arrays), default=0.0)
-        return max(peers.gather("a largest value", float(own)))
+        local = max((np.abs(a).max(initial=0) for a in arrays), default=0.0)
+        return max(peers.gather("a largest value", float(local)))
 
-    support = assemble([np.broadcast_to(run.measures, run.dofs.shape) for run in runs])
+    support = assemble([np.broadcast_to(cells.measures, cells.dofs.shape) for cells in cell_chunks])
     support[support == 0] = 1  # at the nodes that are eliminated
-    u = assemble([run.measures * run.local[component] for run in runs]) / support
+    u = assemble([cells.measures * cells.local[component] for cells in cell_chunks]) / support
     loads = [
-        run.mass(run.local[component] - u[run.dofs])
-        + (0 if run.excess is None else run.excess[component])
-        for run in runs
+        cells.mass(cells.local[component] - u[cells.dofs])
+        + (0 if cells.excess is None else cells.excess[component])
+        for cells in cell_chunks
     ]
-    scale = largest([run.local[component] for run in runs]) or 1.0
+    scale = largest([cells.local[component] for cells in cell_chunks]) or 1.0
     residual, direction, last = assemble(loads) / scale, np.zeros(size), 1.0
     for _ in range(MOST_ITERATIONS):
         # Share the residual among the cells, solve on each, and average.
         shared = residual / support
         step = (
-            assemble([run.measures * run.inverse_mass(shared[run.dofs]) for run in runs]) / support
+            assemble(
+                [cells.measures * cells.inverse_mass(shared[cells.dofs]) for cells in cell_chunks]
+            )
+            / support
         )
         # The step estimates the error at each node, so a graded mesh gets accurate everywhere.
-        if largest([step]) <= 1e-15:
+        if largest([step]) <= LAST_CORRECTION:
             return u
         energy = dot(residual, step)
         direction, last = step + energy / last * direction, energy
-        image = assemble([run.mass(direction[run.dofs]) for run in runs])
+        image = assemble([cells.mass(direction[cells.dofs]) for cells in cell_chunks])
         length = energy / dot(direction, image)
         u += scale * length * direction
         residual -= length * image
