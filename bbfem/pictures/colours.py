@@ -1,138 +1,123 @@
-"""Values as colours or curves, vectors as arrows, and free components as rollers."""
+"""Values as colours or curves, vectors as arrows, and free components as rollers.
 
-from dataclasses import dataclass, replace
+A picture's values come in *layers*: tessellations that may differ in their dimension, and in the
+components that they leave free.
+"""
+
+from dataclasses import replace
 from itertools import cycle
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from bbfem._arrays import Array
-from bbfem.errors import DataError, suggestion
+from bbfem.errors import DataError
 from bbfem.mesh.geometry import frames
 
 from . import canvas, sampling, views
-from .sampling import Pieces
+from .sampling import Tessellation
+from .style import Colouring
 
-#: About as many as lie along the longer side of a saved picture's axes.
-PIXELS = 700
+#: About as many pixels as lie along the longer side of a saved picture's axes.
+IMAGE_PIXELS = 700
+
+#: Beyond so many triangles most are smaller than a pixel, and an image of them is much faster.
+MOST_TRIANGLES = 2 * sampling.FLAT_BUDGET
 
 #: So many arrows, or rollers, fit along the mesh's longest side, on flat axes and in 3-D.
-ARROWS, ROLLERS = {2: 16, 3: 8}, {2: 18, 3: 9}
+ARROWS_ACROSS, ROLLERS_ACROSS = {2: 16, 3: 8}, {2: 18, 3: 9}
+
+#: An arrow below this share of the longest would be a dot, and is left out.
+SHORTEST_ARROW = 0.02
+
+#: Values within this share of their size are drawn as a constant: any less is their rounding.
+CONSTANT_RANGE = 1e-12
+
+#: In choosing a view or a slice, values within this share of their size count as equal. It is well
+#: above what interpolation at a high degree adds to a constant.
+SAME_VALUE = 1e-9
+
+#: The colour bar ends in a point if values pass it by this share, a quarter of one of 256 colours.
+BEYOND_BAR = 1e-3
+
+#: Where walls hide the data, those triangles fade that differ from the walls' value by less than
+#: this share of the largest difference. They have nearly the walls' colour.
+WALL_CONTRAST = 0.1
+
+#: The weights of red, green and blue in how bright a colour looks.
+LUMINANCE = [0.3, 0.6, 0.1]
+
+#: How bright a triangle is drawn that faces along x, y or z.
+BRIGHTNESS = [0.88, 0.76, 1.0]
+
+#: Added to a divisor that may be zero. It changes no number that a mesh can have.
+TINY = 1e-300
 
 
-@dataclass(frozen=True)
-class Look:
-    """What to show of the values, and in which colours."""
-
-    name: str
-    component: int | None = None
-    cmap: Any = None
-    vmin: float | None = None
-    vmax: float | None = None
-
-    def scalars(self, values: Array) -> Array:
-        if values.ndim == 1:
-            return values
-        return frames.length(values.T) if self.component is None else values[:, self.component]
-
-    def label(self, is_vector: bool) -> str:
-        if self.component is not None:
-            return f"{self.name}[{self.component}]"
-        return f"|{self.name}|" if is_vector else self.name
-
-
-def look_of(name: str, components: tuple[int, ...], component: Any, style: dict[str, Any]) -> Look:
-    """The options of `plot`, checked."""
-    from matplotlib import colormaps
-
-    known = ["cmap", "vmin", "vmax"]
-    for key, value in style.items():
-        if key not in known:
-            raise DataError(
-                f"plot has no option {key!r}{suggestion(key, [*known, 'slice', 'component'])}; "
-                f"its style is {', '.join(known)}"
-            )
-        if key == "cmap" and isinstance(value, str) and value not in colormaps:
-            raise DataError(f"matplotlib has no cmap {value!r}{suggestion(value, colormaps)}")
-        if key != "cmap" and not isinstance(value, Real | None):
-            raise DataError(f"{key} must be a number, not {value!r:.60}")
-    if component is not None:
-        if not components:
-            raise DataError("only a vector has a component to draw")
-        number = {"x": 0, "y": 1, "z": 2}.get(str(component), component)
-        if not isinstance(number, int | np.integer) or not 0 <= number < components[0]:
-            raise DataError(
-                f"component must be a number from 0 to {components[0] - 1}, not {component!r:.60}"
-            )
-        component = int(number)
-    return Look(name, component, **style)
-
-
-def draw_curves(ax: Any, layers: list[Pieces], look: Look) -> None:
+def draw_curves(ax: Any, layers: list[Tessellation], colouring: Colouring) -> None:
     """Values against the one coordinate, with a curve for each component."""
     width = layers[0].values[0].size
-    shown = range(width) if look.component is None else [look.component]
+    shown = range(width) if colouring.component is None else [colouring.component]
     handles = {}
     for layer in layers:
+        # Each simplex gets one more point, without a value, so that jumps stay open.
         rows = layer.simplices[:, [*range(layer.dim + 1), 0]]
         for k in (k for k in shown if k not in layer.free):
             curve = layer.values.reshape(-1, width)[rows, k]
-            curve[:, -1] = np.nan  # so that jumps stay open
+            curve[:, -1] = np.nan
             colour = {"color": f"C{k}"} if len(shown) > 1 else {}
             (handles[k],) = ax.plot(
                 layer.points[rows, 0].ravel(), curve.ravel(), "-" if layer.dim else "o", **colour
             )
-    ax.set_ylabel(look.label(False), **canvas.PLAIN)
-    ax.set_ylim(look.vmin, look.vmax, auto=None)
+    ax.set_ylabel(colouring.label(is_vector=False), **canvas.PLAIN_TEXT)
+    ax.set_ylim(colouring.vmin, colouring.vmax, auto=None)
     if len(shown) > 1:
-        canvas.legend(ax, [(handles[k], f"{look.name}[{k}]") for k in sorted(handles)])
+        canvas.add_legend(ax, [(handles[k], f"{colouring.name}[{k}]") for k in sorted(handles)])
 
 
-def draw_colours(ax: Any, layers: list[Pieces], look: Look) -> Any:
-    """Layers of pieces on one scale, which is returned, with its bar."""
+def draw_colours(ax: Any, layers: list[Tessellation], colouring: Colouring) -> Any:
+    """All layers on one scale of colours, with its bar. Returns the scale, a `ScalarMappable`."""
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
 
     is_vector = layers[0].values.ndim > 1
-    layers = [replace(layer, values=look.scalars(layer.values)) for layer in layers]
-    least, most = (pick([pick(p.values) for p in layers]) for pick in (np.min, np.max))
-    low, high = _range(least, most, look, is_length=is_vector and look.component is None)
-    scale = ScalarMappable(Normalize(low, high), look.cmap)
+    layers = [replace(layer, values=colouring.scalars(layer.values)) for layer in layers]
+    least = np.min([layer.values.min() for layer in layers])
+    most = np.max([layer.values.max() for layer in layers])
+    is_length = is_vector and colouring.component is None
+    low, high = _ends_of_scale(least, most, colouring, is_length)
+    scale = ScalarMappable(Normalize(low, high), colouring.cmap)
     colours: dict[str, Any] = {"norm": scale.norm, "cmap": scale.cmap}
     for dim in sorted({layer.dim for layer in layers}, reverse=True):
-        pieces = sampling.joined([layer for layer in layers if layer.dim == dim])
+        layer = sampling.joined([each for each in layers if each.dim == dim])
         if dim == 0:
-            at = pieces.simplices[:, 0]
-            scale = canvas.mark(ax, pieces.points[at], c=pieces.values[at], ec="black", **colours)
+            values = layer.values[layer.simplices[:, 0]]
+            scale = canvas.add_markers(ax, layer.corners[:, 0], c=values, ec="black", **colours)
         elif dim == 1:
-            corners = pieces.points[pieces.simplices]
-            scale = canvas.add(ax, corners, linewidths=4, capstyle="round", zorder=3, **colours)
-            scale.set_array(pieces.mean(pieces.values))
-        elif pieces.gdim == 2:
-            scale = draw_flat(ax, pieces, colours)
+            scale = canvas.add_lines(
+                ax, layer.corners, linewidths=4, capstyle="round", zorder=3, **colours
+            )
+            scale.set_array(layer.mean(layer.values))
+        elif layer.gdim == 2:
+            scale = draw_flat(ax, layer, colours)
         else:
-            _draw_shaded(ax, pieces, scale)
+            _draw_shaded(ax, layer, scale)
 
-    slack = 1e-3 * (high - low)
-    beyond = ["neither", "min", "max", "both"][(least < low - slack) + 2 * (most > high + slack)]
-    if ax.name == "3d":
-        bar = ax.figure.colorbar(scale, ax=ax, shrink=0.7, pad=0.14, extend=beyond)
-    else:  # beside the axes as they are after the equal aspect has shrunk them
-        wide, tall = np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1)
-        width, height = 0.04 * np.clip(tall / wide, 1, 10), max(1, 0.25 * wide / tall)
-        place = (1 + 0.75 * width, (1 - height) / 2, width, height)
-        bar = ax.figure.colorbar(scale, cax=ax.inset_axes(place), extend=beyond)
-    bar.set_label(look.label(is_vector), **canvas.PLAIN)
+    slack = BEYOND_BAR * (high - low)
+    bar = _add_colour_bar(ax, scale, least < low - slack, most > high + slack)
+    bar.set_label(colouring.label(is_vector), **canvas.PLAIN_TEXT)
     return scale
 
 
-def _range(least: float, most: float, look: Look, is_length: bool) -> tuple[float, float]:
+def _ends_of_scale(
+    least: float, most: float, colouring: Colouring, is_length: bool
+) -> tuple[float, float]:
+    """The user's `vmin` and `vmax`, or else those of the values. They are never equal."""
     span = most - least
-    if span <= 1e-12 * max(-least, most):  # a constant, not a picture of its rounding
+    if span <= CONSTANT_RANGE * max(-least, most):
         span = abs(most) or 1
         least, most = (0, 1) if is_length and most == 0 else (most - span / 2, most + span / 2)
-    low, high = look.vmin, look.vmax
+    low, high = colouring.vmin, colouring.vmax
     if low is not None and high is not None and not low < high:
         raise DataError(f"vmin must be below vmax, but they are {low} and {high}")
     if low is None:
@@ -142,106 +127,136 @@ def _range(least: float, most: float, look: Look, is_length: bool) -> tuple[floa
     return low, high
 
 
-def draw_flat(ax: Any, pieces: Pieces, colours: dict[str, Any]) -> Any:
+def _add_colour_bar(ax: Any, scale: Any, has_lower: bool, has_higher: bool) -> Any:
+    """A bar that ends in a point on each side where there are values beyond it."""
+    pointed = "min" if has_lower else "neither"
+    if has_higher:
+        pointed = "both" if has_lower else "max"
+    if ax.name == "3d":
+        return ax.figure.colorbar(scale, ax=ax, shrink=0.7, pad=0.14, extend=pointed)
+    # An inset stays beside the axes when equal scales shrink them.
+    wide, tall = np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1)
+    width, height = 0.04 * np.clip(tall / wide, 1, 10), max(1, 0.25 * wide / tall)
+    inset = ax.inset_axes((1 + 0.75 * width, (1 - height) / 2, width, height))
+    return ax.figure.colorbar(scale, cax=inset, extend=pointed)
+
+
+def draw_flat(ax: Any, layer: Tessellation, colours: dict[str, Any]) -> Any:
     """Triangles in the plane. Of very many, those within a pixel are averaged into an image."""
-    points, triangles, values = pieces.points, pieces.simplices, pieces.values
-    if len(triangles) > 2 * sampling.PIECES[False]:
-        image, extent, large = _binned(points, triangles, values)
-        art = ax.imshow(image, extent=extent, origin="lower", interpolation="nearest", **colours)
+    points, triangles, values = layer.points, layer.simplices, layer.values
+    if len(triangles) > MOST_TRIANGLES:
+        image, extent, large = _rasterized(points, triangles, values)
+        artist = ax.imshow(image, extent=extent, origin="lower", interpolation="nearest", **colours)
         if len(large) == 0:
-            return art
+            return artist
         used, triangles = np.unique(large, return_inverse=True)
         points, triangles, values = points[used], triangles.reshape(-1, 3), values[used]
     return ax.tripcolor(*points.T, triangles, values, shading="gouraud", rasterized=True, **colours)
 
 
-def _binned(points: Array, triangles: Array, values: Array) -> tuple[Array, Any, Array]:
-    """An image of the triangles that are smaller than a pixel, its extent, and all the others.
+def _rasterized(points: Array, triangles: Array, values: Array) -> tuple[Array, list[float], Array]:
+    """An image of the values, its extent, and the triangles that are larger than a pixel.
 
-    A pixel has the mean at the corners that lie in it, or NaN.
+    A pixel has the mean of the values at the points that lie in it, or NaN.
     """
     x, y = points.T
-    size = max(np.ptp(x), np.ptp(y)) / (PIXELS - 1)
-    i, j = (((z - z.min()) / size + 0.5).astype(np.int32) for z in (x, y))
+    pixel_size = max(np.ptp(x), np.ptp(y)) / (IMAGE_PIXELS - 1)
+    column, row = (((z - z.min()) / pixel_size + 0.5).astype(np.int32) for z in (x, y))
     corners, is_small = triangles.T.copy(), np.ones(len(triangles), dtype=bool)
-    for a, b, c in (i[corners], j[corners]):
+    for a, b, c in (column[corners], row[corners]):
         is_small &= np.maximum(np.maximum(a, b), c) - np.minimum(np.minimum(a, b), c) <= 1
-    shape, pixel = (j.max() + 1, i.max() + 1), j * (i.max() + 1) + i
-    total, count = (np.bincount(pixel, w, shape[0] * shape[1]) for w in (values, None))
-    image = np.where(count, total / np.maximum(count, 1), np.nan).reshape(shape)
-    ends = [z.min() + size * k for z, n in ((x, shape[1]), (y, shape[0])) for k in (-0.5, n - 0.5)]
-    return image, ends, triangles[~is_small]
+
+    height, width = row.max() + 1, column.max() + 1
+    pixel = row * width + column
+    sums = np.bincount(pixel, values, minlength=height * width)
+    counts = np.bincount(pixel, minlength=height * width)
+    image = np.where(counts, sums / np.maximum(counts, 1), np.nan).reshape(height, width)
+    left, right = x.min() + pixel_size * np.array([-0.5, width - 0.5])
+    lower, upper = y.min() + pixel_size * np.array([-0.5, height - 0.5])
+    return image, [left, right, lower, upper], triangles[~is_small]
 
 
-def _draw_shaded(ax: Any, pieces: Pieces, scale: Any) -> None:
+def _draw_shaded(ax: Any, layer: Tessellation, scale: Any) -> None:
     """Coloured triangles in 3-D, slightly darker on their sides so that the shape can be seen."""
-    values, squares = pieces.mean(pieces.values), frames.wedge(pieces.frame()) ** 2
-    # What is of interest is what differs from the value on most of the surface.
-    unusual = np.abs(values - np.median(values[views.Sight(pieces).rows]))
-    unusual *= unusual > 1e-9 * np.abs(values).max()
-    is_hidden = views.turn_to(ax, pieces, unusual if unusual.any() else unusual + 1)
+    values = layer.mean(layer.values)
+    # The view turns to what differs from the value on most of the surface.
+    contrast = np.abs(values - np.median(values[views.PointCloud(layer).simplices]))
+    contrast[contrast <= SAME_VALUE * np.abs(values).max()] = 0
+    is_hidden = views.turn_to(ax, layer, contrast if contrast.any() else np.ones(len(layer)))
+
     colours = scale.to_rgba(values)
-    light = [0.88, 0.76, 1.0] @ (squares + 1e-300) / (squares + 1e-300).sum(axis=0)
-    colours[:, :3] *= light.clip(0, 1)[:, None]
+    normal_squares = frames.wedge(layer.edge_vectors()) ** 2 + TINY
+    brightness = BRIGHTNESS @ normal_squares / normal_squares.sum(axis=0)
+    colours[:, :3] *= brightness.clip(0, 1)[:, None]
     if is_hidden:  # as an obstacle is by the walls of its channel
-        colours[unusual < 0.1 * unusual.max(), 3] = 0.08
-    corners = pieces.points[pieces.simplices]
-    canvas.add(ax, corners, True, facecolors=colours, linewidths=0, antialiaseds=False, zorder=2)
-
-
-def draw_lines(ax: Any, edges: Pieces, look: Look, scale: Any) -> None:
-    """The mesh's lines over the colours: light where those are dark, and dark where light."""
-    under = scale.to_rgba(edges.mean(look.scalars(edges.values)))
-    is_dark = under[:, :3] @ [0.3, 0.6, 0.1] < 0.5
-    colours = np.where(is_dark[:, None], [1, 1, 1, 0.5], [0, 0, 0, 0.4])
-    canvas.add(
-        ax, edges.points[edges.simplices], colors=colours, linewidths=0.5, snap=False, zorder=2.5
+        colours[contrast < WALL_CONTRAST * contrast.max(), 3] = 0.08
+    canvas.add_polygons(
+        ax, layer.corners, facecolors=colours, linewidths=0, antialiaseds=False, zorder=2
     )
 
 
-def draw_arrows(ax: Any, layers: list[Pieces], axes: list[int], size: float) -> None:
-    """The components along the picture's axes. The longest arrow reaches about to the next."""
-    places, vectors, spacing = [], [], size / ARROWS[len(axes)]
+def draw_mesh_lines(ax: Any, edges: Tessellation, colouring: Colouring, scale: Any) -> None:
+    """The mesh's lines over the colours: light where those are dark, and dark where light."""
+    background = scale.to_rgba(edges.mean(colouring.scalars(edges.values)))
+    is_dark = background[:, :3] @ LUMINANCE < 0.5
+    colours = np.where(is_dark[:, None], [1, 1, 1, 0.5], [0, 0, 0, 0.4])
+    canvas.add_lines(ax, edges.corners, colors=colours, linewidths=0.5, snap=False, zorder=2.5)
+
+
+def draw_arrows(ax: Any, layers: list[Tessellation], coordinates: list[int], size: float) -> None:
+    """The vectors' components along the picture's coordinates, on a mesh whose side is `size`.
+
+    The longest arrow reaches about to the next.
+    """
+    centres, vectors, spacing = [], [], size / ARROWS_ACROSS[len(coordinates)]
     for dim in {layer.dim for layer in layers}:
-        pieces = sampling.joined([layer for layer in layers if layer.dim == dim])
-        corners = pieces.simplices[views.spread(ax, pieces, spacing)]
-        places.append(pieces.points[corners].mean(axis=1))
-        vectors.append(pieces.values[corners].mean(axis=1))
-    x, v = np.concatenate(places).T, np.concatenate(vectors).T
+        layer = sampling.joined([each for each in layers if each.dim == dim])
+        simplices = layer.simplices[views.evenly_spaced(ax, layer, spacing)]
+        centres.append(layer.points[simplices].mean(axis=1))
+        vectors.append(layer.values[simplices].mean(axis=1))
+    x, v = np.concatenate(centres).T, np.concatenate(vectors).T
     longest = frames.length(v).max(initial=0)  # with what points out of the picture
-    shown = frames.length(v[axes]) > 0.02 * longest
-    if not shown.any():
+    is_shown = frames.length(v[coordinates]) > SHORTEST_ARROW * longest
+    if not is_shown.any():
         return
-    x, v = x[:, shown], v[axes][:, shown] * (0.9 * spacing / longest)
-    if len(axes) == 3:
+    x, v = x[:, is_shown], v[coordinates][:, is_shown] * (0.9 * spacing / longest)
+    if len(coordinates) == 3:
         for colour, width in [("black", 2.2), ("white", 1.0)]:
             ax.quiver(*x, *v, color=colour, linewidth=width, capstyle="round", zorder=4)
         return
-    scale = {"angles": "xy", "scale_units": "xy", "scale": 1, "units": "xy", "width": size / 170}
+    units = {"angles": "xy", "scale_units": "xy", "scale": 1, "units": "xy", "width": size / 170}
     pivot = "mid" if layers[0].dim == 2 else "tail"
-    ax.quiver(*x, *v, pivot=pivot, fc="white", ec="black", lw=0.4, zorder=4, **scale)
+    ax.quiver(*x, *v, pivot=pivot, fc="white", ec="black", lw=0.4, zorder=4, **units)
 
 
-def draw_rollers(ax: Any, layers: list[Pieces], name: str, size: float) -> None:
+def draw_rollers(ax: Any, layers: list[Tessellation], name: str, size: float) -> None:
     """Open markers where some components are free, and a legend that says which."""
     from matplotlib.patheffects import withStroke
 
     patterns = sorted({layer.free for layer in layers} - {()})
     entries = []
     for free, marker in zip(patterns, cycle("os^Dv<>")):
-        places = []
-        for dim in {layer.dim for layer in layers if layer.free == free}:
-            alike = [layer for layer in layers if layer.dim == dim]
-            among = np.repeat([layer.free == free for layer in alike], list(map(len, alike)))
-            pieces = sampling.joined(alike)
-            rows = views.spread(ax, pieces, size / ROLLERS[pieces.gdim], among)
-            places.append(pieces.points[pieces.simplices[rows]].mean(axis=1))
-        art = canvas.mark(ax, np.concatenate(places), marker=marker, s=50, fc="none", ec="white")
-        art.set(linewidth=1.1, path_effects=[withStroke(linewidth=2.4, foreground="black")])
-        entries.append((art, ", ".join(f"{name}[{k}]" for k in free) + " free"))
+        points = _roller_points(ax, layers, free, size)
+        artist = canvas.add_markers(ax, points, marker=marker, s=50, fc="none", ec="white")
+        artist.set(linewidth=1.1, path_effects=[withStroke(linewidth=2.4, foreground="black")])
+        entries.append((artist, ", ".join(f"{name}[{k}]" for k in free) + " free"))
     if entries and ax.name == "3d":  # the colour bar is at the right, and the corners are empty
-        box = ax.legend(*zip(*entries), loc="upper left")
-        for text in box.get_texts():
-            text.set(**canvas.PLAIN)
+        legend = ax.legend(*zip(*entries), loc="upper left")
+        for text in legend.get_texts():
+            text.set(**canvas.PLAIN_TEXT)
     elif entries:
-        canvas.legend(ax, entries)
+        canvas.add_legend(ax, entries)
+
+
+def _roller_points(
+    ax: Any, layers: list[Tessellation], free: tuple[int, ...], size: float
+) -> Array:
+    """Evenly spaced points on the layers that leave just these components free."""
+    points = []
+    for dim in {layer.dim for layer in layers if layer.free == free}:
+        of_dim = [layer for layer in layers if layer.dim == dim]  # the others may hide them
+        is_roller = np.repeat([layer.free == free for layer in of_dim], list(map(len, of_dim)))
+        whole = sampling.joined(of_dim)
+        rows = views.evenly_spaced(ax, whole, size / ROLLERS_ACROSS[whole.gdim], is_roller)
+        points.append(whole.points[whole.simplices[rows]].mean(axis=1))
+    return np.concatenate(points)

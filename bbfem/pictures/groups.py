@@ -1,7 +1,6 @@
 """A mesh, with its regions, boundaries, edge sets and vertex sets named in a legend."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import cycle
 from typing import Any
 
@@ -14,163 +13,220 @@ from bbfem.mesh.topology.entities import Entities
 
 from . import canvas, sampling, slices, views
 from .colours import draw_flat
-from .sampling import Pieces
+from .sampling import Tessellation
+from .slices import Plane
 
 GREY = (0.93, 0.93, 0.93, 1.0)
 
 #: The lines of more cells than this would fill the picture, and take long to draw.
 MOST_CELLS = 100_000
 
+#: A slice of a mesh has one colour in each cell, and needs far fewer simplices than one of a field.
+SLICE_BUDGET = slices.SOLID_BUDGET // 10
+
 #: The vertex sets take these in turn.
 MARKERS = "oDs^v"
 
 
-class Named:
-    """The groups of a mesh that are not empty, each with a colour."""
+class GroupColours:
+    """A colour for each group of a mesh that is not empty: pale for regions, strong for others."""
 
     def __init__(self, mesh: Mesh) -> None:
         from matplotlib import colormaps
 
         cells = mesh.geometry.connectivity
-        boundaries, regions, edges, points = (
-            {name: rows for name, rows in groups.items() if len(rows)}
-            for groups in (mesh.boundaries, mesh.regions, mesh.edge_sets, mesh.vertex_sets)
+        regions, edge_sets, vertex_sets = (
+            {name: members for name, members in groups.items() if len(members)}
+            for groups in (mesh.regions, mesh.edge_sets, mesh.vertex_sets)
         )
-        sides = cells.sides_by_group(list(boundaries.values()))
-        #: The entities of each boundary, and then of each edge set and vertex set.
-        self.marked: list[tuple[str, list[Entities]]] = [
-            *(
-                (name, [block for _, block in cells.facet_blocks(*own[1:]) if len(block)])
-                for name, own in zip(boundaries, sides)
-            ),
-            *((name, [cells.in_every_cell(INTERVAL, rows)[1]]) for name, rows in edges.items()),
-            *(
-                (name, [cells.in_every_cell(VERTEX, rows[:, None])[1]])
-                for name, rows in points.items()
-            ),
-        ]
-        self.sides = [np.column_stack(own[1:]) for own in sides]
-        strong = colormaps["tab10" if len(self.marked) <= 10 else "tab20"]
-        self.colours = strong(np.arange(len(self.marked)) % strong.N)
+        self.boundary_sides = sampling.boundary_sides(mesh)
+        #: The name and the entities of each boundary, and then of each edge set and vertex set.
+        self.sets: list[tuple[str, list[Entities]]] = []
+        for name, sides in self.boundary_sides.items():
+            self.sets.append((name, sampling.facets_at(mesh, *sides.T)))
+        for name, edges in edge_sets.items():
+            self.sets.append((name, [cells.in_every_cell(INTERVAL, edges)[1]]))
+        for name, vertices in vertex_sets.items():
+            self.sets.append((name, [cells.in_every_cell(VERTEX, vertices[:, None])[1]]))
+        strong = colormaps["tab10" if len(self.sets) <= 10 else "tab20"]
+        self.set_colours = strong(np.arange(len(self.sets)) % strong.N)
 
         pale = colormaps["Set3"]([4, 5, 6, 7, 2, 3, 0, 11, 9, 10, 1, 8]) * 0.7 + 0.3
-        #: The colours of cells, the first for those in no region; and the row of it for each cell.
-        self.pale, self.shades = np.vstack([GREY, pale]), np.zeros(len(cells), dtype=int)
-        self.regions = dict(zip(regions, cycle(range(1, len(self.pale)))))
-        for name in sorted(regions, key=lambda name: -len(regions[name])):  # small ones on top
-            self.shades[regions[name]] = self.regions[name]
-        self.paint = self.pale[self.shades]
+        #: The colours of cells. The first is for those in no region.
+        self.palette = np.vstack([GREY, pale])
+        #: The row of the palette for each region, and for each cell.
+        self.region_shades = dict(zip(regions, cycle(range(1, len(self.palette)))))
+        self.cell_shades = np.zeros(len(cells), dtype=int)
+        for name in sorted(regions, key=lambda name: -len(regions[name])):  # small ones come last
+            self.cell_shades[regions[name]] = self.region_shades[name]
 
-    def legend(self) -> Iterator[tuple[Any, str]]:
+    def of_cells(self, cells: Array) -> Array:
+        return self.palette[self.cell_shades[cells]]
+
+    def of_blocks(self, blocks: list[Entities]) -> Array:
+        """The colour of the cell that each entity belongs to."""
+        return self.of_cells(np.concatenate([block.cell_numbers for block in blocks]))
+
+    def legend_entries(self) -> Iterator[tuple[Any, str]]:
         from matplotlib.lines import Line2D
         from matplotlib.patches import Patch
 
         markers = cycle(MARKERS)
-        for (name, blocks), colour in zip(self.marked, self.colours):
+        for (name, blocks), colour in zip(self.sets, self.set_colours):
             if blocks[0].shape.dim == 2:
                 yield Patch(color=colour), name
             elif blocks[0].shape.dim == 1:
                 yield Line2D([], [], color=colour, linewidth=3), name
             else:
                 yield Line2D([], [], color=colour, ls="", marker=next(markers), mec="black"), name
-        for name, shade in self.regions.items():
-            yield Patch(facecolor=self.pale[shade], edgecolor="0.6", linewidth=0.4), name
+        for name, shade in self.region_shades.items():
+            yield Patch(facecolor=self.palette[shade], edgecolor="0.6", linewidth=0.4), name
 
 
-def draw(ax: Any, mesh: Mesh, plane: slices.Plane | None, axes: list[int]) -> None:
-    named, cells = Named(mesh), mesh.geometry.connectivity
-    parts = 1 if mesh.degree == 1 else 4 * mesh.degree
-
-    def pieces_of(blocks: list[Entities], parts: int = parts) -> list[Pieces]:
-        """Their values are the numbers of their cells."""
-        blocks = plane.meeting(blocks) if plane else blocks
-        found = [sampling.of_block(mesh, b, parts, b.cell_numbers[:, None]) for b in blocks]
-        if plane and found:
-            found = plane.cut(sampling.joined(found))
-        return [replace(pieces, points=pieces.points[:, axes]) for pieces in found]
-
+def draw_mesh(ax: Any, mesh: Mesh, plane: Plane | None, coordinates: list[int]) -> None:
+    """The cells in the colours of their regions, the other groups over them, and the legend."""
+    colours = GroupColours(mesh)
     if plane:
-        met = plane.meeting(cells.blocks) or cells.blocks
-        cuts = pieces_of(met, sampling.parts_for(met, 2, slices.BUDGET // 10))
-        if not cuts:
-            raise plane.misses("the mesh")
-        for cut in cuts:
-            _add(ax, cut, named.paint[cut.values[cut.simplices[:, 0]].round().astype(int)], 1)
-        for lines in pieces_of(plane.traces()):
-            if lines.dim == min(len(axes) - 1, 1):
-                _add(ax, lines, "0.5", 2, 0.4)
+        _draw_slice(ax, plane, coordinates, colours)
     elif mesh.dim == 3:
-        _draw_solid(ax, mesh, named)
-    elif mesh.dim == mesh.gdim == 2 and len(cells) > MOST_CELLS:
-        _draw_fine(ax, mesh, named)
+        _draw_solid(ax, mesh, colours)
+    elif mesh.dim == mesh.gdim == 2 and len(mesh.cells) > MOST_CELLS:
+        _draw_fine(ax, mesh, colours)
     elif mesh.dim == 2:
-        polygons = sampling.outlines(mesh, cells.blocks)
-        paint = np.concatenate([named.paint[block.cell_numbers] for block in cells.blocks])
-        width = 0.4 if len(cells) < sampling.MOST_EDGES else 0.1
-        canvas.add(ax, polygons, True, facecolors=paint, edgecolors="0.5", linewidths=width)
+        _draw_surface(ax, mesh, colours)
     else:
-        (block,) = cells.blocks
-        canvas.add(ax, sampling.lines(mesh, block), colors=named.paint, linewidths=7)
-        canvas.add(ax, sampling.lines(mesh, block), colors="0.4", linewidths=1)
+        _draw_intervals(ax, mesh, colours)
 
     markers = cycle(MARKERS)
-    for (_, blocks), colour in zip(named.marked, named.colours):
+    for (_, blocks), colour in zip(colours.sets, colours.set_colours):
         marker = next(markers) if blocks[0].shape.dim == 0 else "o"
-        for pieces in pieces_of(blocks) if plane or blocks[0].shape.dim < 2 else []:
-            _add(ax, pieces, [colour], 3 if pieces.dim < 2 else 1.5, marker=marker)
-    if len(axes) == 1:
+        if blocks[0].shape.dim == 2 and not plane:
+            continue  # drawn with the solid
+        for layer in _layers(mesh, blocks, plane, coordinates, sampling.line_segments(mesh)):
+            _add_layer(ax, layer, [colour], zorder=3 if layer.dim < 2 else 1.5, marker=marker)
+    if len(coordinates) == 1:
         ax.set(yticks=[], ylim=(-1, 1))
-    if named.marked or named.regions:
-        canvas.legend(ax, list(named.legend()))
+    if colours.sets or colours.region_shades:
+        canvas.add_legend(ax, list(colours.legend_entries()))
 
 
-def _add(
-    ax: Any, pieces: Pieces, colours: Any, zorder: float, width: float = 3, marker: str = "o"
+def _layers(
+    mesh: Mesh, blocks: list[Entities], plane: Plane | None, coordinates: list[int], segments: int
+) -> list[Tessellation]:
+    """The entities, or their cut with the plane. The values are the numbers of their cells."""
+    blocks = plane.meeting(blocks) if plane else blocks
+    layers = [sampling.tessellate(mesh, b, segments, b.cell_numbers[:, None]) for b in blocks]
+    if plane and layers:
+        layers = plane.cut(sampling.joined(layers))
+    return [layer.along(coordinates) for layer in layers]
+
+
+def _add_layer(
+    ax: Any, layer: Tessellation, colours: Any, zorder: float, width: float = 3, marker: str = "o"
 ) -> None:
-    corners = pieces.points[pieces.simplices]
-    if pieces.dim == 0:
-        size = 20 * width
-        canvas.mark(ax, corners[:, 0], color=colours, ec="black", marker=marker, s=size)
-    elif pieces.dim == 1:
-        canvas.add(ax, corners, colors=colours, linewidths=width, capstyle="round", zorder=zorder)
+    corners = layer.corners
+    if layer.dim == 0:
+        canvas.add_markers(
+            ax, corners[:, 0], color=colours, ec="black", marker=marker, s=20 * width
+        )
+    elif layer.dim == 1:
+        canvas.add_lines(
+            ax, corners, colors=colours, linewidths=width, capstyle="round", zorder=zorder
+        )
     else:
-        canvas.add(ax, corners, True, fc=colours, linewidths=0, antialiaseds=False, zorder=zorder)
+        canvas.add_polygons(
+            ax, corners, fc=colours, linewidths=0, antialiaseds=False, zorder=zorder
+        )
 
 
-def _draw_fine(ax: Any, mesh: Mesh, named: Named) -> None:
-    """The regions as a field of their colours' numbers, and the mesh's outline."""
+def _draw_slice(ax: Any, plane: Plane, coordinates: list[int], colours: GroupColours) -> None:
+    mesh = plane.mesh
+    met = plane.meeting(mesh.geometry.connectivity.blocks)
+    if not met:
+        raise plane.error_of_missing("the mesh")
+    cuts = _layers(mesh, met, plane, coordinates, sampling.segments_for(met, 2, SLICE_BUDGET))
+    if not cuts:  # it met only the hulls of curved cells, or touched a corner
+        raise plane.error_of_missing("the mesh")
+    for cut in cuts:
+        cells = cut.values[cut.simplices[:, 0]].round().astype(int)
+        _add_layer(ax, cut, colours.of_cells(cells), zorder=1)
+    facets = plane.outlining_facets()
+    for outline in _layers(mesh, facets, plane, coordinates, sampling.line_segments(mesh)):
+        if outline.dim == min(len(coordinates) - 1, 1):
+            _add_layer(ax, outline, "0.5", zorder=2, width=0.4)
+
+
+def _draw_intervals(ax: Any, mesh: Mesh, colours: GroupColours) -> None:
+    (block,) = mesh.geometry.connectivity.blocks
+    lines = sampling.polylines(mesh, block)
+    canvas.add_lines(ax, lines, colors=colours.of_blocks([block]), linewidths=7)
+    canvas.add_lines(ax, lines, colors="0.4", linewidths=1)
+
+
+def _draw_surface(ax: Any, mesh: Mesh, colours: GroupColours) -> None:
+    blocks = mesh.geometry.connectivity.blocks
+    canvas.add_polygons(
+        ax,
+        sampling.outlines(mesh, blocks),
+        facecolors=colours.of_blocks(blocks),
+        edgecolors="0.5",
+        linewidths=0.4 if len(mesh.cells) < sampling.MOST_EDGES else 0.1,
+    )
+
+
+def _draw_fine(ax: Any, mesh: Mesh, colours: GroupColours) -> None:
+    """A flat mesh of very many cells: its outline, and the regions as a field of their shades."""
     from matplotlib.colors import ListedColormap, Normalize
 
-    pieces = [
-        sampling.of_block(mesh, block, min(mesh.degree, 2), named.shades[block.cell_numbers, None])
+    segments, palette = min(mesh.degree, 2), colours.palette
+    layers = [
+        sampling.tessellate(mesh, block, segments, colours.cell_shades[block.cell_numbers, None])
         for block in mesh.geometry.connectivity.blocks
     ]
-    scale = {"cmap": ListedColormap(named.pale), "norm": Normalize(-0.5, len(named.pale) - 0.5)}
-    draw_flat(ax, sampling.joined(pieces), scale)
-    canvas.add(ax, sampling.lines(mesh, sampling.edges(mesh)), colors="0.5", linewidths=0.5)
+    scale = {"cmap": ListedColormap(palette), "norm": Normalize(-0.5, len(palette) - 0.5)}
+    draw_flat(ax, sampling.joined(layers), scale)
+    outline = sampling.polylines(mesh, sampling.drawn_edges(mesh))
+    canvas.add_lines(ax, outline, colors="0.5", linewidths=0.5)
 
 
-def _draw_solid(ax: Any, mesh: Mesh, named: Named) -> None:
-    """The skin and the boundaries as one collection, so that matplotlib sorts them by depth."""
-    cells = mesh.geometry.connectivity
-    sides = [*named.sides, np.column_stack(sampling.skin(mesh))]
-    counts = np.array(list(map(len, sides)))
-    order = np.append(np.argsort(counts[:-1], kind="stable"), len(counts) - 1)
-    every, first = np.unique(np.concatenate([sides[k] for k in order]), axis=0, return_index=True)
-    blocks = [(places, block) for places, block in cells.facet_blocks(*every.T) if len(block)]
-    group: Array = np.repeat(order, counts[order])[first][np.concatenate([p for p, _ in blocks])]
-    of_regions = named.paint[np.concatenate([block.cell_numbers for _, block in blocks])]
-    paint = of_regions.copy()
-    is_named = group < len(named.sides)
-    paint[is_named] = named.colours[group[is_named]]
+def _draw_solid(ax: Any, mesh: Mesh, colours: GroupColours) -> None:
+    """Outer facets and boundaries as one collection, so that matplotlib sorts them by depth."""
+    blocks, boundary = _facets_of_solid(mesh, list(colours.boundary_sides.values()))
+    _turn_to_boundaries(ax, mesh, blocks, boundary)
 
-    pieces = [sampling.of_block(mesh, block, 1) for _, block in blocks]
-    each = np.concatenate([np.full(len(b), len(p) // len(b)) for p, (_, b) in zip(pieces, blocks)])
-    whole, groups = sampling.joined(pieces), np.repeat(group, each)
-    views.turn_to(ax, whole, 1 / np.bincount(groups, whole.sizes())[groups])
-    polygons = sampling.outlines(mesh, [block for _, block in blocks])
-    width: Any = 0.2 if len(first) < sampling.MOST_EDGES else 0
-    edges = np.tile([0.2, 0.2, 0.2, 1], (len(paint), 1))
-    if len(named.regions) > 1:  # a boundary's colour hides the region's, so its edges have that
-        edges[is_named], width = of_regions[is_named], np.where(is_named, 5, 1) * width
-    canvas.add(ax, polygons, True, facecolors=paint, edgecolors=edges, linewidths=width)
+    is_named = boundary < len(colours.boundary_sides)
+    of_regions = colours.of_blocks(blocks)
+    fills = of_regions.copy()
+    fills[is_named] = colours.set_colours[boundary[is_named]]
+    edges = np.tile([0.2, 0.2, 0.2, 1], (len(fills), 1))
+    widths: Any = 0.2 if len(fills) < sampling.MOST_EDGES else 0
+    if len(colours.region_shades) > 1:  # a boundary's colour hides the region's; its edges have it
+        edges[is_named] = of_regions[is_named]
+        widths = np.where(is_named, 5, 1) * widths
+    polygons = sampling.outlines(mesh, blocks)
+    canvas.add_polygons(ax, polygons, facecolors=fills, edgecolors=edges, linewidths=widths)
+
+
+def _facets_of_solid(mesh: Mesh, boundaries: list[Array]) -> tuple[list[Entities], Array]:
+    """The outer sides and those of the boundaries, each once, and the number of its boundary.
+
+    A side in several boundaries counts to the smallest. One in none gets `len(boundaries)`.
+    """
+    groups = [*boundaries, np.column_stack(sampling.outer_sides(mesh))]
+    counts = np.array(list(map(len, groups)))
+    order = np.append(np.argsort(counts[:-1], kind="stable"), len(boundaries))
+    sides, first = np.unique(np.concatenate([groups[k] for k in order]), axis=0, return_index=True)
+    boundary: Array = np.repeat(order, counts[order])[first]
+    rows, blocks = zip(*mesh.geometry.connectivity.facet_blocks(*sides.T))
+    return [*filter(len, blocks)], boundary[np.concatenate(rows)]
+
+
+def _turn_to_boundaries(ax: Any, mesh: Mesh, blocks: list[Entities], boundary: Array) -> None:
+    """Choose the view in which every boundary counts the same, whatever its area."""
+    layers = [sampling.tessellate(mesh, block, 1) for block in blocks]
+    triangles_per_facet = np.concatenate(
+        [np.full(len(block), len(layer) // len(block)) for layer, block in zip(layers, blocks)]
+    )
+    triangles, of_triangle = sampling.joined(layers), np.repeat(boundary, triangles_per_facet)
+    areas = np.bincount(of_triangle, triangles.sizes())
+    views.turn_to(ax, triangles, 1 / areas[of_triangle])

@@ -9,92 +9,129 @@ from bbfem.fem import Dirichlet, Field
 from bbfem.mesh import Mesh
 from bbfem.mesh.topology.entities import Entities
 
-from . import sampling, slices, views
-from .colours import Look
+from . import canvas, sampling, slices, views
+from .colours import SAME_VALUE
+from .style import Colouring
 
-#: A peak is looked for in so many cells: those with the most extreme control points.
-CELLS = 2000
+#: A peak is looked for in so many cells, those with the most extreme control points, and among so
+#: many simplices. That takes less time than drawing the surface.
+PEAK_CELLS, PEAK_BUDGET = 2000, slices.SOLID_BUDGET // 3
+
+#: A peak is worth a remark if it is this many times as far from the middle of the visible range as
+#: that range's ends. Less may be the overshoot of an interpolant.
+PEAK_FACTOR = 1.2
+
+#: So many simplices tell which facets are enclosed: about one for each pixel of the depth buffer.
+ENCLOSURE_BUDGET = 5000
+
+#: Sides of the mesh that are equal but for rounding are ranked by these factors, so that a cube is
+#: sliced across z.
+TIE_BREAKERS = [1.02, 1.01, 1]
 
 
 @dataclass(frozen=True)
-class Hidden:
-    """Words for a title; places that a slice might go through; and the things it should meet."""
+class HiddenFeature:
+    """Something inside a solid that a picture should show."""
 
+    #: For the title of the picture that does not show it.
     remark: str
-    places: list[Array]
-    wanted: list[list[Entities]]
+    #: The slice goes through one of these points.
+    points: list[Array]
+    #: The slice should meet as many as it can of these sets of entities.
+    targets: list[list[Entities]]
 
-    def slice(self, mesh: Mesh) -> slices.Plane:
-        """Of the planes of constant coordinate that meet the most, the one with the widest cut."""
+    def best_slice(self, mesh: Mesh) -> slices.Plane:
+        """The plane of constant x, y or z that meets the most targets, with the widest cut."""
         sizes = np.ptp(mesh.geometry.extent, axis=0)
-        digits = 2 - np.floor(np.log10(sizes)).astype(int)
+        decimals = 2 - np.floor(np.log10(sizes)).astype(int)  # three digits, for the title
         planes = [
-            slices.plane_of(f"{'xyz'[k]} = {round(place[k], digits[k]) + 0.0:.12g}", mesh)
-            for place in self.places
-            for k in np.argsort(sizes * [1.02, 1.01, 1])
+            slices.plane_of(f"{'xyz'[k]} = {round(point[k], decimals[k]) + 0.0:.12g}", mesh)
+            for point in self.points
+            for k in np.argsort(sizes * TIE_BREAKERS)
         ]
-        return max(planes, key=lambda plane: sum(bool(plane.meeting(b)) for b in self.wanted))
+        return max(planes, key=lambda plane: sum(bool(plane.meeting(t)) for t in self.targets))
 
 
-def hidden(thing: Mesh | Field | Dirichlet, look: Look) -> Hidden | None:
+def hidden_feature(thing: Mesh | Field | Dirichlet, colouring: Colouring) -> HiddenFeature | None:
     """What a picture from outside would not show, if there is any."""
     mesh = thing if isinstance(thing, Mesh) else thing.space.mesh
     if mesh.dim < 3:
         return None
     if isinstance(thing, Field):
-        return _peak(thing, look)
-    cells = mesh.geometry.connectivity
+        return _hidden_peak(thing, colouring)
     if isinstance(thing, Dirichlet):
-        facets = [block for _, block in cells.facet_blocks(*thing.fixed.sides.T) if len(block)]
-        inner = _enclosed(mesh, facets) if facets else []
-        return Hidden("some lie inside", _middles(mesh, inner), [inner]) if inner else None
-    boundaries = [
-        [block for _, block in cells.facet_blocks(*sides[1:]) if len(block)]
-        for sides in cells.sides_by_group(list(mesh.boundaries.values()))
-    ]
-    inner = _enclosed(mesh, [*filter(len, sampling.surface(mesh)), *sum(boundaries, [])])
-    regions = [
-        [block for _, block in cells.by_shape(own)]
-        for own in sorted(filter(len, mesh.regions.values()), key=len)
-    ]
-    if not inner and len(regions) < 2:
+        return _hidden_dirichlet_data(thing)
+    return _hidden_groups(mesh)
+
+
+def _hidden_peak(field: Field, colouring: Colouring) -> HiddenFeature | None:
+    """The value that is furthest beyond those that can be seen, if it is far."""
+    layout, mesh, c = field.space.layout, field.space.mesh, field.coefficients
+    surface = sampling.tessellate_field(layout, c, sampling.surface(mesh), sampling.SPATIAL_BUDGET)
+    visible = colouring.scalars(surface.values)[surface.simplices[~views.is_enclosed(surface)]]
+    middle, half_range = (visible.max() + visible.min()) / 2, np.ptp(visible) / 2
+
+    cell_deviations = layout.by_cell(np.abs(colouring.scalars(c) - middle)).max(axis=1)
+    cells = np.sort(np.argsort(cell_deviations)[-PEAK_CELLS:])
+    blocks = [block for _, block in mesh.geometry.connectivity.by_shape(cells)]
+    interior = sampling.tessellate_field(layout, c, blocks, PEAK_BUDGET)
+    values = colouring.scalars(interior.values)
+    deviations = np.abs(values - middle)
+    if deviations.max() <= PEAK_FACTOR * half_range + SAME_VALUE * abs(middle):
         return None
-    places = [
-        place for blocks in [inner, *regions[:1]] if blocks for place in _middles(mesh, blocks)
+    plateau = interior.points[deviations >= (1 - SAME_VALUE) * deviations.max()]
+    point = _nearest(plateau, plateau.mean(axis=0))
+    return HiddenFeature(f"inside it reaches {values[deviations.argmax()]:.3g}", [point], [])
+
+
+def _hidden_dirichlet_data(bc: Dirichlet) -> HiddenFeature | None:
+    """Facets with data that lie behind others with data, from every side."""
+    mesh = bc.space.mesh
+    facets = sampling.facets_at(mesh, *bc.fixed.sides.T)
+    enclosed = _enclosed(mesh, facets) if facets else []
+    if not enclosed:
+        return None
+    return HiddenFeature("some lie inside", _central_points(mesh, enclosed), [enclosed])
+
+
+def _hidden_groups(mesh: Mesh) -> HiddenFeature | None:
+    """A cavity, an inner boundary, or the smallest of several regions."""
+    boundaries = [
+        sampling.facets_at(mesh, *sides.T) for sides in sampling.boundary_sides(mesh).values()
     ]
-    return Hidden("", places, [inner, *regions, *boundaries[:40]])
+    named_facets = [block for blocks in boundaries for block in blocks]
+    enclosed = _enclosed(mesh, [*sampling.surface(mesh), *named_facets])
+    regions = [
+        [block for _, block in mesh.geometry.connectivity.by_shape(cells)]
+        for cells in sorted(filter(len, mesh.regions.values()), key=len)
+    ]
+    if not enclosed and len(regions) < 2:
+        return None
+    points = _central_points(mesh, enclosed) if enclosed else []
+    if regions:
+        points += _central_points(mesh, regions[0])
+    return HiddenFeature("", points, [enclosed, *regions, *boundaries[: canvas.MOST_NAMES]])
 
 
 def _enclosed(mesh: Mesh, facets: list[Entities]) -> list[Entities]:
-    """Those of the facets that others hide from every side."""
-    parts = sampling.parts_for(facets, mesh.degree, 5000)
-    pieces = [sampling.of_block(mesh, block, parts) for block in facets]
-    masks = np.split(views.enclosed(sampling.joined(pieces)), np.cumsum([*map(len, pieces)]))
-    rows = (np.flatnonzero(m.reshape(len(b), -1).all(axis=1)) for b, m in zip(facets, masks))
-    return [block[own] for block, own in zip(facets, rows) if len(own)]
+    """Those of the facets that the others hide from every side."""
+    segments = sampling.segments_for(facets, mesh.degree, ENCLOSURE_BUDGET)
+    layers = [sampling.tessellate(mesh, block, segments) for block in facets]
+    is_enclosed = views.is_enclosed(sampling.joined(layers))
+    enclosed = []
+    for block, of_block in zip(facets, np.split(is_enclosed, np.cumsum([*map(len, layers)]))):
+        rows = np.flatnonzero(of_block.reshape(len(block), -1).all(axis=1))
+        if len(rows):
+            enclosed.append(block[rows])
+    return enclosed
 
 
-def _middles(mesh: Mesh, blocks: list[Entities]) -> list[Array]:
-    """The middle of some entities, and the centre of the one that is nearest to it."""
+def _central_points(mesh: Mesh, blocks: list[Entities]) -> list[Array]:
+    """The middle of the box around the entities' centres, and the centre that is nearest to it."""
     centres = np.hstack([mesh.geometry.centres(block) for block in blocks]).T
     middle = (centres.min(axis=0) + centres.max(axis=0)) / 2
-    return [middle, centres[np.linalg.norm(centres - middle, axis=1).argmin()]]
+    return [middle, _nearest(centres, middle)]
 
 
-def _peak(field: Field, look: Look) -> Hidden | None:
-    """The value that is furthest beyond those that can be seen, if it is far."""
-    layout, mesh, c = field.space.layout, field.space.mesh, field.coefficients
-    surface = sampling.of_values(layout, c, sampling.surface(mesh))
-    shown = look.scalars(surface.values)[surface.simplices[~views.enclosed(surface)]]
-    middle, half = (shown.max() + shown.min()) / 2, np.ptp(shown) / 2
-    reach = layout.by_cell(np.abs(look.scalars(c) - middle)).max(axis=1)
-    extreme = mesh.geometry.connectivity.by_shape(np.sort(np.argsort(reach)[-CELLS:]))
-    inside = sampling.of_values(layout, c, [block for _, block in extreme], slices.BUDGET // 3)
-    values = look.scalars(inside.values)
-    gaps = np.abs(values - middle)
-    if gaps.max() <= 1.2 * half + 1e-9 * abs(middle):
-        return None
-    # On a plateau, the middle is the place to cut.
-    top = inside.points[gaps >= (1 - 1e-9) * gaps.max()]
-    place = top[np.linalg.norm(top - top.mean(axis=0), axis=1).argmin()]
-    return Hidden(f"inside it reaches {values[gaps.argmax()]:.3g}", [place], [])
+def _nearest(points: Array, target: Array) -> Array:
+    return points[np.linalg.norm(points - target, axis=1).argmin()]

@@ -1,8 +1,7 @@
-"""The part of a picture's pieces that lies in a plane."""
+"""Planes, and the cut of a tessellation with one."""
 
 import re
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -14,20 +13,35 @@ from bbfem.mesh import Mesh
 from bbfem.mesh.topology.entities import Entities
 
 from . import sampling
-from .sampling import Pieces
+from .sampling import Tessellation
 
-#: So many small simplices may fill the cells that a plane meets.
-BUDGET = 1_500_000
+#: So many tetrahedra may fill the solids that a plane meets. Only the few that it cuts are drawn.
+SOLID_BUDGET = 1_500_000
 
-#: A point is in the plane if it is this near, as a share of the mesh's size.
-NEAR = 1e-7
+#: A point is in the plane if it is this near, as a share of the mesh's size. That is about the
+#: rounding of a mesh file in single precision.
+IN_PLANE = 1e-7
 
-#: By dimension, and by how many corners come before the plane: the edges that each piece of the
-#: cut has its corners on.
-_CUTS = {
-    1: {1: ["01"]},
-    2: {1: ["01 02"], 2: ["02 12"]},
-    3: {1: ["01 02 03"], 2: ["02 03 13", "02 12 13"], 3: ["03 13 23"]},
+#: Far from the origin it may be further off, by this share of its coordinates: a few roundings.
+COORDINATE_ROUNDING = 1e-15
+
+#: An entry of a unit normal below this is zero. The normal comes from differences, which round.
+ZERO_SLOPE = 1e-9
+
+#: An equation is that of a plane if it is affine to this share of its range over the mesh: well
+#: above rounding, and well below what a picture shows.
+AFFINE_TOLERANCE = 1e-6
+
+#: The table of marching simplices. By dimension, and by how many corners come before the plane: the
+#: simplices of the cut, each as the edges on which its corners lie.
+_CUT_EDGES = {
+    1: {1: [[(0, 1)]]},
+    2: {1: [[(0, 1), (0, 2)]], 2: [[(0, 2), (1, 2)]]},
+    3: {
+        1: [[(0, 1), (0, 2), (0, 3)]],
+        2: [[(0, 2), (0, 3), (1, 3)], [(0, 2), (1, 2), (1, 3)]],
+        3: [[(0, 3), (1, 3), (2, 3)]],
+    },
 }
 
 
@@ -36,108 +50,122 @@ class Plane:
     """The points x of a mesh with normal · x = offset. In 2-D it is a line."""
 
     mesh: Mesh
-    text: str
+    equation: str
     normal: Array
     offset: float
 
     @property
-    def along(self) -> list[int] | None:
-        """The coordinates in which flat axes can show the cut, if there are any."""
-        across = np.argmax(np.abs(self.normal))
-        if self.mesh.gdim == 3 and np.count_nonzero(np.abs(self.normal) > 1e-9) > 1:
+    def flat_coordinates(self) -> list[int] | None:
+        """The coordinates in which flat axes show the cut. A tilted plane in 3-D has none."""
+        if self.mesh.gdim == 3 and np.count_nonzero(np.abs(self.normal) > ZERO_SLOPE) > 1:
             return None
+        across = np.argmax(np.abs(self.normal))
         return [axis for axis in range(self.mesh.gdim) if axis != across]
 
     def heights(self, x: Array) -> Array:
-        """The signed distance of points `(..., gdim)`."""
+        """The signed distance of points `(..., gdim)`. It is exactly 0 for those in the plane."""
         heights = x @ self.normal - self.offset
         extent = self.mesh.geometry.extent
-        near = NEAR * np.ptp(extent @ np.diag(self.normal), axis=0).sum()
-        return np.where(np.abs(heights) <= near + 1e-15 * np.abs(extent).max(), 0, heights)
+        thickness = np.ptp(extent * self.normal, axis=0).sum()
+        tolerance = IN_PLANE * thickness + COORDINATE_ROUNDING * np.abs(extent).max()
+        return np.where(np.abs(heights) <= tolerance, 0, heights)
 
     def meeting(self, blocks: list[Entities]) -> list[Entities]:
         """The entities that the plane may meet: each lies in the hull of its control points."""
-        found = []
+        met = []
         for block in filter(len, blocks):
             heights = self.heights(self.mesh.geometry.map(block).net.T)
             rows = np.flatnonzero((heights.min(axis=1) <= 0) & (heights.max(axis=1) >= 0))
-            found += [block[rows]] if len(rows) else []
-        return found
+            if len(rows):
+                met.append(block[rows])
+        return met
 
-    def cut(self, pieces: Pieces) -> list[Pieces]:
-        """The pieces that lie in the plane, and the cuts of the others, where there are any."""
-        heights = self.heights(pieces.points)
-        inner = pieces.simplices[~heights[pieces.simplices.T].any(axis=0)]
-        own = np.arange(inner.size).reshape(inner.shape)
-        found = [self._between(pieces, heights, np.tile(inner.reshape(-1, 1), 2), own)]
-        found += [self._crossing(pieces, heights)] if pieces.dim else []
-        return [*filter(len, found)]
+    def cut(self, layer: Tessellation) -> list[Tessellation]:
+        """The simplices that lie in the plane, and the cuts of the others, where there are any."""
+        heights = self.heights(layer.points)
+        in_plane = layer.simplices[~heights[layer.simplices.T].any(axis=0)]
+        layers = [_on_edges(layer, heights, np.stack([in_plane, in_plane], axis=-1))]
+        if layer.dim:
+            layers.append(_on_edges(layer, heights, _crossed_edges(layer, heights)))
+        return [*filter(len, layers)]
 
-    def _crossing(self, pieces: Pieces, heights: Array) -> Pieces:
-        """Pieces of one dimension less. A face that lies in the plane is found from both sides."""
-        at_corners = heights[pieces.simplices.T]
-        low, high = at_corners.min(axis=0), at_corners.max(axis=0)
-        ends = []
-        for side, rows in [(-1, (low < 0) & (high == 0)), (1, (low <= 0) & (high > 0))]:
-            corners = pieces.simplices[rows]
-            order = np.argsort(side * heights[corners], axis=1)
-            corners = np.take_along_axis(corners, order, axis=1)
-            before = (side * heights[corners] <= 0).sum(axis=1)
-            is_touching = (heights[corners[:, 0]] == 0) & (before < pieces.dim)
-            for count, cuts in _CUTS[pieces.dim].items():
-                edges = [[int(end) for end in edge] for cut in cuts for edge in cut.split()]
-                ends.append(corners[(before == count) & ~is_touching][:, edges].reshape(-1, 2))
-        pairs = np.concatenate(ends)
-        return self._between(pieces, heights, pairs, np.arange(len(pairs)).reshape(-1, pieces.dim))
-
-    @staticmethod
-    def _between(pieces: Pieces, heights: Array, ends: Array, simplices: Array) -> Pieces:
-        """Simplices whose points are where the plane meets the edges with these ends."""
-        a, b = ends.T
-        share = heights[a] / np.where(a == b, 1, heights[a] - heights[b])
-        points, values = (
-            at[a] + ((at[b] - at[a]).T * share).T for at in (pieces.points, pieces.values)
-        )
-        return replace(pieces, points=points, simplices=simplices, values=values)
-
-    def traces(self) -> list[Entities]:
+    def outlining_facets(self) -> list[Entities]:
         """The facets whose cuts outline the cells or, if those are too many, the mesh."""
-        cells = self.mesh.geometry.connectivity
+        mesh, cells = self.mesh, self.mesh.geometry.connectivity
         met = self.meeting(cells.blocks)
         if cells.dim < 2 or 2 * sum(map(len, met)) > sampling.MOST_EDGES:
-            return self.meeting([b for _, b in cells.facet_blocks(*sampling.skin(self.mesh))])
+            return self.meeting(sampling.facets_at(mesh, *sampling.outer_sides(mesh)))
         shapes = [shape for shape in cells.facet_shapes if any(shape in b.shape.faces for b in met)]
         return self.meeting([sampling.distinct(sampling.faces(shape, met)) for shape in shapes])
 
-    def misses(self, what: str) -> DataError:
+    def error_of_missing(self, what: str) -> DataError:
         low, high = map(point_text, self.mesh.geometry.extent)
-        return DataError(f"the slice {self.text!r} misses {what}; the mesh spans {low} to {high}")
+        return DataError(
+            f"the slice {self.equation!r} misses {what}; the mesh spans {low} to {high}"
+        )
 
 
-def plane_of(text: Any, mesh: Mesh) -> Plane:
-    """From an equation such as "z = 0.5" or "x + y == 1"."""
-    sides = re.split("==?", text) if isinstance(text, str) else []
-    wrong = DataError(
-        f"slice must be the equation of a plane in {', '.join('xyz'[: mesh.gdim])}, such as "
-        f'"{"xyz"[mesh.gdim - 1]} = 0.5", not {text!r:.60}'
-    )
-    if mesh.gdim == 1:
+def _crossed_edges(layer: Tessellation, heights: Array) -> Array:
+    """For each simplex of the cut, the ends of the edges that its corners lie on, `(cuts, dim, 2)`.
+
+    A facet that lies in the plane comes from both sides, the upper one last.
+    """
+    at_corners = heights[layer.simplices.T]
+    low, high = at_corners.min(axis=0), at_corners.max(axis=0)
+    ends = []
+    for sign, is_cut in [(-1, (low < 0) & (high == 0)), (1, (low <= 0) & (high > 0))]:
+        corners = layer.simplices[is_cut]
+        order = np.argsort(sign * heights[corners], axis=1)
+        corners = np.take_along_axis(corners, order, axis=1)
+        before = (sign * heights[corners] <= 0).sum(axis=1)
+        only_touches = (heights[corners[:, 0]] == 0) & (before < layer.dim)
+        for count, edges in _CUT_EDGES[layer.dim].items():
+            alike = corners[(before == count) & ~only_touches]
+            ends.append(alike[:, edges].reshape(-1, layer.dim, 2))
+    return np.concatenate(ends)
+
+
+def _on_edges(layer: Tessellation, heights: Array, ends: Array) -> Tessellation:
+    """Simplices with their corners where the height is 0 between `ends`, `(simplices, corners, 2)`.
+
+    If both ends are one point, the corner is that point.
+    """
+    a, b = ends.reshape(-1, 2).T
+    share = heights[a] / np.where(a == b, 1, heights[a] - heights[b])
+    points, values = (f[a] + ((f[b] - f[a]).T * share).T for f in (layer.points, layer.values))
+    simplices = np.arange(len(a)).reshape(ends.shape[:2])
+    return replace(layer, points=points, simplices=simplices, values=values)
+
+
+def plane_of(equation: str, mesh: Mesh) -> Plane:
+    """The plane of an equation such as "z = 0.5" or "x + y == 1"."""
+    gdim = mesh.gdim
+    if gdim == 1:
         raise DataError("a mesh in 1-D has no slice; its picture shows all of it")
-    if len(sides) != 2 or re.search("[<>!,]", text) or not all(map(str.strip, sides)):
-        raise wrong
+    no_plane = DataError(
+        f"slice must be the equation of a plane in {', '.join('xyz'[:gdim])}, such as "
+        f'"{"xyz"[gdim - 1]} = 0.5", not {equation!r:.60}'
+    )
+    sides = re.split("==?", equation) if isinstance(equation, str) else []
+    if len(sides) != 2 or re.search("[<>!,]", equation) or not all(map(str.strip, sides)):
+        raise no_plane
     (left,), (right,) = map(parse, sides)
     if left is None or right is None or (left.variables | right.variables) - set("xyz"):
-        raise wrong
+        raise no_plane
 
-    # The middle of the mesh, a step along each axis, and some points that a plane must fit too.
+    # The middle of the mesh and a step along each axis give the gradient of left − right. Some
+    # irregular points then tell whether it is affine.
     low, high = mesh.geometry.extent
-    others = np.sin(np.arange(1.0, 1 + 8 * mesh.gdim) ** 2).reshape(mesh.gdim, -1)
-    steps = (high - low).max() * np.hstack([np.eye(mesh.gdim, mesh.gdim + 1, 1), others])
+    size = (high - low).max()
+    irregular = np.sin(np.arange(1.0, 1 + 8 * gdim) ** 2).reshape(gdim, -1)
+    steps = size * np.hstack([np.eye(gdim, gdim + 1, 1), irregular])
     x = (low + high)[:, None] / 2 + steps
     with np.errstate(all="ignore"):
-        gaps = left(coordinates(x)) - right(coordinates(x)) + 0 * x[0]
-        slopes = (gaps[1 : mesh.gdim + 1] - gaps[0]) / (high - low).max()
-        if not np.abs(gaps - gaps[0] - slopes @ steps).max() < 1e-6 * np.ptp(gaps):
-            raise wrong
-    length = np.linalg.norm(slopes)
-    return Plane(mesh, text.strip(), slopes / length, (slopes @ x[:, 0] - gaps[0]) / length)
+        residuals = np.broadcast_to(left(coordinates(x)) - right(coordinates(x)), x[0].shape)
+        gradient = (residuals[1 : gdim + 1] - residuals[0]) / size
+        misfit = np.abs(residuals - residuals[0] - gradient @ steps).max()
+        if not misfit < AFFINE_TOLERANCE * np.ptp(residuals):
+            raise no_plane
+    length = np.linalg.norm(gradient)
+    offset = (gradient @ x[:, 0] - residuals[0]) / length
+    return Plane(mesh, equation.strip(), gradient / length, offset)
