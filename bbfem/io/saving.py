@@ -1,12 +1,12 @@
 """Saving and loading, by suffix. A file appears whole or not at all."""
 
 import os
-import shutil
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
+from typing import Literal
 
 from numpy.typing import ArrayLike
 
@@ -18,15 +18,23 @@ from bbfem.fem import Dirichlet, Field, Space
 from bbfem.mesh import Mesh
 
 from . import series
-from .formats.arrays import containers, schema
-from .formats.mfem import writer as mfem
-from .formats.vtk import writer as vtu
+from .formats.arrays import containers
+from .formats.arrays.reader import Saved, UnreadableArrays, restore
+from .formats.arrays.writer import file_arrays, name_and_history
+from .formats.mfem import writer as mfem_writer
+from .formats.vtk import writer as vtk_writer
+from .replacement import check_writable, replacing, replacing_with
 
+#: The name of a file.
 PathLike = str | os.PathLike[str]
 
+#: The cells of a `.vtu` file: with control points, or with values at equispaced nodes.
+VtkCells = Literal["bezier", "lagrange"]
+
+#: The suffixes of array files, of pictures, and of all that can be written.
 ARRAYS = (".npz", ".mat", ".h5")
 PICTURES = (".png", ".svg", ".pdf")
-SUFFIXES = (*ARRAYS, ".vtu", ".pvd", *mfem.SUFFIXES, *PICTURES)
+SUFFIXES = (*ARRAYS, ".vtu", ".pvd", *mfem_writer.SUFFIXES, *PICTURES)
 #: Those that can hold many times.
 HISTORIES = (*ARRAYS, ".pvd")
 #: Those that can hold a mesh alone.
@@ -45,8 +53,10 @@ class SaveOptions:
     meshes: tuple[Path, ...] = ()
 
     def __post_init__(self) -> None:
-        if self.vtk not in vtu.KINDS:
-            raise DataError(f"vtk must be {' or '.join(map(repr, vtu.KINDS))}, not {self.vtk!r}")
+        if self.vtk not in vtk_writer.KINDS:
+            raise DataError(
+                f"vtk must be {' or '.join(map(repr, vtk_writer.KINDS))}, not {self.vtk!r}"
+            )
         name = self.name
         if not (isinstance(name, str) and name.strip() and name.isprintable()):
             raise DataError(f"name must be one line of text, not {name!r:.60}")
@@ -60,7 +70,7 @@ def save(
     dirichlet: Dirichlet | None = None,
     *,
     order: Order = "lex",
-    vtk: str = "bezier",
+    vtk: VtkCells = "bezier",
     name: str = "u",
     times: ArrayLike | None = None,
 ) -> None:
@@ -85,16 +95,16 @@ def save(
         Increasing times at which to save the Dirichlet values too, in an array file or a `.pvd`.
     """
     check_path(path)
-    style = SaveOptions(order, vtk, name, series.checked_times(times))
+    options = SaveOptions(order, vtk, name, series.checked_times(times))
     if isinstance(field, Mesh) and dirichlet is None:
-        write_mesh(path, field, style)
+        write_mesh(path, field, options)
         return
     field, dirichlet = in_order(field, dirichlet)
     space_of(field, dirichlet).layout.peers.refuse("bbfem.save (use bbfem.mpi.save)")
-    write(path, field, dirichlet, style)
+    write(path, field, dirichlet, options)
 
 
-def load(path: PathLike) -> schema.Saved:
+def load(path: PathLike) -> Saved:
     """Read an array file again. The result has `.field` and `.dirichlet`; either may be None.
 
     It also has the field's `.name`, and the `.times` and `.history` of Dirichlet values, if saved.
@@ -108,8 +118,8 @@ def load(path: PathLike) -> schema.Saved:
     if not file.is_file():
         raise DataError(f"{file}: no such file")
     try:
-        return schema.restore(containers.READERS[suffix](file))
-    except schema.Unreadable as error:
+        return restore(containers.READERS[suffix](file))
+    except UnreadableArrays as error:
         raise DataError(f"{file}: {error}") from None
     except ImportError:
         raise
@@ -120,11 +130,11 @@ def load(path: PathLike) -> schema.Saved:
 
 
 def write(
-    path: PathLike, field: Field | None, dirichlet: Dirichlet | None, style: SaveOptions
+    path: PathLike, field: Field | None, dirichlet: Dirichlet | None, options: SaveOptions
 ) -> None:
     """`save`, with its options checked."""
     with ExitStack() as batch:
-        stage(batch, path, field, dirichlet, style)
+        stage(batch, path, field, dirichlet, options)
 
 
 def stage(
@@ -132,71 +142,72 @@ def stage(
     path: PathLike,
     field: Field | None,
     dirichlet: Dirichlet | None,
-    style: SaveOptions,
+    options: SaveOptions,
     extra: Mapping[str, Array] | None = None,
 ) -> None:
-    """Write an output as part of a `batch`, with `extra` arrays for an array file."""
-    space, suffix = space_of(field, dirichlet), check_output(path)
-    space.mesh.geometry.connectivity.indices(style.order, space.degree)  # is the order fit?
-    if style.times is not None and suffix not in HISTORIES:
+    """Write an output that appears when `batch` closes. An array file also gets `extra` arrays."""
+    space, suffix, file = space_of(field, dirichlet), check_output(path), Path(path)
+    space.mesh.geometry.connectivity.indices(options.order, space.degree)  # refuses a bad order
+    if options.times is not None and suffix not in HISTORIES:
         raise DataError(f"{path} holds one time only; for times use {', '.join(HISTORIES)}")
     if suffix == ".pvd":
-        frames = series.animation(Path(path), dirichlet, style.times)
+        frames = series.animation(file, dirichlet, options.times)
         stage_text(batch, path, series.collection(frames))
         for frame, step in frames.items():
-            stage(batch, frame, field, step, replace(style, times=None))
+            stage(batch, frame, field, step, replace(options, times=None))
         return
-    steps = [] if style.times is None else series.history(dirichlet, style.times)
-    with _staged(batch, path) as scratch:
+    steps = [] if options.times is None else series.history(dirichlet, options.times)
+    with replacing_with(batch, file) as scratch:
         if suffix in ARRAYS:
-            more = schema.notes(style.name, steps) | dict(extra or {})
-            containers.WRITERS[suffix](
-                scratch, schema.arrays(space, field, dirichlet, style.order, more)
-            )
+            extra = name_and_history(options.name, steps) | dict(extra or {})
+            arrays = file_arrays(space, field, dirichlet, options.order, extra)
+            containers.WRITERS[suffix](scratch, arrays)
         elif suffix == ".vtu":
-            vtu.write(scratch, space, field, dirichlet, style.vtk, style.name)
+            vtk_writer.write(scratch, space, field, dirichlet, options.vtk, options.name)
         elif suffix == ".gf":
-            meshes = [*style.meshes, *Path(path).resolve().parent.glob("*.mesh")]
-            mfem.write_field(scratch, space, field, dirichlet, meshes)
+            meshes = [*options.meshes, *file.resolve().parent.glob("*.mesh")]
+            mfem_writer.write_field(scratch, space, field, dirichlet, meshes)
         elif suffix == ".mesh":
-            mfem.write_mesh(scratch, space.mesh, space)
+            mfem_writer.write_mesh(scratch, space.mesh, space)
         else:
-            pictures.write(
-                scratch, suffix[1:], [t for t in (field, dirichlet) if t is not None], style.name
-            )
+            things = [thing for thing in (field, dirichlet) if thing is not None]
+            pictures.write(scratch, suffix[1:], things, options.name)
 
 
 def stage_text(batch: ExitStack, path: PathLike, text: str) -> None:
-    with _staged(batch, path) as scratch:
+    """Write a text file that appears when `batch` closes."""
+    with replacing_with(batch, Path(path)) as scratch:
         scratch.write_text(text, encoding="utf-8")
 
 
-def write_mesh(path: PathLike, mesh: Mesh, style: SaveOptions) -> None:
+def write_mesh(path: PathLike, mesh: Mesh, options: SaveOptions) -> None:
     """`save` of a mesh alone."""
     suffix = check_mesh_output(path)
-    if style.times is not None:
+    if options.times is not None:
         raise DataError("times are those of the Dirichlet data, and there are none")
     if suffix in PICTURES:
-        with replacing(path) as scratch:
-            pictures.write(scratch, suffix[1:], [mesh], style.name)
+        with replacing(Path(path)) as scratch:
+            pictures.write(scratch, suffix[1:], [mesh], options.name)
         return
     space = Space(mesh, mesh.degree)
-    with replacing(path) as scratch:
+    with replacing(Path(path)) as scratch:
         if suffix == ".vtu":
-            vtu.write(scratch, space, None, None, style.vtk, style.name)
+            vtk_writer.write(scratch, space, None, None, options.vtk, options.name)
         else:
-            mfem.write_mesh(scratch, mesh, None)
+            mfem_writer.write_mesh(scratch, mesh, None)
     if sets := [*mesh.edge_sets, *mesh.vertex_sets]:
         warn(f"{path} cannot hold sets of edges or vertices, and so lacks {', '.join(sets):.200}")
 
 
 def check_mesh_output(path: PathLike) -> str:
+    """As `check_output`, for a file that is to hold a mesh alone."""
     if Path(path).suffix.lower() not in OF_MESH:
         raise DataError(f"{path}: a mesh alone is saved as one of {', '.join(OF_MESH)}")
     return check_output(path)
 
 
 def check_path(path: object) -> None:
+    """Refuse a first argument of `save` that is not a path."""
     if not isinstance(path, str | os.PathLike):
         raise DataError(
             f'the path comes first, as in save("a.npz", field), but the first argument is a '
@@ -209,7 +220,7 @@ def in_order(*things: object) -> tuple[Field | None, Dirichlet | None]:
     fields = [thing for thing in things if isinstance(thing, Field)]
     conditions = [thing for thing in things if isinstance(thing, Dirichlet)]
     given = [type(thing).__name__ for thing in things if thing is not None]
-    if len(fields[:1] + conditions[:1]) < len(given):
+    if len(fields) > 1 or len(conditions) > 1 or len(fields) + len(conditions) < len(given):
         hint = "; wrap coefficients in Field(space, coefficients)" if "ndarray" in given else ""
         raise DataError(
             f"save takes a Field, a Dirichlet, one of each, or in serial a Mesh alone, not a "
@@ -220,25 +231,27 @@ def in_order(*things: object) -> tuple[Field | None, Dirichlet | None]:
 
 def space_of(field: Field | None, dirichlet: Dirichlet | None) -> Space:
     """The one space of what is to be saved."""
-    spaces = [thing.space for thing in (field, dirichlet) if thing is not None]
-    if not spaces:
-        raise DataError("there is nothing to save: give a field, Dirichlet data or both")
     if field is not None and dirichlet is not None:
-        a, b = spaces
-        if (a.degree, a.continuous) != (b.degree, b.continuous) or not a.mesh.geometry.same_as(
-            b.mesh.geometry
-        ):
-            raise DataError(
-                f"the field and the Dirichlet data are of different spaces: {a} and {b}"
-            )
-        shapes = field.coefficients.shape[1:], dirichlet.fixed.components
-        if shapes[0] != shapes[1]:
-            ours, theirs = (f"{s[0]} components" if s else "scalar values" for s in shapes)
-            raise DataError(
-                f"the field has {ours}, but the Dirichlet data have {theirs}; give both the same "
-                f"count of components, as in 0, 0 for a vector that is zero"
-            )
-    return spaces[0]
+        _check_same_space(field, dirichlet)
+    if field is not None:
+        return field.space
+    if dirichlet is None:
+        raise DataError("there is nothing to save: give a field, Dirichlet data or both")
+    return dirichlet.space
+
+
+def _check_same_space(field: Field, dirichlet: Dirichlet) -> None:
+    a, b = field.space, dirichlet.space
+    same_element = (a.degree, a.continuous) == (b.degree, b.continuous)
+    if not (same_element and a.mesh.geometry.same_as(b.mesh.geometry)):
+        raise DataError(f"the field and the Dirichlet data are of different spaces: {a} and {b}")
+    shapes = field.coefficients.shape[1:], dirichlet.fixed.components
+    if shapes[0] != shapes[1]:
+        of_field, of_data = (f"{s[0]} components" if s else "scalar values" for s in shapes)
+        raise DataError(
+            f"the field has {of_field}, but the Dirichlet data have {of_data}; give both the same "
+            f"count of components, as in 0, 0 for a vector that is zero"
+        )
 
 
 def check_apart(outputs: Iterable[Path], inputs: Iterable[PathLike | None]) -> None:
@@ -256,46 +269,5 @@ def check_output(path: PathLike, suffixes: tuple[str, ...] = SUFFIXES) -> str:
         raise DataError(f"{file}: unknown suffix {file.suffix!r}; use one of {', '.join(suffixes)}")
     if suffix == ".h5":
         import_extra("h5py", "hdf5", "writing .h5")
-    with _errors_of(file):
-        if not file.resolve().parent.is_dir():
-            raise DataError(f"cannot write {file}: the directory {file.parent} does not exist")
-        if file.exists() and not (file.is_file() and os.access(file, os.W_OK)):
-            raise DataError(f"cannot write {file}: it is read-only or not a regular file")
-        _new_beside(file.resolve()).unlink()
+    check_writable(file)
     return suffix
-
-
-@contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
-    """A scratch file that takes the place of `path` if all goes well."""
-    target = Path(path).resolve()
-    with _errors_of(Path(path)):
-        scratch = _new_beside(target)
-        try:
-            yield scratch
-            if target.exists():
-                shutil.copymode(target, scratch)
-            scratch.replace(target)
-        finally:
-            scratch.unlink(missing_ok=True)
-
-
-@contextmanager
-def _staged(batch: ExitStack, path: PathLike) -> Iterator[Path]:
-    """As `replacing`, but only once the whole `batch` is written: old and new files never mix."""
-    with _errors_of(Path(path)):
-        yield batch.enter_context(replacing(path))
-
-
-def _new_beside(target: Path) -> Path:
-    scratch = target.with_name(f".bbfem-{os.urandom(8).hex()}.part")
-    scratch.touch(exist_ok=False)
-    return scratch
-
-
-@contextmanager
-def _errors_of(file: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise DataError(f"cannot write {file}: {error.strerror or error}") from error

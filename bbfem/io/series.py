@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bbfem._arguments import finite_array
 from bbfem._arrays import Array
@@ -14,17 +14,18 @@ from bbfem.fem import Dirichlet
 from .formats.vtk.writer import quoted
 
 
-def checked_times(times: Any) -> Array | None:
+def checked_times(times: ArrayLike | None) -> Array | None:
+    """The `times` of `save` as an increasing array, if there are any."""
     if times is None:
         return None
-    found = np.atleast_1d(finite_array(times, "times", DataError))
-    if found.ndim > 1 or len(found) == 0:
-        raise DataError(f"times must be a list of one or more numbers, not of shape {found.shape}")
-    if len(back := np.flatnonzero(np.diff(found) <= 0)):
+    values = np.atleast_1d(finite_array(times, "times", DataError))
+    if values.ndim > 1 or len(values) == 0:
+        raise DataError(f"times must be a list of one or more numbers, not of shape {values.shape}")
+    if len(backward := np.flatnonzero(np.diff(values) <= 0)):
         raise DataError(
-            f"times must increase, but {found[back[0] + 1]:g} follows {found[back[0]]:g}"
+            f"times must increase, but {values[backward[0] + 1]:g} follows {values[backward[0]]:g}"
         )
-    return found
+    return values
 
 
 def history(bc: Dirichlet | None, times: Array) -> list[Dirichlet]:
@@ -45,20 +46,19 @@ def history(bc: Dirichlet | None, times: Array) -> list[Dirichlet]:
 def frames(path: Path, times: Array | None, suffix: str = ".vtu") -> list[Path]:
     """The files that a `.pvd` lists, beside it: `out_t0.vtu`, `out_t1.vtu`, …."""
     count = 1 if times is None else len(times)
-    return [
-        path.with_name(f"{path.stem}_t{k:0{len(str(count - 1))}}{suffix}") for k in range(count)
-    ]
+    digits = len(str(count - 1))
+    return [path.with_name(f"{path.stem}_t{k:0{digits}}{suffix}") for k in range(count)]
 
 
 def animation(
     path: Path, bc: Dirichlet | None, times: Array | None, suffix: str = ".vtu"
 ) -> dict[Path, Dirichlet | None]:
-    """Each of those files, with the condition that it shows."""
+    """Each file that a `.pvd` lists, with the condition that it shows."""
     return dict(zip(frames(path, times, suffix), [bc] if times is None else history(bc, times)))
 
 
 def collection(steps: Mapping[Path, Dirichlet | None]) -> str:
-    """The text of a `.pvd` file."""
+    """The text of a `.pvd` file that lists the files of an `animation`."""
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         '<VTKFile type="Collection" version="0.1">',

@@ -13,8 +13,14 @@ from numpy.lib import format as npy
 from bbfem._arrays import Array
 from bbfem.errors import DataError, import_extra
 
-# A MAT file starts with this much free text, and its arrays at byte 128.
+#: A MAT file starts with so many bytes of free text, in a header of so many.
 _MAT_TEXT, _MAT_HEADER = 116, 128
+
+#: MAT files of version 5 count an array's bytes in 31 bits. Its name and shape count too.
+_MAT_LARGEST_ARRAY = 2**31 - 1024
+
+#: A checksum is taken over so many bytes at a time, so that a file is not held in memory twice.
+_CRC_CHUNK = 2**20
 
 
 def write_npz(path: Path, arrays: Mapping[str, Array]) -> None:
@@ -32,10 +38,11 @@ def read_npz(path: Path) -> dict[str, Array]:
 
 
 def write_mat(path: Path, arrays: Mapping[str, Array]) -> None:
+    """A MAT file of version 5, with a checksum of its arrays in the text of its header."""
     from scipy.io import savemat
 
     for name, array in arrays.items():
-        if array.nbytes >= 2**31 - 1024:
+        if array.nbytes >= _MAT_LARGEST_ARRAY:
             raise DataError(f"{name} is over 2 GB, the most that a .mat file holds; use .h5")
     # Names go into cell arrays, where MATLAB does not pad them to one length.
     content = {name: a.astype(object) if a.dtype.kind == "U" else a for name, a in arrays.items()}
@@ -65,8 +72,8 @@ def read_mat(path: Path) -> dict[str, Array]:
 def _crc_of_arrays(file: BinaryIO) -> int:
     file.seek(_MAT_HEADER)
     crc = 0
-    while block := file.read(2**20):
-        crc = zlib.crc32(block, crc)
+    while chunk := file.read(_CRC_CHUNK):
+        crc = zlib.crc32(chunk, crc)
     return crc
 
 
@@ -77,8 +84,8 @@ def write_h5(path: Path, arrays: Mapping[str, Array]) -> None:
         for name, array in arrays.items():
             if array.dtype.kind == "U":
                 texts = [text.encode() for text in array.ravel().tolist()]
-                kind = h5py.string_dtype("utf-8", max([1, *map(len, texts)]))
-                array = np.array(texts, kind).reshape(array.shape)
+                dtype = h5py.string_dtype("utf-8", max([1, *map(len, texts)]))
+                array = np.array(texts, dtype).reshape(array.shape)
             file[name] = array
 
 
