@@ -6,6 +6,10 @@ from typing import Any
 
 from bbfem.errors import DataError, suggestion
 
+#: The name of a column, or those of several.
+ColumnNames = str | Sequence[str]
+
+#: For messages.
 VARIABLE_NAMES = "x, y, z or t (also X [m], Time or Points:0; a capital T is a value)"
 
 _UNIT = re.compile(r"\s*(\[.*\]|\(.*\)|(/|,|_|\sin\s)\s*([µμmckn]?m|[µμm]?s|sec|min|h))$")
@@ -33,7 +37,7 @@ def variable_of(name: str) -> str | None:
     return match[1] if match else None
 
 
-def roles(names: Sequence[str], values: Any) -> tuple[dict[str, str], list[str]]:
+def roles(names: Sequence[str], values: ColumnNames | None) -> tuple[dict[str, str], list[str]]:
     """The column of each variable, and the columns of values, which `values` may pick."""
     listed = ", ".join(map(repr, names))
     picked = [] if values is None else _picked(names, values)
@@ -58,25 +62,28 @@ def roles(names: Sequence[str], values: Any) -> tuple[dict[str, str], list[str]]
     return dict(sorted(variables.items())), picked
 
 
-def _picked(names: Sequence[str], values: Any) -> list[str]:
-    is_several = isinstance(values, Iterable) and not isinstance(values, str)
-    wanted = list(values) if is_several else [values]
-    if not wanted or not all(isinstance(word, str) for word in wanted):
+def _picked(names: Sequence[str], values: ColumnNames) -> list[str]:
+    """The columns that the option `values` names, in its order."""
+    is_one = isinstance(values, str) or not isinstance(values, Iterable)
+    wanted: list[Any] = [values] if is_one else list(values)
+    if not wanted or not all(isinstance(each, str) for each in wanted):
         raise DataError(f"values must be a column's name, or several, not {values!r:.60}")
-    return [name for word in wanted for name in _called(word, names)]
+    return [name for each in wanted for name in _columns_named(each, names)]
 
 
-def _called(word: str, names: Sequence[str]) -> list[str]:
+def _columns_named(wanted: str, names: Sequence[str]) -> list[str]:
     """The column of a name, whose unit may be left out, or the components U:0, U:1, … of U."""
-    found = [word] if word in names else [name for name in names if without_unit(name) == word]
-    if len(found) > 1:
-        raise DataError(f"{word!r} may be the column {found[0]!r} or {found[1]!r}; say which")
-    found = found or sorted(
-        name for name in names if re.fullmatch(re.escape(word) + r"[:_]\d", name)
+    columns = (
+        [wanted] if wanted in names else [name for name in names if without_unit(name) == wanted]
     )
-    if not found:
+    if len(columns) > 1:
+        raise DataError(f"{wanted!r} may be the column {columns[0]!r} or {columns[1]!r}; say which")
+    columns = columns or sorted(
+        name for name in names if re.fullmatch(re.escape(wanted) + r"[:_]\d", name)
+    )
+    if not columns:
         raise DataError(
-            f"there is no column {word!r}{suggestion(word, names)}; there are "
+            f"there is no column {wanted!r}{suggestion(wanted, names)}; there are "
             f"{', '.join(map(repr, names))}"
         )
-    return found
+    return columns

@@ -30,7 +30,7 @@ _UNITS = re.compile(r"\[.*\]|\(.*\)|[µμmckn]?m|[µμm]?s|sec|min|h|in|ft|-")
 
 
 @dataclass(frozen=True)
-class Header:
+class TableHeader:
     names: list[str]
     #: Its line, and the first line that may hold a row, counted from 0.
     line: int
@@ -45,17 +45,17 @@ def cut(text: str, separator: str) -> str:
         text = re.sub(r'(?m)[ \t]+# [^"\n]*$', "", text)
     if separator == " ":
         text = "\n".join(map(str.strip, text.split("\n")))
-    parts = text.split('"')
-    outside = "\0".join(parts[::2])
+    stretches = text.split('"')
+    outside = "\0".join(stretches[::2])
     if separator == " ":
         outside = re.sub(r"[ \t]+", " ", outside)
-    parts[::2] = outside.replace(separator, CUT).split("\0")
-    return "".join(parts)
+    stretches[::2] = outside.replace(separator, CUT).split("\0")
+    return "".join(stretches)
 
 
-def find_header(lines: list[str]) -> Header:
+def find_header(lines: list[str]) -> TableHeader:
     """The last line above the numbers that names a variable, and has a name for each cell."""
-    headers: list[Header] = []
+    headers: list[TableHeader] = []
     for number, line in enumerate(lines[:MOST_LINES]):
         if ROW.match(line) and (fitting := _fitting(headers, line)):
             return _chosen(fitting, lines)
@@ -63,7 +63,7 @@ def find_header(lines: list[str]) -> Header:
             names = _names(line, separator)
             is_words = not any(re.fullmatch(NUMBER, name) for name in names)
             if len(names) > 1 and is_words and any(map(variable_of, names)):
-                headers = [*headers[-20:], Header(names, number, number + 1, separator)]
+                headers = [*headers[-20:], TableHeader(names, number, number + 1, separator)]
     headers = [header for header in headers if not _is_split_wrongly(header, ",;")]
     if headers:  # no row fits, and reading them will tell why
         return _chosen([h for h in headers if h.line == headers[-1].line][:1], lines)
@@ -90,34 +90,34 @@ def _names(line: str, separator: str) -> list[str]:
     return _cells(line, separator)
 
 
-def _fitting(headers: list[Header], line: str) -> list[Header]:
+def _fitting(headers: list[TableHeader], line: str) -> list[TableHeader]:
     """The headers of which the line may be a row, each with the separator that makes it one."""
     for separator in SEPARATORS:
         cells = _cells(line, separator)
         is_number = [bool(re.fullmatch(NUMBER, cell)) for cell in cells]
-        found = [
-            Header(header.names, header.line, header.start, separator)
+        fitting = [
+            TableHeader(header.names, header.line, header.start, separator)
             for header in headers
             if len(header.names) == len(cells)
             and not _is_split_wrongly(header, separator)
             and sum(is_number) > 1
             and all(ok or not variable_of(name) for name, ok in zip(header.names, is_number))
         ]
-        if found:
-            return found
+        if fitting:
+            return fitting
     return []
 
 
-def _is_split_wrongly(header: Header, separators: str) -> bool:
+def _is_split_wrongly(header: TableHeader, separators: str) -> bool:
     """As `X east,Y north,T` is at its blanks, if commas separate the cells of the rows."""
     bare = re.sub(r"\[[^][]*\]|\([^()]*\)", "", "".join(header.names))
     return header.separator == " " and any(mark in bare for mark in separators.strip())
 
 
-def _chosen(headers: list[Header], lines: list[str]) -> Header:
+def _chosen(headers: list[TableHeader], lines: list[str]) -> TableHeader:
     """The last of them, whose rows start below any line of units."""
     last = [header for header in headers if header.line == headers[-1].line]
-    header = next((each for each in last if _is_own(each, lines)), last[0])
+    header = next((each for each in last if _is_separated_as_rows(each, lines)), last[0])
     variables = list(map(variable_of, header.names))
     plain = [each for each in headers if ROW.match(lines[each.line])]
     if plain and plain[-1].line != header.line:
@@ -133,10 +133,10 @@ def _chosen(headers: list[Header], lines: list[str]) -> Header:
         if all(_UNITS.fullmatch(cell) for cell, is_one in zip(cells, variables) if is_one) and (
             not any(re.fullmatch(NUMBER, cell) for cell in cells)
         ):
-            return Header(header.names, header.line, below + 1, header.separator)
+            return TableHeader(header.names, header.line, below + 1, header.separator)
     return header
 
 
-def _is_own(header: Header, lines: list[str]) -> bool:
+def _is_separated_as_rows(header: TableHeader, lines: list[str]) -> bool:
     """Whether the header is separated as its rows are. A header in a comment often is not."""
     return header.names == _names(lines[header.line], header.separator)

@@ -1,23 +1,23 @@
 """From a text file of columns to a `Table`. Whole columns are converted at once."""
 
 import re
-from collections.abc import Sequence
 from itertools import compress, repeat
 from operator import add, mul
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Literal
 
 import numpy as np
 
 from bbfem._arrays import Array
 from bbfem.data.tables.arrangement import RowError
-from bbfem.data.tables.columns import roles, variable_of
+from bbfem.data.tables.columns import ColumnNames, roles, variable_of
 from bbfem.data.tables.table import Table, checked_options
 from bbfem.errors import DataError, MeshError
 from bbfem.io.contents.source import Source
 
-from .header import CUT, NUMBER, ROW, SPELLINGS, Header, cut, find_header
+from .header import CUT, NUMBER, ROW, SPELLINGS, TableHeader, cut, find_header
 
 # A column with no such cell holds words. With one, any cell that is no number is a fault.
 _MEANT_AS_NUMBER = re.compile(
@@ -28,9 +28,9 @@ _MEANT_AS_NUMBER = re.compile(
 def read_table(
     path: str | PathLike[str],
     *,
-    values: str | Sequence[str] | None = None,
-    method: str = "linear",
-    outside: str | float | None = None,
+    values: ColumnNames | None = None,
+    method: Literal["linear", "cubic", "nearest"] = "linear",
+    outside: Literal["nearest"] | float | None = None,
 ) -> Table:
     """The `Table` in a text file whose header names the columns.
 
@@ -44,15 +44,15 @@ def read_table(
     try:
         lines = _text(Path(path)).split("\n")
         header = find_header(lines)
-        numbers, cells = _cells(lines, header)
+        line_numbers, cells = _cells(lines, header)
         del lines
         variables, picked = roles(_names(header, cells, values is not None), values)
         wanted = dict.fromkeys([*variables.values(), *picked])
-        columns = _columns(cells, header, list(wanted), numbers)
+        columns = _columns(cells, header, list(wanted), line_numbers)
         del cells
         return Table(columns, values=picked, method=method, outside=outside)
     except RowError as error:
-        where = " and ".join(f"line {numbers[row]}" for row in error.rows)
+        where = " and ".join(f"line {line_numbers[row]}" for row in error.rows)
         raise DataError(f"{path}: {where}: {error.problem}") from None
     except (DataError, MeshError) as error:
         raise DataError(f"{path}: {error}") from None
@@ -69,7 +69,7 @@ def _text(path: Path) -> str:
     return text
 
 
-def _names(header: Header, cells: list[str], is_picked: bool) -> list[str]:
+def _names(header: TableHeader, cells: list[str], is_picked: bool) -> list[str]:
     """The columns that may be variables or values: not a nameless index, and not remarks."""
     names = []
     for k, name in enumerate(header.names):
@@ -86,17 +86,17 @@ def _names(header: Header, cells: list[str], is_picked: bool) -> list[str]:
     return list(filter(None, names))
 
 
-def _cells(lines: list[str], header: Header) -> tuple[Array, list[str]]:
+def _cells(lines: list[str], header: TableHeader) -> tuple[Array, list[str]]:
     """The line of each row, counted from 1, and the cells of all rows, row after row."""
     body, width = lines[header.start :], len(header.names)
     is_row = np.fromiter(map(bool, map(ROW.match, body)), bool, len(body))
-    numbers = np.flatnonzero(is_row) + header.start + 1
-    if len(numbers) == 0:
+    line_numbers = np.flatnonzero(is_row) + header.start + 1
+    if len(line_numbers) == 0:
         raise DataError(f"there are no rows below the header in line {header.line + 1}")
     rows = list(compress(body, is_row))
     open_quotes = _counts(rows, '"') % 2
     if open_quotes.any():
-        raise DataError(f"line {numbers[open_quotes.argmax()]}: a quote is not closed")
+        raise DataError(f"line {line_numbers[open_quotes.argmax()]}: a quote is not closed")
 
     rows = cut("\n".join(rows), header.separator).split("\n")
     given = _counts(rows, CUT) + 1
@@ -108,12 +108,12 @@ def _cells(lines: list[str], header: Header) -> tuple[Array, list[str]]:
         k = int(wrong.argmax())
         hint = "; with decimal commas, separate the cells by semicolons"
         raise DataError(
-            f"line {numbers[k]}, {lines[numbers[k] - 1][:60]!r}, has {filled[k]} cell(s), but the "
-            f"header in line {header.line + 1} has {width}"
+            f"line {line_numbers[k]}, {lines[line_numbers[k] - 1][:60]!r}, has {filled[k]} "
+            f"cell(s), but the header in line {header.line + 1} has {width}"
             + (hint if header.separator == "," and filled[k] > width else "")
         )
     padding = map(mul, repeat(CUT), (width - filled).tolist())
-    return numbers, CUT.join(map(add, rows, padding)).split(CUT)
+    return line_numbers, CUT.join(map(add, rows, padding)).split(CUT)
 
 
 def _counts(rows: list[str], mark: str) -> Array:
@@ -121,7 +121,7 @@ def _counts(rows: list[str], mark: str) -> Array:
 
 
 def _columns(
-    cells: list[str], header: Header, names: list[str], numbers: Array
+    cells: list[str], header: TableHeader, names: list[str], line_numbers: Array
 ) -> dict[str, Array]:
     """The numbers in the columns of these names. Other columns may hold anything."""
     width = len(header.names)
@@ -132,9 +132,9 @@ def _columns(
         try:
             columns[name] = np.array(plain.replace("_", "?").split("\n"), dtype=float)
         except ValueError:
-            line, cell = _first(rf"^(?![ \t]*{NUMBER}[ \t]*$)", [text], numbers) or (0, "")
+            line, cell = _first(rf"^(?![ \t]*{NUMBER}[ \t]*$)", [text], line_numbers) or (0, "")
             raise DataError(f"line {line}: {_fault(name, cell)}") from None
-    _check_marks(list(texts.values()), header.separator, numbers)
+    _check_marks(list(texts.values()), header.separator, line_numbers)
     return columns
 
 
@@ -146,10 +146,11 @@ def _fault(name: str, cell: str) -> str:
     return f"{cell[:60]!r} in the column {name!r} is not a number"
 
 
-def _check_marks(texts: list[str], separator: str, numbers: Array) -> None:
+def _check_marks(texts: list[str], separator: str, line_numbers: Array) -> None:
     """Refuse a point or comma that may as well stand between thousands."""
     comma, point = (
-        _first(re.escape(mark), [text for text in texts if mark in text], numbers) for mark in ",."
+        _first(re.escape(mark), [text for text in texts if mark in text], line_numbers)
+        for mark in ",."
     )
     if comma and point:
         raise DataError(
@@ -159,7 +160,7 @@ def _check_marks(texts: list[str], separator: str, numbers: Array) -> None:
     # Semicolons go with decimal commas, and the other separators with decimal points.
     mark, unusual = (".", point) if separator == ";" else (",", comma)
     not_thousands = rf"^(?![ \t]*[-+−]?[1-9]\d?\d?[{mark}]\d\d\d[ \t]*$).*[{mark}]"
-    if unusual and not _first(not_thousands, texts, numbers):
+    if unusual and not _first(not_thousands, texts, line_numbers):
         line, cell = unusual
         raise DataError(
             f"line {line}: {cell!r} may have a decimal mark or one between thousands; write "
@@ -167,11 +168,11 @@ def _check_marks(texts: list[str], separator: str, numbers: Array) -> None:
         )
 
 
-def _first(pattern: str, texts: list[str], numbers: Array) -> tuple[int, str] | None:
+def _first(pattern: str, texts: list[str], line_numbers: Array) -> tuple[int, str] | None:
     """The line and the text of the first cell that matches, in the first column that has one."""
     for text in texts:
         if match := re.search(pattern, text, re.M):
             start = text.rfind("\n", 0, match.start()) + 1
             cell = text[start : start + 200].partition("\n")[0]
-            return int(numbers[text.count("\n", 0, start)]), cell.strip()
+            return int(line_numbers[text.count("\n", 0, start)]), cell.strip()
     return None
