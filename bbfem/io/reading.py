@@ -8,27 +8,28 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
-from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeAlias
 
 from bbfem._arrays import Array
 from bbfem.errors import MeshError, suggestion, warn
 from bbfem.mesh import Mesh
 
 from .build.mesh import ReadOptions, build, with_boundaries
-from .contents import tags as tag_arrays
 from .contents.parsed import Contents
 from .contents.source import Source, truncated
-from .detection import MODULES, detect, title_of
+from .contents.tags import VERTEX_TAGS, add_tag_groups, check_tag_array
+from .detection import detect
 from .formats.meshio_mesh import from_meshio
 
 if TYPE_CHECKING:
     import meshio
 
+    MeshFile: TypeAlias = str | os.PathLike[str] | meshio.Mesh
+
 # Silencing meshio swaps streams and filters that all threads share.
-_QUIET = threading.RLock()
+_SILENCE_LOCK = threading.RLock()
 
 
 def read_mesh(
@@ -68,23 +69,25 @@ def read_mesh(
         raise MeshError(f"merge must be True, False or None, not {merge!r:.60}")
     if not isinstance(tags, str | None):
         raise MeshError(f"tags must be the name of a cell array, not {tags!r:.60}")
-    choices = ReadOptions(curved, periodic, None if merge is None else bool(merge), tags)
-    return read(path, boundaries, choices)[0]
+    options = ReadOptions(curved, periodic, None if merge is None else bool(merge), tags)
+    return read(path, boundaries, options)[0]
 
 
-def read(path: Any, boundaries: Any, choices: ReadOptions) -> tuple[Mesh, Contents]:
+def read(
+    path: MeshFile, boundaries: MeshFile | None, options: ReadOptions
+) -> tuple[Mesh, Contents]:
     """The mesh, and all that its file holds."""
     files = []
     for file in [path] if boundaries is None else [path, boundaries]:
-        with _named(file):
-            files.append(_contents(file, False))
-            tag_arrays.add_groups(files[-1], choices.tags)
-    with _named(path) as notes:
-        tag_arrays.check_name(choices.tags, files)
+        with _naming_file(file):
+            files.append(_parse(file, with_data=False))
+            add_tag_groups(files[-1], options.tags)
+    with _naming_file(path) as notes:
+        check_tag_array(options.tags, files)
         notes += files[0].notes
-        mesh, vertices = build(files[0], choices, notes)
+        mesh, vertices = build(files[0], options, notes)
     if boundaries is not None:
-        with _named(boundaries) as notes:
+        with _naming_file(boundaries) as notes:
             notes += files[1].notes
             mesh = with_boundaries(mesh, files[1], vertices, notes)
     return mesh, files[0]
@@ -92,14 +95,14 @@ def read(path: Any, boundaries: Any, choices: ReadOptions) -> tuple[Mesh, Conten
 
 def read_point_data(path: str | os.PathLike[str], name: str | None) -> tuple[Mesh, Array]:
     """A result file's mesh and one array of values at its points; with no name, its only one."""
-    with _named(path) as notes:
-        contents = _contents(path, True)
+    with _naming_file(path) as notes:
+        contents = _parse(path, with_data=True)
         if any(block.is_bezier for block in contents.blocks):
             raise MeshError(
                 "it has Bézier cells, whose point data are control points and not values; to "
                 "start from a bbfem result, save it as .npz, .mat or .h5"
             )
-        tag_arrays.add_groups(contents, None)
+        add_tag_groups(contents, None)
         # Doubled points stay apart, so that the values may jump between cells.
         mesh, _ = build(contents, ReadOptions(merge=False), notes)
     arrays = {
@@ -117,11 +120,12 @@ def read_point_data(path: str | os.PathLike[str], name: str | None) -> tuple[Mes
 
 
 def _is_bookkeeping(name: str) -> bool:
-    return name.startswith(("gmsh:", "medit:", "nastran:", "vtk")) or name in tag_arrays.VERTEX_TAGS
+    """Whether point data of this name are a program's own numbering or tags, and not a result."""
+    return name.startswith(("gmsh:", "medit:", "nastran:", "vtk")) or name in VERTEX_TAGS
 
 
 @contextmanager
-def _named(path: Any) -> Iterator[list[str]]:
+def _naming_file(path: MeshFile) -> Iterator[list[str]]:
     """Put the file's name before errors, and before the notes that end as warnings."""
     name = os.fspath(path) if isinstance(path, str | os.PathLike) else "the meshio mesh"
     notes: list[str] = []
@@ -133,18 +137,19 @@ def _named(path: Any) -> Iterator[list[str]]:
         warn(f"{name}: {note}")
 
 
-def _contents(path: Any, with_data: bool) -> Contents:
+def _parse(path: MeshFile, with_data: bool) -> Contents:
+    """What a file or a meshio mesh holds. However a reader fails, the error is a `MeshError`."""
     if not isinstance(path, str | os.PathLike):
         if not hasattr(path, "cell_sets"):
             raise MeshError(f"expected a path or a meshio.Mesh, not a {type(path).__name__}")
         return from_meshio(path)
     with TemporaryDirectory(prefix="bbfem-", ignore_cleanup_errors=True) as scratch:
         source = Source(Path(path), Path(scratch), with_data)
-        module = detect(source)
-        reader = import_module(f".formats.{MODULES.get(module, module)}", __package__)
+        file_format = detect(source)
+        reader = file_format.reader()
         try:
-            with _quiet():
-                return reader.read(source)
+            with _silenced():
+                return reader(source)
         except (MeshError, ImportError):
             raise
         except MemoryError as error:
@@ -156,14 +161,15 @@ def _contents(path: Any, with_data: bool) -> Contents:
             if "truncated file" in detail:  # HDF5 compares the size with that in its header
                 raise truncated("it is shorter than its header says") from error
             raise MeshError(
-                f"it cannot be read as {title_of(module, source)}, and the cause is not known "
+                f"it cannot be read as {file_format.title}, and the cause is not known "
                 f"({detail}); if another program opens it, export it from there as .msh or .vtu"
             ) from error
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
+def _silenced() -> Iterator[None]:
+    """Drop all that other libraries print or warn of while they read."""
     sink = io.StringIO()
-    with _QUIET, redirect_stdout(sink), redirect_stderr(sink), warnings.catch_warnings():
+    with _SILENCE_LOCK, redirect_stdout(sink), redirect_stderr(sink), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         yield

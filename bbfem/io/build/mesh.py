@@ -1,7 +1,6 @@
 """The step that all readers end in: from a file's contents to a validated `Mesh`."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +22,18 @@ from bbfem.mesh.topology.keys import number_sets, stack_padded
 from . import groups, merging
 from .groups import renumbered
 
-_STRAIGHT = "read its corners alone with --straight (curved=False)"
+_STRAIGHT_ADVICE = "read its corners alone with --straight (curved=False)"
+
+#: The largest coordinate that is read. The volume of a cell, which is its cube, must not overflow.
+_LARGEST_COORDINATE = 1e100
+
+#: How many times the rounding of the nodes a control point may be off. The conversion from
+#: equispaced nodes amplifies it, the more the higher the degree.
+_CONVERSION_GROWTH = 100
+
+#: The points of a second file are the mesh's within this share of its extent, which allows for
+#: one of the two files being in single precision.
+_SAME_POINT_IN_TWO_FILES = 1e-6
 
 
 @dataclass(frozen=True)
@@ -36,27 +46,29 @@ class ReadOptions:
     tags: str | None = None
 
 
-def build(contents: Contents, choices: ReadOptions, notes: list[str]) -> tuple[Mesh, Array | None]:
+def build(contents: Contents, options: ReadOptions, notes: list[str]) -> tuple[Mesh, Array | None]:
     """The mesh of the elements of highest dimension. Those below give its groups.
 
     Also returns the vertex that each of the file's points became, unless each stayed itself.
     """
     if contents.dim == 0 or len(contents.points) == 0:
         raise no_cells()
-    _check_nodes(contents, len(contents.points))
+    _check_node_numbers(contents, len(contents.points))
     contents.points = inputs.checked_points(contents.points)
-    if np.abs(contents.points).max() > 1e100:
+    if np.abs(contents.points).max() > _LARGEST_COORDINATE:
         raise MeshError("it has a coordinate beyond 1e100, too large to compute with")
-    merged = merging.merge(contents, choices.merge, notes)
-    joined = _joined(contents) if choices.periodic else None
-    geometry, cell_numbers = _geometry(contents, choices, joined, notes)
-    notes += fold_warnings(geometry, f", or {_STRAIGHT}")
+    merged = merging.merge(contents, options.merge, notes)
+    joined = _periodic_vertices(contents) if options.periodic else None
+    geometry, cell_numbers = _geometry(contents, options, joined, notes)
+    notes += fold_warnings(geometry, f", or {_STRAIGHT_ADVICE}")
     marked = groups.marked_points(contents, merged)
-    found = groups.all_groups(contents, geometry, cell_numbers, joined, marked, notes)
-    return assemble(geometry, **found), joined if merged is None else renumbered(merged, joined)
+    named_groups = groups.all_groups(contents, geometry, cell_numbers, joined, marked, notes)
+    return assemble(geometry, **named_groups), joined if merged is None else renumbered(
+        merged, joined
+    )
 
 
-def _joined(contents: Contents) -> Array | None:
+def _periodic_vertices(contents: Contents) -> Array | None:
     """The vertex that each point stands for on a periodic mesh."""
     if contents.pairs is not None and len(contents.pairs):
         return merging.representatives(len(contents.points), contents.pairs)
@@ -69,64 +81,75 @@ def _joined(contents: Contents) -> Array | None:
 
 
 def _geometry(
-    contents: Contents, choices: ReadOptions, joined: Array | None, notes: list[str]
+    contents: Contents, options: ReadOptions, joined: Array | None, notes: list[str]
 ) -> tuple[Geometry, dict[int, Array]]:
     """The cells where the file puts them, and the cell that each row of their blocks became."""
-    points, top = contents.points, contents.blocks_of(contents.dim)
-    blocks = list(top.values())
-    # Sealed arrays are not copied again. That counts in a file of a million cells.
-    corners = (
-        blocks[0].corners if len(blocks) == 1 else frozen(stack_padded([b.corners for b in blocks]))
-    )
-    names: Any = blocks[0].shape.name
+    points, cell_blocks = contents.points, contents.blocks_of(contents.dim)
+    blocks = list(cell_blocks.values())
+    corners = blocks[0].corners
+    if len(blocks) > 1:  # a read-only array is not copied again, which counts for a million cells
+        corners = frozen(stack_padded([block.corners for block in blocks]))
+    shapes: str | Array = blocks[0].shape.name
     if any(block.shape != blocks[0].shape for block in blocks):
-        names = np.repeat([b.shape.name for b in blocks], [len(b.nodes) for b in blocks])
-
-    nets, rounding = contents.control_points, 0.0
-    if nets is not None or joined is not None or any(b.degree > 1 or b.flaw for b in blocks):
-        rounding = contents.uncertainty()
-        if nets is None and choices.curved:
-            nets = curvature.control_points(np.ascontiguousarray(points.T), blocks, rounding, notes)
-        rounding = max(100 * rounding / (np.abs(points).max() or 1), placing.CONTROL_POINT_ROUNDING)
+        shapes = np.repeat([b.shape.name for b in blocks], [len(b.nodes) for b in blocks])
+    nets, tolerance = _control_points(contents, options, notes)
 
     def placed(rows: slice | Array) -> Geometry:
-        shape = names if isinstance(names, str) else names[rows]
-        cells = inputs.checked_cells(
-            corners if isinstance(rows, slice) else corners[rows], shape, points
-        )
+        shape = shapes if isinstance(shapes, str) else shapes[rows]
+        vertices = corners if isinstance(rows, slice) else corners[rows]
+        cells = inputs.checked_cells(vertices, shape, points)
         try:
             geometry = placing.place_cells(
-                cells, points, None if nets is None else nets[rows], rounding
+                cells, points, None if nets is None else nets[rows], tolerance
             )
         except MeshError as error:
             raise _explained(error, contents) from None
-        if not choices.curved:
+        if not options.curved:
             geometry = placing.straightened(geometry)
         if joined is None:
             return geometry
         cells = inputs.checked_cells(renumbered(cells.vertices, joined), shape, points)
-        return placing.place_cells(cells, points, geometry.control_points(), rounding)
+        return placing.place_cells(cells, points, geometry.control_points(), tolerance)
 
     order = _file_order(contents)
     numbers = np.arange(len(corners)) if isinstance(order, slice) else np.argsort(order)
     try:
         geometry = placed(order)
     except inputs.RepeatedCell:  # Gmsh 2.2 writes a cell once for each of its groups
-        same, first = number_sets(corners[order])
-        geometry = placed(np.arange(len(corners))[order][np.sort(first)])
-        numbers = np.argsort(np.argsort(first))[same][numbers]
+        distinct, first_rows = number_sets(corners[order])
+        geometry = placed(np.arange(len(corners))[order][np.sort(first_rows)])
+        numbers = np.argsort(np.argsort(first_rows))[distinct][numbers]
     ends = np.cumsum([len(block.nodes) for block in blocks])
-    return geometry, dict(zip(top, np.split(frozen(numbers), ends[:-1])))
+    return geometry, dict(zip(cell_blocks, np.split(frozen(numbers), ends[:-1])))
+
+
+def _control_points(
+    contents: Contents, options: ReadOptions, notes: list[str]
+) -> tuple[Array | None, float]:
+    """Those of the cells, unless they are straight, and how far each may be off, relatively."""
+    nets, blocks = contents.control_points, list(contents.blocks_of(contents.dim).values())
+    is_linear = all(block.degree == 1 and not block.why_corners_only for block in blocks)
+    if nets is None and is_linear and not options.periodic:
+        return None, 0.0
+    rounding = contents.coordinate_rounding()
+    if nets is None and options.curved:
+        coordinates = np.ascontiguousarray(contents.points.T)
+        nets = curvature.control_points(coordinates, blocks, rounding, notes)
+    tolerance = _CONVERSION_GROWTH * rounding / (np.abs(contents.points).max() or 1)
+    return nets, max(tolerance, placing.CONTROL_POINT_ROUNDING)
 
 
 def _file_order(contents: Contents) -> Array | slice:
-    """The rows of the cells' blocks, one block after the other, in the order of the file."""
-    top = contents.blocks_of(contents.dim)
-    if len(top) == 1 or all(block.places is None for block in top.values()):
+    """The permutation that takes the cells, block after block, to the order of the file."""
+    cell_blocks = contents.blocks_of(contents.dim)
+    if len(cell_blocks) == 1 or all(b.file_positions is None for b in cell_blocks.values()):
         return slice(None)
     ends = np.cumsum([0, *(len(block.nodes) for block in contents.blocks)])
-    places = [np.arange(*ends[k : k + 2]) if b.places is None else b.places for k, b in top.items()]
-    return np.argsort(np.concatenate(places), kind="stable")
+    positions = [
+        np.arange(ends[k], ends[k + 1]) if block.file_positions is None else block.file_positions
+        for k, block in cell_blocks.items()
+    ]
+    return np.argsort(np.concatenate(positions), kind="stable")
 
 
 def _explained(error: MeshError, contents: Contents) -> MeshError:
@@ -134,7 +157,7 @@ def _explained(error: MeshError, contents: Contents) -> MeshError:
     if "names a vertex twice" in str(error):
         return MeshError(f"{error}, since collapsed cells are not read")
     if "has a gap" in str(error) and contents.control_points is None:
-        return MeshError(f"{error}; mend the file, or {_STRAIGHT}")
+        return MeshError(f"{error}; mend the file, or {_STRAIGHT_ADVICE}")
     return error
 
 
@@ -147,14 +170,14 @@ def with_boundaries(mesh: Mesh, contents: Contents, joined: Array | None, notes:
             f"it has no tagged {' or '.join(map(_plural, cells.facet_shapes))} to serve as "
             f"boundaries; they need one array of whole numbers as cell data, or --tags to name it"
         )
-    _check_nodes(contents, len(contents.points) or len(mesh.points))
+    _check_node_numbers(contents, len(contents.points) or len(mesh.points))
     if len(contents.points):
-        own = _matching_points(mesh, inputs.checked_points(contents.points))
-        if any((own[facets[facets >= 0]] < 0).any() for facets in members.values()):
+        in_mesh = _matching_points(mesh, inputs.checked_points(contents.points))
+        if any((in_mesh[facets[facets >= 0]] < 0).any() for facets in members.values()):
             raise MeshError("its facets have points that the mesh has not; is it of another mesh?")
-        members = {key: renumbered(facets, own) for key, facets in members.items()}
+        members = {key: renumbered(facets, in_mesh) for key, facets in members.items()}
     members = {key: renumbered(facets, joined) for key, facets in members.items()}
-    added = groups.boundaries(mesh.geometry, members, notes)
+    added = groups.boundary_groups(mesh.geometry, members, notes)
     if not added:
         raise MeshError("none of its facets is a facet of the mesh; is it of another mesh?")
     boundaries = Groups({**mesh.boundaries, **added}, {**mesh.boundaries.numbers, **added.numbers})
@@ -169,17 +192,21 @@ def _matching_points(mesh: Mesh, points: Array) -> Array:
     """For each of `points`, the mesh's point in the same place, or −1."""
     from scipy.spatial import KDTree
 
-    ours, theirs = (with_gdim(p.T, 3).T for p in (mesh.points, points))
-    tolerance = 1e-6 * np.ptp(ours, axis=0).max()
-    if ours.shape == theirs.shape and np.abs(ours - theirs).max() <= tolerance:
-        return np.arange(len(ours))
+    mesh_points, file_points = (with_gdim(p.T, 3).T for p in (mesh.points, points))
+    tolerance = _SAME_POINT_IN_TWO_FILES * np.ptp(mesh_points, axis=0).max()
+    if (
+        mesh_points.shape == file_points.shape
+        and np.abs(mesh_points - file_points).max() <= tolerance
+    ):
+        return np.arange(len(mesh_points))
     used = mesh.geometry.connectivity.used_points
-    distance, nearest = KDTree(ours[used]).query(theirs)
+    distance, nearest = KDTree(mesh_points[used]).query(file_points)
     return np.where(distance <= tolerance, used[nearest], -1)
 
 
-def _check_nodes(contents: Contents, count: int) -> None:
-    listed = [*(block.nodes for block in contents.blocks), *contents.node_sets.values()]
-    for nodes in listed if contents.pairs is None else [*listed, contents.pairs]:
-        if not inputs.in_range(nodes, count):
-            raise absent_node()
+def _check_node_numbers(contents: Contents, point_count: int) -> None:
+    arrays = [*(block.nodes for block in contents.blocks), *contents.node_sets.values()]
+    if contents.pairs is not None:
+        arrays.append(contents.pairs)
+    if not all(inputs.in_range(nodes, point_count) for nodes in arrays):
+        raise absent_node()

@@ -10,11 +10,15 @@ from bbfem.cells.shapes import HEXAHEDRON, INTERVAL, PRISM, Shape
 from bbfem.errors import MeshError
 from bbfem.mesh.checks.inputs import HIGHEST_GEOMETRY_DEGREE
 
-#: Second-order solids of Exodus and Nastran, as `ElementBlock.typed` takes them.
-UPRIGHT_EDGES_FIRST = {
+#: The order of the nodes in the second-order solids of Exodus and Nastran, which list the edges
+#: between base and top before those of the top. See `ElementBlock.from_type` for the notation.
+EXODUS_LISTINGS = {
     HEXAHEDRON: "01 12 23 30 04 15 26 37 45 56 67 74 01234567 0123 4567 0374 1265 0154 2376",
     PRISM: "01 12 20 03 14 25 34 45 53 0143 1254 2035",
 }
+
+#: About so many cells are measured to choose among orders of nodes. A wrong order shows in each.
+_CELLS_TO_COMPARE = 1000
 
 
 @dataclass(frozen=True)
@@ -30,16 +34,16 @@ class ElementBlock:
     is_bezier: bool = False
     #: Why nothing but the corners can be used, if that is so. Then `degree` only tells how many
     #: nodes each edge has, and is 1 if even that is not known.
-    flaw: str = ""
+    why_corners_only: str = ""
     #: Where each row stands among the file's elements, if the file mixes them with other kinds.
-    places: Array | None = None
+    file_positions: Array | None = None
 
     @classmethod
-    def counted(cls, shape: Shape, nodes: Array, order: str = "vtk") -> "ElementBlock":
-        """The block whose degree follows from its count of nodes."""
+    def from_node_count(cls, shape: Shape, nodes: Array, order: str = "vtk") -> "ElementBlock":
+        """The block whose degree follows from how many nodes each element has."""
         count, degree = nodes.shape[1], 1
         if count < len(shape.corners):
-            raise _lacking(shape)
+            raise _lacks_nodes(shape)
         while shape.dim and shape.size(degree + 1) <= count:
             degree += 1
         if count == shape.size(degree):
@@ -51,39 +55,42 @@ class ElementBlock:
             if (shape, order) == (PRISM, "gmsh") and degree > 2:
                 return block.by_corners("Gmsh's prisms are followed up to order 2 only")
             return block
-        edges = len(shape.faces.get(INTERVAL, [0]))
-        on_each, left = divmod(count - len(shape.corners), edges)
-        if (on_each, left) == (1, 0):
-            return cls(shape, nodes, 2, order)
-        block = cls(shape, nodes, max(degree, min(on_each + 1, 2)) if left else on_each + 1, order)
+        edge_count = len(shape.faces.get(INTERVAL, [0]))
+        per_edge, left_over = divmod(count - len(shape.corners), edge_count)
+        if (per_edge, left_over) == (1, 0):
+            return cls(shape, nodes, 2, order)  # a serendipity cell
+        edge_degree = max(degree, min(per_edge + 1, 2)) if left_over else per_edge + 1
+        block = cls(shape, nodes, edge_degree, order)
         return block.by_corners(f"a {shape.name} of {count} nodes is not of one polynomial degree")
 
     @classmethod
-    def typed(cls, shape: Shape, nodes: Array, count: int, listing: str = "") -> "ElementBlock":
+    def from_type(cls, shape: Shape, nodes: Array, count: int, listing: str = "") -> "ElementBlock":
         """Elements of order 1 or 2 whose type says that they have `count` nodes.
 
-        Unless they are in VTK's order, `listing` has the corners that each further node lies
-        between. It has the corners too if those do not come first.
+        Unless they are in VTK's order, `listing` has a word for each node after the corners: "12"
+        is the middle of the edge from corner 1 to corner 2, and "0123" that of a face. If the
+        corners do not come first, it has their words too, as in "0 01 1".
         """
         if nodes.shape[1] < count:
-            raise _lacking(shape)
-        block = cls.counted(shape, nodes)
+            raise _lacks_nodes(shape)
+        block = cls.from_node_count(shape, nodes)
         if nodes.shape[1] > count:
-            fault = f"they list {nodes.shape[1]} nodes under a type that has {count}"
-            return block.by_corners(fault)
+            reason = f"they list {nodes.shape[1]} nodes under a type that has {count}"
+            return block.by_corners(reason)
         if block.degree > 2 and shape != INTERVAL:
             return block.by_corners(f"the order of a {shape.name}'s {count} nodes is not known")
-        if not listing or block.degree != 2 or block.flaw:
+        if not listing or block.degree != 2 or block.why_corners_only:
             return block
         words = listing.split()
         if "0" not in words:
             words = [*map(str, range(len(shape.corners))), *words]
-        theirs = [set(map(int, word)) for word in words[:count]]
-        ours = [set(corners) for _, corners in entities_in_order("vtk", shape)]
-        return replace(block, nodes=nodes[:, [theirs.index(c) for c in ours if c in theirs]])
+        in_file = [set(map(int, word)) for word in words[:count]]
+        in_vtk = [set(corners) for _, corners in entities_in_order("vtk", shape)]
+        return replace(block, nodes=nodes[:, [in_file.index(c) for c in in_vtk if c in in_file]])
 
-    def by_corners(self, flaw: str) -> "ElementBlock":
-        return replace(self, flaw=flaw)
+    def by_corners(self, reason: str) -> "ElementBlock":
+        """The same elements, to be read as straight ones. `reason` completes "because …"."""
+        return replace(self, why_corners_only=reason)
 
     @property
     def dim(self) -> int:
@@ -99,28 +106,34 @@ class ElementBlock:
         """The multi-index of each node."""
         return named_indices(self.order, self.shape, self.degree)[: self.nodes.shape[1]]
 
+    @property
+    def corner_weights(self) -> Array:
+        """`(nodes, corners)`: each node of a straight cell, as a combination of its corners."""
+        return ((self.lattice[:, None] / self.degree) ** self.shape.corners).prod(axis=2)
 
-def likeliest(points: Array, readings: list[ElementBlock]) -> ElementBlock:
-    """Of several readings of the same elements, the one that bends them least.
 
-    This settles the order of nodes where programs disagree and the file does not say whose it has.
+def least_bent(points: Array, candidates: list[ElementBlock]) -> ElementBlock:
+    """Of several orders of the same elements' nodes, the one that is nearest to straight cells.
+
+    This settles the order where programs disagree and the file does not say whose it has.
     """
 
-    def bend(block: ElementBlock) -> float:
-        x = points.take(block.nodes[:: len(block.nodes) // 1000 + 1], axis=0, mode="clip")
-        corners = block.shape.corners
-        weights = ((block.lattice[:, None] / block.degree) ** corners).prod(axis=2)
-        return float(np.square(x - weights @ x[:, : len(corners)]).sum())
+    def squared_offsets(block: ElementBlock) -> float:
+        sample = block.nodes[:: len(block.nodes) // _CELLS_TO_COMPARE + 1]
+        x = points.take(sample, axis=0, mode="clip")
+        straight = block.corner_weights @ x[:, : len(block.shape.corners)]
+        return float(np.square(x - straight).sum())
 
-    usable = [block for block in readings if not block.flaw]
-    return min(usable, key=bend) if len(usable) > 1 and len(points) else readings[0]
+    usable = [block for block in candidates if not block.why_corners_only]
+    return min(usable, key=squared_offsets) if len(usable) > 1 and len(points) else candidates[0]
 
 
-def _lacking(shape: Shape) -> MeshError:
+def _lacks_nodes(shape: Shape) -> MeshError:
     return MeshError(f"the file is damaged or truncated: some of its {shape.plural} lack nodes")
 
 
 def unsupported(*kinds: str) -> MeshError:
+    """The error for cells of these types, which are named as the file's format names them."""
     return MeshError(
         f"it has cells of type {' and '.join(dict.fromkeys(kinds))}, which bbfem does not take; "
         f"mesh it again with its six shapes alone: intervals, triangles, quadrilaterals, "

@@ -10,44 +10,52 @@ from bbfem.mesh.geometry import frames
 from bbfem.mesh.geometry.maps import Map, corner_rows
 
 from .blocks import ElementBlock
+from .parsed import ROUNDING_MARGIN
 
-#: Offsets, as shares of a cell's size, that never count and that count whatever the rounding.
-NEGLIGIBLE, EVIDENT = 1e-8, 1e-2
+#: A node within this share of its cell's size of the straight cell never makes it curved.
+#: Meshers place mid-side nodes by iterations that stop at about this accuracy.
+ALWAYS_STRAIGHT = 1e-8
+
+#: A node that is off by more than this share always does: short numbers such as 0.55 suggest a
+#: coarse rounding, but may be exact.
+ALWAYS_CURVED = 1e-2
 
 
 def control_points(
-    columns: Array, blocks: list[ElementBlock], rounding: float, notes: list[str]
+    coordinates: Array, blocks: list[ElementBlock], rounding: float, notes: list[str]
 ) -> Array | None:
     """The geometry `(cells, basis, gdim)` of the blocks' cells, or None if all are straight.
 
-    `rounding` is how far the file may have put a node from where it was meant to be.
+    `coordinates` is `(gdim, points)`, and `rounding` is how far the file may have put a node from
+    where it was meant to be.
     """
-    if any(block.flaw for block in blocks):
-        notes += _corners_note(columns, blocks, rounding)
+    if any(block.why_corners_only for block in blocks):
+        notes += _lost_curvature_notes(coordinates, blocks, rounding)
         return None
-    if not any(_is_curved(columns, block, rounding) for block in blocks):
+    if not any(_has_curved_cell(coordinates, block, rounding) for block in blocks):
         return None
     degree = max(block.degree for block in blocks)
     size = max(block.shape.size(degree) for block in blocks)
-    found = np.zeros((sum(len(block.nodes) for block in blocks), size, len(columns)))
+    nets = np.zeros((sum(len(block.nodes) for block in blocks), size, len(coordinates)))
     start = 0
     for block in blocks:
-        shape, own = block.shape, found[start : start + len(block.nodes)]
-        for run in chunks(len(own), shape.size(degree)):
-            x = _in_lex_order(columns, block, run)
+        shape, block_nets = block.shape, nets[start : start + len(block.nodes)]
+        for chunk in chunks(len(block_nets), shape.size(degree)):
+            x = _in_lex_order(coordinates, block, chunk)
             if not block.is_bezier:
                 x = nodal.from_equispaced(shape, block.degree, x)
-            own[run, : shape.size(degree)] = nodal.elevated(shape, block.degree, degree, x).T
-        start += len(own)
-    return found
+            x = nodal.elevated(shape, block.degree, degree, x)
+            block_nets[chunk, : shape.size(degree)] = x.T
+        start += len(block_nets)
+    return nets
 
 
-def _in_lex_order(columns: Array, block: ElementBlock, run: slice) -> Array:
+def _in_lex_order(coordinates: Array, block: ElementBlock, chunk: slice) -> Array:
     """All nodes `(gdim, basis, cells)`. Those that serendipity cells lack are filled in."""
-    shape, degree, nodes = block.shape, block.degree, block.nodes[run]
+    shape, degree, nodes = block.shape, block.degree, block.nodes[chunk]
     rows = shape.position(block.lattice)
-    x = np.zeros((len(columns), shape.size(degree), len(nodes)))
-    x[:, rows] = columns.take(nodes.T, axis=1)
+    x = np.zeros((len(coordinates), shape.size(degree), len(nodes)))
+    x[:, rows] = coordinates.take(nodes.T, axis=1)
     if len(rows) < x.shape[1]:
         given, origin = x[:, rows], x[:, :1]
         x = nodal.complete_serendipity(shape, degree, x - origin) + origin
@@ -55,61 +63,70 @@ def _in_lex_order(columns: Array, block: ElementBlock, run: slice) -> Array:
     return x
 
 
-def _is_curved(columns: Array, block: ElementBlock, rounding: float) -> bool:
-    runs = chunks(len(block.nodes), block.shape.size(block.degree)) if block.degree > 1 else []
-    return any(
-        bends(block.shape, block.degree, _in_lex_order(columns, block, run), rounding)
-        for run in runs
+def _has_curved_cell(coordinates: Array, block: ElementBlock, rounding: float) -> bool:
+    return block.degree > 1 and any(
+        is_curved(block.shape, block.degree, _in_lex_order(coordinates, block, chunk), rounding)
+        for chunk in chunks(len(block.nodes), block.shape.size(block.degree))
     )
 
 
-def bends(shape: Shape, degree: int, x: Array, rounding: float) -> bool:
+def is_curved(shape: Shape, degree: int, x: Array, rounding: float) -> bool:
     """Whether equispaced nodes or control points are not where straight cells would have them."""
     x = x - x[:, :1]
     corners = Map(shape, 1, x[:, np.sort(corner_rows(shape, degree))])
     offsets = frames.length(x - nodal.elevated(shape, 1, degree, corners.net)).max(axis=0)
-    return bool((offsets > _noise(corners.diameters(), rounding)).any())
+    return bool((offsets > _straightness_tolerance(corners.diameters(), rounding)).any())
 
 
-def _noise(size: Array, rounding: float) -> Array:
-    return np.clip(4 * rounding, NEGLIGIBLE * size, EVIDENT * size)
+def _straightness_tolerance(diameters: Array, rounding: float) -> Array:
+    """How far a node may be off in cells of these diameters that are meant to be straight."""
+    lowest, highest = ALWAYS_STRAIGHT * diameters, ALWAYS_CURVED * diameters
+    return np.clip(ROUNDING_MARGIN * rounding, lowest, highest)
 
 
-def _corners_note(columns: Array, blocks: list[ElementBlock], rounding: float) -> list[str]:
-    """The warning for cells that can only be read by their corners, unless they are straight.
-
-    The order of their nodes is not known. So each node is measured against the straight cell's
-    nearest edge, or its nearest face if the edges have all their nodes already.
-    """
+def _lost_curvature_notes(
+    coordinates: Array, blocks: list[ElementBlock], rounding: float
+) -> list[str]:
+    """The warning for cells that can only be read by their corners, unless they are straight."""
     for block in blocks:
-        if block.flaw and block.degree == 1:
-            return [f"all cells are read as straight ones through their corners, as {block.flaw}"]
-    curved, largest, share = 0, 0.0, 0.0
+        if (reason := block.why_corners_only) and block.degree == 1:
+            return [f"all cells are read as straight ones through their corners, as {reason}"]
+    curved_count, largest_offset, largest_share = 0, 0.0, 0.0
     for block in blocks:
-        shape, count = block.shape, len(block.shape.corners)
-        for run in chunks(len(block.nodes), block.nodes.shape[1]):
-            nodes = columns.take(block.nodes[run].T, axis=1)
-            size = Map(shape, 1, nodes[:, np.argsort(corner_rows(shape, 1))]).diameters()
-            offsets, start = np.zeros(len(size)), count
-            for face, listed in list(shape.faces.items())[1:]:
-                inner = int(np.count_nonzero(face.indices(block.degree).min(axis=1)))
-                stop = nodes.shape[1] if face == shape else start + len(listed) * inner
-                sides = [
-                    Map(face, 1, nodes[:, c[np.argsort(corner_rows(face, 1))]]) for c in listed
-                ]
-                for node in nodes.swapaxes(0, 1)[start:stop]:
-                    offsets = np.fmax(
-                        offsets, np.min([side.invert(node)[1] for side in sides], axis=0)
-                    )
-                start = stop
-            counts = offsets > _noise(size, rounding)
-            curved += int(counts.sum())
-            largest = offsets[counts].max(initial=largest)
-            share = (offsets / size)[counts].max(initial=share)
-    if not curved:
+        for chunk in chunks(len(block.nodes), block.nodes.shape[1]):
+            x = coordinates.take(block.nodes[chunk].T, axis=1)
+            diameters = _straight_map(block.shape, x).diameters()
+            offsets = _offsets_in_any_order(block.shape, block.degree, x)
+            curved = offsets > _straightness_tolerance(diameters, rounding)
+            curved_count += int(curved.sum())
+            largest_offset = offsets[curved].max(initial=largest_offset)
+            largest_share = (offsets / diameters)[curved].max(initial=largest_share)
+    if not curved_count:
         return []
-    flaw = next(block.flaw for block in blocks if block.flaw)
+    reason = next(block.why_corners_only for block in blocks if block.why_corners_only)
     return [
-        f"{curved} cells are curved, by up to {largest:.3g} ({share:.2%} of the cell's size); all "
-        f"are read as straight cells through their corners, because {flaw}"
+        f"{curved_count} cells are curved, by up to {largest_offset:.3g} ({largest_share:.2%} of "
+        f"the cell's size); all are read as straight cells through their corners, because {reason}"
     ]
+
+
+def _offsets_in_any_order(shape: Shape, degree: int, x: Array) -> Array:
+    """For each cell, how far its nodes `(gdim, nodes, cells)` are from the straight cell.
+
+    All that is known of their order is that the corners come first, then the nodes of the edges,
+    and then those of the faces. So each is measured against the nearest edge, or face.
+    """
+    offsets, start = np.zeros(x.shape[2]), len(shape.corners)
+    for face, corners_of_faces in list(shape.faces.items())[1:]:
+        per_face = int(np.count_nonzero(face.indices(degree).min(axis=1)))
+        stop = x.shape[1] if face == shape else start + len(corners_of_faces) * per_face
+        faces = [_straight_map(face, x[:, corners]) for corners in corners_of_faces]
+        for node in x.swapaxes(0, 1)[start:stop]:
+            offsets = np.fmax(offsets, np.min([each.invert(node)[1] for each in faces], axis=0))
+        start = stop
+    return offsets
+
+
+def _straight_map(shape: Shape, x: Array) -> Map:
+    """The straight cells through the corners, with which `x` `(gdim, nodes, cells)` starts."""
+    return Map(shape, 1, x[:, np.argsort(corner_rows(shape, 1))])

@@ -1,4 +1,4 @@
-"""What every reader returns: the file's points, elements and groups, not yet judged."""
+"""What every reader returns: the file's points, elements and groups, not yet checked."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -8,17 +8,24 @@ from numpy.typing import ArrayLike
 
 from bbfem._arrays import Array
 from bbfem._rounding import USUAL_DIGITS, written_rounding
-from bbfem.cells.shapes import INTERVAL, QUADRILATERAL, TRIANGLE, VERTEX
+from bbfem.cells.shapes import INTERVAL, QUADRILATERAL, TRIANGLE, VERTEX, Shape
 from bbfem.errors import MeshError
 from bbfem.mesh.topology.keys import number_sets, stack_padded
 
 from .blocks import ElementBlock
 from .rows import RaggedRows, rows_by_tag
 
-#: Names of groups, by (dimension, number).
-Names = Mapping[tuple[int, int], str]
+#: A distance between points is put down to rounding up to this many times that of a coordinate:
+#: both points were rounded, in three coordinates each, which gives 2√3.
+ROUNDING_MARGIN = 4
 
-#: Pairs of a block's position and some rows: of that block, or of a table beside it.
+#: A group's name, which may be empty, and its number, if it has one.
+GroupKey = tuple[str, int | None]
+
+#: Names of groups, by (dimension, number).
+GroupNames = Mapping[tuple[int, int], str]
+
+#: Pairs of a position in `Contents.blocks` and rows: of that block, or of arrays that go with it.
 BlockRows = list[tuple[int, Array | slice]]
 
 
@@ -27,9 +34,9 @@ class CellArrays:
     """Named arrays over some elements. One of them may hold the numbers of groups."""
 
     #: The rows of the arrays that belong to each block.
-    parts: BlockRows
+    block_rows: BlockRows
     arrays: Mapping[str, Array]
-    names: Names = field(default_factory=dict)
+    names: GroupNames = field(default_factory=dict)
     #: Tells these groups from those of earlier arrays that have the same numbers.
     title: str = ""
     #: Whether an array is only used when the user names it.
@@ -38,25 +45,28 @@ class CellArrays:
 
 @dataclass
 class Contents:
+    """What a file holds. Elements of every dimension are here, and name points from 0."""
+
     points: Array
     blocks: list[ElementBlock] = field(default_factory=list)
     #: (dimension, name, number) to the elements.
     groups: dict[tuple[int, str, int | None], BlockRows] = field(default_factory=dict)
     #: (name, number) to point numbers. Each stands for the facets that it spans.
-    node_sets: dict[tuple[str, int | None], Array] = field(default_factory=dict)
+    node_sets: dict[GroupKey, Array] = field(default_factory=dict)
     cell_arrays: list[CellArrays] = field(default_factory=list)
     point_data: dict[str, Array] = field(default_factory=dict)
-    #: What the user should be warned of, and what only the command reports.
+    #: What the user is warned of.
     notes: list[str] = field(default_factory=list)
+    #: What only the command reports.
     remarks: list[str] = field(default_factory=list)
     #: How far the format may have rounded a coordinate, relative to the largest, where the digits
     #: of the points do not show it.
-    rounding: float = 0.0
+    relative_rounding: float = 0.0
     #: The cells' control points `(cells, basis, gdim)`, from a format that has no nodes for them.
     control_points: Array | None = None
     #: Rows of two points that are one on a periodic mesh.
     pairs: Array | None = None
-    #: The piece that each point is of, in a file of several.
+    #: The piece that each point belongs to, in a file that is split into pieces as VTK's can be.
     pieces: Array | None = None
     #: Whether the format lists each cell's coordinates, and so gives its points no numbers.
     is_unnumbered: bool = False
@@ -67,19 +77,22 @@ class Contents:
         return max((block.dim for block in self.blocks if len(block.nodes)), default=0)
 
     def blocks_of(self, dim: int) -> dict[int, ElementBlock]:
+        """The blocks of one dimension that are not empty, by their positions."""
         return {k: b for k, b in enumerate(self.blocks) if b.dim == dim and len(b.nodes)}
 
-    def uncertainty(self) -> float:
+    def coordinate_rounding(self) -> float:
         """How far a point may be from where it was meant to be."""
         return max(
-            written_rounding(self.points, USUAL_DIGITS), self.rounding * np.abs(self.points).max()
+            written_rounding(self.points, USUAL_DIGITS),
+            self.relative_rounding * np.abs(self.points).max(),
         )
 
     def keep_rounding(self, written: Array) -> None:
         """Note the rounding of coordinates that were converted or moved to give the points."""
         farthest = np.abs(self.points).max(initial=0)
         if np.isfinite(farthest) and farthest:
-            self.rounding = max(self.rounding, written_rounding(written, USUAL_DIGITS) / farthest)
+            rounding = written_rounding(written, USUAL_DIGITS)
+            self.relative_rounding = max(self.relative_rounding, rounding / farthest)
 
     def add(self, block: ElementBlock) -> int:
         """Add elements, and return their block's position."""
@@ -87,16 +100,19 @@ class Contents:
         return len(self.blocks) - 1
 
     def add_mixed(
-        self, kinds: Array, nodes: RaggedRows, make: Callable[[int, Array], ElementBlock]
+        self, kinds: Array, nodes: RaggedRows, make_block: Callable[[int, Array], ElementBlock]
     ) -> BlockRows:
-        """Add elements of any kinds, in their order. `make` gives the block of one kind's nodes."""
-        first, parts = sum(len(block.nodes) for block in self.blocks), BlockRows()
-        for kind, alike in rows_by_tag(kinds).items():
-            for count, some in rows_by_tag(nodes.counts[alike]).items():
-                rows = alike[some]
-                block = make(kind, nodes[rows].table(count))
-                parts.append((self.add(replace(block, places=first + rows)), rows))
-        return parts
+        """Add elements of mixed kinds, and keep their order. Returns the rows that each block got.
+
+        `make_block` gets a kind and the nodes of its elements.
+        """
+        first, block_rows = sum(len(block.nodes) for block in self.blocks), BlockRows()
+        for kind, of_kind in rows_by_tag(kinds).items():
+            for count, of_count in rows_by_tag(nodes.counts[of_kind]).items():
+                rows = of_kind[of_count]
+                block = make_block(kind, nodes[rows].table(count))
+                block_rows.append((self.add(replace(block, file_positions=first + rows)), rows))
+        return block_rows
 
     def add_group(
         self, block: int, rows: Array | slice, name: str | None, number: int | None = None
@@ -106,8 +122,8 @@ class Contents:
             key = (self.blocks[block].dim, name or "", number)
             self.groups.setdefault(key, []).append((block, rows))
 
-    def add_tags(self, block: int, tags: Array, names: Names) -> None:
-        """Group a block by one number an element. 0 is no group."""
+    def add_tags(self, block: int, tags: Array, names: GroupNames) -> None:
+        """Group a block's elements by their tags. The tag 0 stands for no group."""
         for number, rows in rows_by_tag(tags).items():
             if number:
                 self.add_group(block, rows, names.get((self.blocks[block].dim, number)), number)
@@ -115,13 +131,16 @@ class Contents:
     def add_sides(
         self, block: int, rows: Array, corners: ArrayLike, name: str, number: int | None = None
     ) -> None:
-        """Put in a group the facets between some corners, alike or not, of rows of a block."""
+        """Put one side of each of some rows of a block in a group.
+
+        `corners` are the side's local corner numbers: one list for all rows, or one for each.
+        """
         nodes = self.blocks[block].nodes[rows[:, None], np.asarray(corners)]
         shape = (VERTEX, INTERVAL, TRIANGLE, QUADRILATERAL)[nodes.shape[1] - 1]
         self.add_group(self.add(ElementBlock(shape, nodes)), slice(None), name, number)
 
-    def free_sides(self, dim: int, sides: Mapping) -> dict[tuple[int, str], Array]:
-        """For each block of a dimension and each side of its shape: which rows share it with none.
+    def free_sides(self, dim: int, sides: Mapping[Shape, str]) -> dict[tuple[int, str], Array]:
+        """For each block of a dimension and each side of its shape: where no neighbour has it.
 
         `sides` has the corners of each shape's sides, such as "01 12 20".
         """
@@ -130,9 +149,9 @@ class Contents:
             for k, block in self.blocks_of(dim).items()
             for corners in sides[block.shape].split()
         }
-        same = number_sets(stack_padded(list(facets.values())))[0]
+        numbers = number_sets(stack_padded(list(facets.values())))[0]
         ends = np.cumsum([len(rows) for rows in facets.values()])
-        return dict(zip(facets, np.split(np.bincount(same)[same] == 1, ends[:-1])))
+        return dict(zip(facets, np.split(np.bincount(numbers)[numbers] == 1, ends[:-1])))
 
 
 def no_cells() -> MeshError:

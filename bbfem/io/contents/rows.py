@@ -11,8 +11,11 @@ from bbfem.errors import MeshError
 
 from .source import check_decimal_points, damaged
 
+_INTEGER = r"[-+]?\d+"
+_REAL = r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf)"
 
-def numbers(text: str | bytes, kind: type = float) -> Array:
+
+def parse_numbers(text: str | bytes, kind: type = float) -> Array:
     """All the numbers of a text in which blanks separate them. `kind` is float or int."""
     raw = text.encode() if isinstance(text, str) else text
     if not raw or raw.isspace():
@@ -23,17 +26,24 @@ def numbers(text: str | bytes, kind: type = float) -> Array:
         with warnings.catch_warnings(action="error"):  # an older numpy only warns, and stops
             return np.fromstring(raw, np.int64 if kind is int else float, sep=" ")
     except (ValueError, DeprecationWarning):
-        words = raw.decode(errors="replace")
-    check_decimal_points(words)
-    number = r"[-+]?\d+" if kind is int else r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf)"
-    word = re.search(rf"(?ia)(?<!\S)(?!{number}(?!\S))\S{{1,40}}", words)
+        decoded = raw.decode(errors="replace")
+    check_decimal_points(decoded)
+    number = _INTEGER if kind is int else _REAL
+    offender = re.search(rf"(?ia)(?<!\S)(?!{number}(?!\S))\S{{1,40}}", decoded)
     wanted = "a whole number" if kind is int else "a number"
-    raise MeshError(f"it has {word[0] if word else 'text'!r} where {wanted} should be")
+    raise MeshError(f"it has {offender[0] if offender else 'text'!r} where {wanted} should be")
 
 
-def whole(values: Array) -> Array:
+def are_integers(values: Array) -> bool:
+    """Whether the values are whole, and small enough for a double to hold each exactly."""
+    if values.dtype.kind != "f":
+        return True
+    return bool(((values == values.round()) & (abs(values) < 2**53)).all())
+
+
+def as_integers(values: Array) -> Array:
     """Numbers that count or name something, as integers."""
-    if values.dtype.kind == "f" and not ((values == values.round()) & (abs(values) < 2**53)).all():
+    if not are_integers(values):
         raise damaged("it has a fraction where a whole number should be")
     return values.astype(np.int64, copy=False)
 
@@ -61,10 +71,11 @@ class RaggedRows:
     def of_lines(cls, text: str | bytes, kind: type = float) -> "RaggedRows":
         """A row for each line that is not empty."""
         raw = text.encode() if isinstance(text, str) else text
-        letters = np.frombuffer(b"\n" + raw + b"\n", np.uint8)
-        words = np.flatnonzero((letters[:-1] <= 32) & (letters[1:] > 32))
-        counts = np.diff(np.searchsorted(words, np.flatnonzero(letters == 10)))
-        return cls.packed(numbers(raw, kind), counts[counts > 0])
+        characters = np.frombuffer(b"\n" + raw + b"\n", np.uint8)
+        word_starts = np.flatnonzero((characters[:-1] <= ord(" ")) & (characters[1:] > ord(" ")))
+        line_ends = np.flatnonzero(characters == ord("\n"))
+        counts = np.diff(np.searchsorted(word_starts, line_ends))
+        return cls.packed(parse_numbers(raw, kind), counts[counts > 0])
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -74,42 +85,44 @@ class RaggedRows:
 
     def table(self, width: int) -> Array:
         """The first numbers of each row, `(rows, width)`."""
-        self._check(width)
+        self._check_length(width)
         return self.values[self.starts[:, None] + np.arange(width)]
 
     def column(self, k: int | Array) -> Array:
-        self._check(k + 1)
+        self._check_length(k + 1)
         return self.values[np.add(self.starts, k, dtype=np.int64)]
 
-    def cut(self, first: int | Array, counts: int | Array | None = None) -> "RaggedRows":
-        """Each row from one place on: so many numbers, or all."""
+    def from_column(self, first: int | Array, counts: int | Array | None = None) -> "RaggedRows":
+        """The rows from column `first` on: `counts` numbers of each, or all that it has."""
         lengths = np.broadcast_to(self.counts - first if counts is None else counts, len(self))
         if np.any(first < 0) or np.any(lengths < 0):
-            raise _short()
-        self._check(first + lengths)
+            raise _lacks_numbers()
+        self._check_length(first + lengths)
         return RaggedRows(self.values, self.starts + first, lengths)
 
     def flat(self) -> Array:
-        return self.values[np.repeat(self.starts, self.counts) + ramps(self.counts)]
+        """All rows, one after the other."""
+        return self.values[np.repeat(self.starts, self.counts) + positions_in_rows(self.counts)]
 
-    def _check(self, width: int | Array) -> None:
+    def _check_length(self, width: int | Array) -> None:
         if np.any(self.counts < width):
-            raise _short()
+            raise _lacks_numbers()
 
 
-def _short() -> MeshError:
+def _lacks_numbers() -> MeshError:
     return MeshError("the file is damaged or truncated: one of its records lacks numbers")
 
 
-def ramps(counts: Array) -> Array:
-    """0, 1, … up to each count in turn."""
+def positions_in_rows(counts: Array) -> Array:
+    """For rows of these lengths, each entry's position in its row: [2, 3] gives [0, 1, 0, 1, 2]."""
     return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
 
 
 def record_starts(lengths: Array) -> Array:
-    """Where the records of a stream start, given how long one would be at each place.
+    """Where the records of a stream of numbers start.
 
-    The first is at 0. The last reaches the end or passes it, or has a length below 1.
+    `lengths[k]` is how long a record would be if it started at k. The first starts at 0. The last
+    reaches the end or passes it, or has a length below 1.
     """
     size = len(lengths)
     step = max(int(lengths[0]), 1) if size else 1
@@ -118,7 +131,7 @@ def record_starts(lengths: Array) -> Array:
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order
 
-    # Each place points at the next record, so the records are the places that 0 leads to.
+    # Each position points at the next record, so the records are those that 0 leads to.
     following = np.arange(size) + np.clip(lengths, 0, size)
     following[following >= size] = 0
     links = np.ones(size), following.astype(np.int32), np.arange(size + 1, dtype=np.int32)
@@ -126,13 +139,14 @@ def record_starts(lengths: Array) -> Array:
     return breadth_first_order(graph, 0, return_predecessors=False).astype(np.int64)
 
 
-def records(values: Array, lengths: Array) -> RaggedRows:
-    """A stream that is whole records and nothing else. `lengths` is as in `record_starts`."""
+def split_records(values: Array, lengths: Array) -> RaggedRows:
+    """The records of a stream that holds nothing else. `lengths` is as in `record_starts`."""
     starts = record_starts(lengths)
     return RaggedRows.packed(values, lengths[starts])
 
 
 def rows_by_tag(tags: Array) -> dict[int, Array]:
+    """For each distinct tag, ascending, the rows that have it."""
     tags = np.asarray(tags).ravel().astype(np.int64)
     order = np.argsort(tags, kind="stable")
     values, starts = np.unique(tags[order], return_index=True)
@@ -147,18 +161,22 @@ class Numbering:
         self.sorted = labels[self.order]
         if (self.sorted[1:] == self.sorted[:-1]).any():
             raise MeshError(f"two of its {things} have the same number")
-        self.is_plain = np.array_equal(labels, np.arange(1, len(labels) + 1))
+        self.counts_from_one = np.array_equal(labels, np.arange(1, len(labels) + 1))
 
     def find(self, labels: Array) -> Array:
         """The row of each number, or −1."""
-        if self.is_plain:
+        if self.counts_from_one:
             rows = labels - 1
             rows[rows.view(np.uint64) >= len(self.order)] = -1
             return rows
         at = np.searchsorted(self.sorted, labels).clip(max=len(self.order) - 1)
         return np.where(self.sorted[at] == labels, self.order[at], -1)
 
+    def __len__(self) -> int:
+        return len(self.order)
+
     def rows(self, labels: Array) -> Array:
+        """The row of each node's number, which the file must have defined."""
         rows = self.find(labels)
         if rows.min(initial=0) < 0:
             raise absent_node()

@@ -10,13 +10,23 @@ from xml.etree import ElementTree
 
 from bbfem.errors import MeshError
 
-#: The most bytes that a compressed file may unpack to.
+#: The most bytes that a compressed file may unpack to, so that a damaged one cannot fill the disk.
 LARGEST_UNPACKED = 2**31
 
-# How compressed files begin, and the module that unpacks each kind.
-_PACKED = {rb"\x1f\x8b\x08": "gzip", rb"\xfd7zXZ\0": "lzma", rb"BZh\d1AY&SY": "bz2"}
+#: So many of a file's first bytes are searched to tell its format: enough to pass long comments.
+_HEAD_SIZE = 2**16
 
-_MARKS = (
+#: Files are unpacked so many bytes at a time, which bounds the memory that it takes.
+_UNPACKED_AT_ONCE = 2**22
+
+#: Text without a byte-order mark is UTF-16 if every other one of so many first bytes is zero.
+#: Every format starts with more ASCII than that.
+_UTF16_EVIDENCE = 16
+
+# How compressed files begin, and the module that unpacks each kind.
+_COMPRESSED_OPENINGS = {rb"\x1f\x8b\x08": "gzip", rb"\xfd7zXZ\0": "lzma", rb"BZh\d1AY&SY": "bz2"}
+
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -27,7 +37,8 @@ _MARKS = (
 class Source:
     """The file at `origin`. `with_data` says whether values at its points are wanted too.
 
-    Its bytes are at `path`, which is a scratch file if they had to be unpacked.
+    Its bytes are at `path`, which is a scratch file if they had to be unpacked, and the first of
+    them are in `head`.
     """
 
     def __init__(self, origin: Path, scratch: Path, with_data: bool = False) -> None:
@@ -38,25 +49,25 @@ class Source:
         try:
             if not origin.is_file():
                 raise MeshError("it is not a regular file" if origin.exists() else "no such file")
-            self._look()
-            for opening, module in _PACKED.items():
+            self._read_head()
+            for opening, module in _COMPRESSED_OPENINGS.items():
                 if re.match(opening, self.head):
                     self._unpack(module)
                     break
         except OSError as error:
             raise MeshError(f"it cannot be opened: {error.strerror}") from None
 
-    def _look(self) -> None:
+    def _read_head(self) -> None:
         self.size = self.path.stat().st_size
         with self.path.open("rb") as file:
-            self.head = file.read(2**16)
+            self.head = file.read(_HEAD_SIZE)
 
     def _unpack(self, module: str) -> None:
         self.path = Path(mkdtemp(dir=self.scratch), self.name or "mesh")
         with import_module(module).open(self.origin) as packed, self.path.open("wb") as copy:
             while copy.tell() <= LARGEST_UNPACKED:
                 try:
-                    chunk = packed.read(2**22)
+                    chunk = packed.read(_UNPACKED_AT_ONCE)
                 except EOFError:
                     raise truncated("its compressed data end early") from None
                 except Exception as error:  # each of the modules has errors of its own
@@ -69,10 +80,10 @@ class Source:
                     f"it unpacks to more than the limit of {LARGEST_UNPACKED / 2**30:g} GiB; if it "
                     f"is meant to, unpack it first"
                 )
-        self._look()
+        self._read_head()
 
     def text(self) -> str:
-        return tidy(self.path.read_bytes())
+        return tidy_text(self.path.read_bytes())
 
     def mapped(self) -> mmap.mmap:
         """The bytes, without a copy. They are released with the last reference to them."""
@@ -100,17 +111,19 @@ class Source:
         return re.sub(statement, included, self.text(), flags=re.I | re.M)
 
     def check_count(self, claimed: int, what: str) -> None:
+        """Refuse a count that is above the file's size, before memory is taken for it."""
         if claimed > self.size:
-            raise too_many(claimed, what)
+            raise claims_too_many(claimed, what)
 
 
 def decode(raw: bytes) -> str:
     """UTF-16 or UTF-32 where the bytes show it, else UTF-8, else the Windows form of Latin-1."""
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if raw.startswith(mark):
             return raw.decode(encoding, "replace")
+    start = raw[:_UTF16_EVIDENCE]
     for zeros, letters, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
-        if len(raw) >= 16 and not any(raw[zeros:16:2]) and all(raw[letters:16:2]):
+        if len(start) == _UTF16_EVIDENCE and not any(start[zeros::2]) and all(start[letters::2]):
             return raw.decode(encoding, "replace")
     raw = raw.removeprefix(codecs.BOM_UTF8)
     for encoding in ("utf-8", "cp1252"):
@@ -126,14 +139,14 @@ def decode_name(raw: bytes) -> str:
     return decode(raw.split(b"\0")[0]).strip()
 
 
-def tidy(raw: bytes) -> str:
+def tidy_text(raw: bytes) -> str:
     """Text whose lines all end in one newline, with no blanks before it."""
     text = decode(raw).lstrip("\ufeff").rstrip("\x1a\0").replace("\xa0", " ")
     text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
     return "\n".join(map(str.rstrip, text.split("\n"))).rstrip("\n") + "\n"
 
 
-def compact(text: str, comment: str = "") -> str:
+def compact_text(text: str, comment: str = "") -> str:
     """Tidy text without comments, empty lines or indents."""
     if comment and comment in text:
         text = re.sub(re.escape(comment) + ".*", "", text)
@@ -146,6 +159,7 @@ def xml_text(raw: bytes) -> str:
 
 
 def parsed_xml(text: str, root: str) -> ElementTree.Element:
+    """The tree of a document whose outermost element is called `root`."""
     if not re.search(rf"</{root}\s*>", text):
         raise truncated(f"it ends before </{root}>")
     try:
@@ -173,5 +187,5 @@ def truncated(detail: str) -> MeshError:
     return MeshError(f"the file is truncated or incomplete: {detail}; copy or export it again")
 
 
-def too_many(claimed: int, what: str) -> MeshError:
+def claims_too_many(claimed: int, what: str) -> MeshError:
     return truncated(f"its header claims {claimed:,} {what}, more than it can hold")

@@ -9,7 +9,7 @@ from bbfem.cells.shapes import BY_NAME, SIMPLICES, Shape
 from bbfem.errors import MeshError
 from bbfem.io.contents.blocks import ElementBlock
 from bbfem.io.contents.parsed import Contents, no_cells
-from bbfem.io.contents.rows import Numbering, numbers, rows_by_tag
+from bbfem.io.contents.rows import Numbering, parse_numbers, rows_by_tag
 from bbfem.io.contents.source import Source, damaged, truncated, xml_text
 
 # The corners of a quadrilateral or hexahedron are listed as a grid.
@@ -17,6 +17,14 @@ _FROM_GRID = [0, 1, 3, 2, 4, 5, 7, 6]
 
 # The local edges of a tetrahedron whose vertices ascend.
 _EDGES = "23 13 12 03 02 01"
+
+# The innermost element that lists markers: its name, their dimension, and its body.
+_MARKER_LIST = re.compile(
+    r"(?s)<(mesh_value_collection|mesh_?function)\s[^>]*dim\s*=\s*.(\d)[^>]*>(?!\s*<mesh)(.*?)</\1"
+)
+
+#: An entity without a marker has the largest unsigned number, of 32 bits or more.
+_UNMARKED = 2**32 - 1
 
 
 def read(source: Source) -> Contents:
@@ -36,11 +44,8 @@ def read(source: Source) -> Contents:
         name = source.origin.name.replace(".xml", f"_{ending}.xml")
         if name != source.origin.name and source.origin.with_name(name).is_file():
             texts[name] = _text(source.beside(name))
-    for name, own in texts.items():
-        lists = (
-            r"(?s)<(mesh_value_collection|mesh_?function)\s[^>]*dim\s*=\s*.(\d)[^>]*>(?!\s*<mesh)"
-        )
-        for form, dim, body in re.findall(lists + r"(.*?)</\1", own):
+    for name, marker_text in texts.items():
+        for form, dim, body in _MARKER_LIST.findall(marker_text):
             if not _add_markers(contents, shape, form, int(dim), body):
                 contents.notes.append(
                     f"left out the markers of dimension {dim} in {name}, which go by DOLFIN's own "
@@ -59,11 +64,12 @@ def _text(source: Source) -> str:
 def _table(text: str, tag: str, attributes: list[str], kind: type) -> Array:
     """Some attributes of every element of one name, `(elements, attributes)`."""
     ahead = "".join(rf"""(?=[^>]*\s{name}\s*=\s*["']([^"']*))""" for name in attributes)
-    found = re.findall(rf"<{tag}(?=\s){ahead}", text)
-    return numbers(" ".join(map(" ".join, found)), kind).reshape(len(found), len(attributes))
+    rows = re.findall(rf"<{tag}(?=\s){ahead}", text)
+    return parse_numbers(" ".join(map(" ".join, rows)), kind).reshape(len(rows), len(attributes))
 
 
 def _indexed(text: str, parent: str, tag: str, attributes: list[str], kind: type) -> Array:
+    """As `_table`, in the order of the attribute `index`, and checked against the parent's size."""
     table = _table(text, tag, ["index", *attributes], kind)
     size = re.search(rf"<{parent}\s[^>]*size\s*=\s*.(\d+)", text)
     if size is None or int(size[1]) != len(table):
@@ -88,8 +94,7 @@ def _add_markers(contents: Contents, shape: Shape, form: str, dim: int, body: st
     if dim < shape.dim and not shape.is_simplex:
         return False
     nodes = contents.blocks[0].nodes[cells.astype(np.int64)]
-    # An entity without a marker has the largest number that there is.
-    values = np.where(np.abs(values) < 2**32 - 1, values, 0)
+    values = np.where(np.abs(values) < _UNMARKED, values, 0)
     if dim == shape.dim:
         tags = np.zeros(len(contents.blocks[0].nodes), np.int64)
         tags[cells.astype(np.int64)] = values

@@ -1,7 +1,9 @@
 """Exodus II, through the netCDF library."""
 
+from __future__ import annotations
+
 import re
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,15 +19,16 @@ from bbfem.cells.shapes import (
     Shape,
 )
 from bbfem.errors import MeshError, import_extra
-from bbfem.io.contents.blocks import UPRIGHT_EDGES_FIRST, ElementBlock, unsupported
-from bbfem.io.contents.parsed import Contents
-from bbfem.io.contents.rows import rows_by_tag, whole
+from bbfem.io.contents.blocks import EXODUS_LISTINGS, ElementBlock, unsupported
+from bbfem.io.contents.parsed import Contents, GroupKey
+from bbfem.io.contents.rows import as_integers, rows_by_tag
 from bbfem.io.contents.source import Source, damaged, decode_name, truncated
 from bbfem.mesh.topology.keys import stack_padded
 
-Label = tuple[str, int | None]
+if TYPE_CHECKING:
+    from netCDF4 import Dataset
 
-# How types begin.
+# The shapes, by the first three letters of a type's name.
 _SHAPES = {
     "TET": TETRAHEDRON, "HEX": HEXAHEDRON, "WED": PRISM, "TRI": TRIANGLE, "QUA": QUADRILATERAL,
     **dict.fromkeys(("BAR", "BEA", "TRU", "EDG", "ROD", "LIN"), INTERVAL),
@@ -48,7 +51,7 @@ _SIDES = {
 def read(source: Source) -> Contents:
     netcdf = import_extra("netCDF4", "hdf5", "reading Exodus")
     if source.head[:4] in (b"CDF\1", b"CDF\2"):
-        _check_whole(source)
+        _check_not_cut(source)
     elif source.head.startswith(b"\x89HDF"):  # which tells a cut file, as netCDF does not
         import_extra("h5py", "hdf5", "reading Exodus").File(source.path).close()
     with netcdf.Dataset(source.path) as file:
@@ -60,32 +63,32 @@ def read(source: Source) -> Contents:
             raise unsupported("NFACED (polyhedron)")
         axes = [file[name][:] for name in ("coordx", "coordy", "coordz") if name in file.variables]
         contents = Contents(np.transpose(axes or file["coord"][:]))
-        kinds, labels = [], _labels(file, "eb")
+        kinds, keys = [], _group_keys(file, "eb")
         for k in sorted(int(name[7:]) for name in file.variables if re.match(r"connect\d+$", name)):
             kinds.append(file[f"connect{k}"].elem_type.upper())
-            nodes = whole(file[f"connect{k}"][:]) - 1
+            nodes = as_integers(file[f"connect{k}"][:]) - 1
             shape = _shape(kinds[-1], nodes.shape[-1])
-            block = ElementBlock.typed(
-                shape, nodes, nodes.shape[1], UPRIGHT_EDGES_FIRST.get(shape, "")
+            block = ElementBlock.from_type(
+                shape, nodes, nodes.shape[1], EXODUS_LISTINGS.get(shape, "")
             )
-            contents.add_group(contents.add(block), slice(None), *labels.get(k, ("", k)))
+            contents.add_group(contents.add(block), slice(None), *keys.get(k, ("", k)))
         side_sets = {
-            label: (whole(file[f"elem_ss{k}"][:]) - 1, whole(file[f"side_ss{k}"][:]) - 1)
-            for k, label in _labels(file, "ss").items()
+            key: (as_integers(file[f"elem_ss{k}"][:]) - 1, as_integers(file[f"side_ss{k}"][:]) - 1)
+            for k, key in _group_keys(file, "ss").items()
             if f"elem_ss{k}" in file.variables
         }
-        for k, (name, number) in _labels(file, "ns").items():
+        for k, (name, number) in _group_keys(file, "ns").items():
             if not name and ("", number) in side_sets:  # the two kinds are numbered apart
                 name = f"node set {number}"
             if f"node_ns{k}" in file.variables:
-                contents.node_sets[name, number] = whole(file[f"node_ns{k}"][:]) - 1
+                contents.node_sets[name, number] = as_integers(file[f"node_ns{k}"][:]) - 1
         if source.with_data:
             contents.point_data = _results(file)
     _add_side_sets(contents, kinds, side_sets)
     return contents
 
 
-def _check_whole(source: Source) -> None:
+def _check_not_cut(source: Source) -> None:
     """The netCDF library reads zeros past the end of a cut file. scipy's reader does not."""
     from scipy.io import netcdf_file
 
@@ -105,8 +108,8 @@ def _shape(kind: str, count: int) -> Shape:
     return _SHAPES[kind[:3]]
 
 
-def _labels(file: Any, kind: str) -> dict[int, Label]:
-    """The name and number of each block, side set or node set, by its place from 1."""
+def _group_keys(file: Dataset, kind: str) -> dict[int, GroupKey]:
+    """The name and number of each block, side set or node set, by its position from 1."""
     numbers: Array = file[f"{kind}_prop1"][:] if f"{kind}_prop1" in file.variables else np.zeros(0)
     names = file[f"{kind}_names"][:] if f"{kind}_names" in file.variables else []
     return {
@@ -119,35 +122,40 @@ def _labels(file: Any, kind: str) -> dict[int, Label]:
 
 
 def _add_side_sets(
-    contents: Contents, kinds: list[str], side_sets: dict[Label, tuple[Array, Array]]
+    contents: Contents, kinds: list[str], side_sets: dict[GroupKey, tuple[Array, Array]]
 ) -> None:
-    """Elements are numbered through the blocks. A shell's first two sides are its faces."""
-    firsts = np.cumsum([0, *(len(block.nodes) for block in contents.blocks)])
+    """Add sets of (element, side), both from 0. A shell's first two sides are its two faces."""
+    first_elements = np.cumsum([0, *(len(block.nodes) for block in contents.blocks)])
     entries = []
-    for label, (elements, sides) in side_sets.items():
-        if len(elements) and (min(elements.min(), sides.min()) < 0 or elements.max() >= firsts[-1]):
+    for key, (elements, sides) in side_sets.items():
+        if len(elements) and (
+            min(elements.min(), sides.min()) < 0 or elements.max() >= first_elements[-1]
+        ):
             raise damaged("a side set names an element or side that is missing")
-        for block, own in rows_by_tag(np.searchsorted(firsts, elements, "right") - 1).items():
-            entries.append((label, block, elements[own] - firsts[block], sides[own]))
-    shells = _shells(contents, kinds, [entry[1:] for entry in entries])
-    for label, block, rows, sides in entries:
+        for block, selected in rows_by_tag(
+            np.searchsorted(first_elements, elements, "right") - 1
+        ).items():
+            entries.append(
+                (key, block, elements[selected] - first_elements[block], sides[selected])
+            )
+    shells = _numbered_as_shells(contents, kinds, [entry[1:] for entry in entries])
+    for key, block, rows, sides in entries:
         words = _SIDES[contents.blocks[block].shape].split()
-        listed, sides = (
-            stack_padded([np.array([list(map(int, w))]) for w in words]),
-            sides - 2 * shells[block],
-        )
+        listed = stack_padded([np.array([list(map(int, word))]) for word in words])
+        if shells[block]:
+            sides = sides - 2
         if sides.max() >= len(listed):
             raise damaged(f"a side set names a side that a {kinds[block]} element has not")
-        contents.add_group(block, rows[sides < 0], *label)
+        contents.add_group(block, rows[sides < 0], *key)
         rows, corners = rows[sides >= 0], listed[sides[sides >= 0]]
-        for width, own in rows_by_tag((corners >= 0).sum(axis=1)).items():
-            contents.add_sides(block, rows[own], corners[own, :width], *label)
+        for width, selected in rows_by_tag((corners >= 0).sum(axis=1)).items():
+            contents.add_sides(block, rows[selected], corners[selected, :width], *key)
 
 
-def _shells(
+def _numbered_as_shells(
     contents: Contents, kinds: list[str], entries: list[tuple[int, Array, Array]]
 ) -> list[bool]:
-    """Which blocks number their sides as shells do."""
+    """Which blocks number their sides as shells do. `entries` are (block, rows, sides)."""
     shapes = [block.shape for block in contents.blocks]
     highest = dict.fromkeys(shapes, 0)
     for block, _, sides in entries:
@@ -156,8 +164,8 @@ def _shells(
     # add a third coordinate and keep the sides of the plane.
     in_space = contents.points.shape[1] == 3
     if in_space and not contents.points[:, 2].any() and highest.get(TRIANGLE, 3) < 3:
-        own = [entry for entry in entries if shapes[entry[0]] == TRIANGLE]
-        in_space = not own or not _has_plane_sides(contents, own)
+        on_triangles = [entry for entry in entries if shapes[entry[0]] == TRIANGLE]
+        in_space = not on_triangles or not _has_plane_sides(contents, on_triangles)
     rules = {
         INTERVAL: contents.dim > 1,
         TRIANGLE: in_space or highest.get(TRIANGLE, 0) > 2,
@@ -175,15 +183,15 @@ def _has_plane_sides(contents: Contents, entries: list[tuple[int, Array, Array]]
     def on_boundary(shift: int) -> bool:
         edges = _SIDES[TRIANGLE].split()
         return all(
-            side >= shift and free[block, edges[side - shift]][rows[own]].all()
+            side >= shift and free[block, edges[side - shift]][rows[selected]].all()
             for block, rows, sides in entries
-            for side, own in rows_by_tag(sides).items()
+            for side, selected in rows_by_tag(sides).items()
         )
 
     return on_boundary(0) and not on_boundary(2)
 
 
-def _results(file: Any) -> dict[str, Array]:
+def _results(file: Dataset) -> dict[str, Array]:
     """The nodal variables at the last time. Those that end in X, Y and Z make a vector."""
     arrays = {}
     for k, row in enumerate(file["name_nod_var"][:] if "name_nod_var" in file.variables else []):

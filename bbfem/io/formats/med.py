@@ -1,6 +1,8 @@
 """MED, as Salome and Gmsh write it, through h5py."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,10 +19,13 @@ from bbfem.cells.shapes import (
 from bbfem.errors import MeshError, import_extra
 from bbfem.io.contents.blocks import ElementBlock, unsupported
 from bbfem.io.contents.parsed import Contents, no_cells
-from bbfem.io.contents.rows import whole
+from bbfem.io.contents.rows import as_integers
 from bbfem.io.contents.source import Source, damaged, decode_name
 
 from .meshio_mesh import add_families, add_node_families
+
+if TYPE_CHECKING:
+    import h5py
 
 _TYPES = {
     VERTEX: "PO1", INTERVAL: "SE2 SE3 SE4", TRIANGLE: "TR3 TR6 TR7", QUADRILATERAL: "QU4 QU8 QU9",
@@ -28,7 +33,9 @@ _TYPES = {
 }  # fmt: skip
 _SHAPES = {kind: shape for shape, kinds in _TYPES.items() for kind in kinds.split()}
 _REFUSED = {"PY5": "pyramid", "P13": "pyramid", "POG": "polygon", "POE": "polyhedron"}
-_H27 = "01 12 23 30 45 56 67 74 04 15 26 37 0123 0154 1265 2376 0374 4567 01234567"
+_HEXAHEDRON_27_LISTING = (
+    "01 12 23 30 45 56 67 74 04 15 26 37 0123 0154 1265 2376 0374 4567 01234567"
+)
 
 
 def read(source: Source) -> Contents:
@@ -53,13 +60,15 @@ def read(source: Source) -> Contents:
         for kind, cells in step["MAI"].items():
             if kind not in _SHAPES:
                 raise unsupported(f"{kind} ({_REFUSED.get(kind, 'not known')})")
-            nodes, count = whole(_table(cells["NOD"])) - 1, int(kind.lstrip("EHOPQRSTU"))
+            nodes, count = as_integers(_table(cells["NOD"])) - 1, int(kind.lstrip("EHOPQRSTU"))
             block = contents.add(
-                ElementBlock.typed(_SHAPES[kind], nodes, count, _H27 if count == 27 else "")
+                ElementBlock.from_type(
+                    _SHAPES[kind], nodes, count, _HEXAHEDRON_27_LISTING if count == 27 else ""
+                )
             )
             if "FAM" in cells:
-                own = _families(cells, len(nodes))
-                add_families(contents, [(block, slice(None))], own, groups["ELEME"])
+                cell_families = _families(cells, len(nodes))
+                add_families(contents, [(block, slice(None))], cell_families, groups["ELEME"])
         if "FAM" in step["NOE"]:
             add_node_families(
                 contents, _families(step["NOE"], len(contents.points)), groups["NOEUD"]
@@ -69,18 +78,19 @@ def read(source: Source) -> Contents:
     return contents
 
 
-def _table(data: Any) -> Array:
+def _table(data: h5py.Dataset) -> Array:
     """Rows, which the file lists column by column."""
     return data[()].reshape(-1, int(data.attrs["NBR"])).T
 
 
-def _families(things: Any, count: int) -> Array:
-    if things["FAM"].shape != (count,):
+def _families(entities: h5py.Group, count: int) -> Array:
+    """The family of each node, or of each element of one type."""
+    if entities["FAM"].shape != (count,):
         raise damaged("its families do not fit its nodes or elements")
-    return things["FAM"][()]
+    return entities["FAM"][()]
 
 
-def _groups(families: Any) -> dict[int, list[str]]:
+def _groups(families: h5py.Group) -> dict[int, list[str]]:
     """The names of the groups that each family is in."""
     return {
         int(family.attrs["NUM"]): [
@@ -92,7 +102,7 @@ def _groups(families: Any) -> dict[int, list[str]]:
     }
 
 
-def _fields(file: Any, count: int) -> dict[str, Array]:
+def _fields(file: h5py.File, count: int) -> dict[str, Array]:
     """The fields at the nodes. One of several times goes by "name[step] - time"."""
     arrays: dict[str, Array] = {}
     for name, steps in file.get("CHA", {}).items():

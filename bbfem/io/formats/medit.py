@@ -8,18 +8,21 @@ from bbfem._arrays import Array
 from bbfem.cells.shapes import HEXAHEDRON, INTERVAL, PRISM, QUADRILATERAL, TETRAHEDRON, TRIANGLE
 from bbfem.errors import MeshError
 from bbfem.io.contents.blocks import ElementBlock, unsupported
-from bbfem.io.contents.parsed import CellArrays, Contents, no_cells
-from bbfem.io.contents.rows import RaggedRows, whole
-from bbfem.io.contents.source import Source, compact, damaged, truncated
+from bbfem.io.contents.parsed import BlockRows, CellArrays, Contents, no_cells
+from bbfem.io.contents.rows import RaggedRows, as_integers
+from bbfem.io.contents.source import Source, compact_text, damaged, truncated
 
 _SHAPES = {
     "Edges": INTERVAL, "Triangles": TRIANGLE, "Quadrilaterals": QUADRILATERAL,
     "Tetrahedra": TETRAHEDRON, "Hexahedra": HEXAHEDRON, "Prisms": PRISM,
 }  # fmt: skip
 _ELEMENTS = re.compile(rf"({'|'.join(_SHAPES)})(?:[pq](\d))?$")
+# A word that is not a number.
+_KEYWORD = re.compile(r"(?<!\S)(?![Nn]a[Nn]|[Ii]nf)([A-Za-z]\w+)")
 _REFUSED = r"(?i)pyramids|polygons|polyhedra|boundarypolygon|innerpolygon"
 
 # The sections of a binary file, by their codes.
+_DIMENSION, _END = 3, 54
 _CODES = {
     4: "Vertices", 5: "Edges", 6: "Triangles", 7: "Quadrilaterals", 8: "Tetrahedra", 9: "Prisms",
     10: "Hexahedra", 24: "Trianglesp2", 25: "Edgesp2", 27: "Quadrilateralsq2", 30: "Tetrahedrap2",
@@ -32,7 +35,9 @@ _CODES = {
 
 def read(source: Source) -> Contents:
     is_binary = source.head[:4] in (b"\1\0\0\0", b"\0\0\0\1")
-    sections = _binary(source.path.read_bytes()) if is_binary else _text(source.text())
+    sections = (
+        _binary_sections(source.path.read_bytes()) if is_binary else _text_sections(source.text())
+    )
     tables = dict(sections)
     if "Vertices" not in tables:
         raise no_cells()
@@ -40,17 +45,17 @@ def read(source: Source) -> Contents:
     contents.point_data["medit:ref"] = tables["Vertices"][:, -1]
     for key, table in sections:
         if kind := _ELEMENTS.match(key):
-            block = ElementBlock.typed(
-                _SHAPES[kind[1]], whole(table[:, :-1]) - 1, _width(key, 0) - 1
+            block = ElementBlock.from_type(
+                _SHAPES[kind[1]], as_integers(table[:, :-1]) - 1, _row_width(key, 0) - 1
             )
             if key + "ordering" in tables or key in ("Hexahedraq2", "Prismsp2"):
                 block = block.by_corners(f"the order of the nodes of its {kind[1]} is not known")
-            parts = [(contents.add(block), slice(None))]
-            contents.cell_arrays.append(CellArrays([*parts], {"medit:ref": table[:, -1]}))
+            block_rows: BlockRows = [(contents.add(block), slice(None))]
+            contents.cell_arrays.append(CellArrays(block_rows, {"medit:ref": table[:, -1]}))
     return contents
 
 
-def _width(key: str, dim: int) -> int:
+def _row_width(key: str, dim: int) -> int:
     """The numbers in each row of a section, with its reference; 0 if the mesh does not need it."""
     if re.match(_REFUSED, key):
         raise unsupported(key)
@@ -59,9 +64,12 @@ def _width(key: str, dim: int) -> int:
     return dim + 1 if key == "Vertices" else 0
 
 
-def _text(text: str) -> list[tuple[str, Array]]:
-    _, *parts = re.split(r"(?<!\S)(?![Nn]a[Nn]|[Ii]nf)([A-Za-z]\w+)", compact(text, "#"))
-    bodies = [(key.capitalize(), body) for key, body in zip(parts[::2], parts[1::2])]
+def _text_sections(text: str) -> list[tuple[str, Array]]:
+    """The name and the table of each section that the mesh needs."""
+    _, *keys_and_bodies = _KEYWORD.split(compact_text(text, "#"))
+    bodies = [
+        (key.capitalize(), body) for key, body in zip(keys_and_bodies[::2], keys_and_bodies[1::2])
+    ]
     if "Dimension" not in dict(bodies):
         raise MeshError("it does not state its Dimension")
     dim = int(dict(bodies)["Dimension"])
@@ -70,7 +78,7 @@ def _text(text: str) -> list[tuple[str, Array]]:
         claim, data = [*body.split(maxsplit=1), "", ""][:2]
         if key.endswith("ordering"):
             sections.append((key, np.zeros(0)))
-        elif claim != "0" and (width := _width(key, dim)):
+        elif claim != "0" and (width := _row_width(key, dim)):
             count, rows = int(claim or 1), RaggedRows.of_lines(data)
             if len(rows) == count and key != "Vertices" and np.ptp(rows.counts) == 0:
                 width = max(width, rows.counts[0])  # Gmsh lists all nodes under the linear name
@@ -82,7 +90,7 @@ def _text(text: str) -> list[tuple[str, Array]]:
     return sections
 
 
-def _binary(raw: bytes) -> list[tuple[str, Array]]:
+def _binary_sections(raw: bytes) -> list[tuple[str, Array]]:
     at = 4
 
     def take(dtype: str | list, count: int = 1) -> Array:
@@ -98,14 +106,14 @@ def _binary(raw: bytes) -> list[tuple[str, Array]]:
         raise MeshError(f"its version, {version}, is not one of binary Medit")
     real, integer = "f4" if version == 1 else "f8", "i8" if version == 4 else "i4"
     dim, sections = 3, []
-    while (code := take("i4").item()) != 54:  # End
+    while (code := take("i4").item()) != _END:
         following = take("i8" if version > 2 else "i4").item()
-        if code == 3:
+        if code == _DIMENSION:
             dim = take("i4").item()
         elif code in _CODES and (count := take(integer).item()):
             key = _CODES[code]
             kind = real if key == "Vertices" else integer
-            rows = take([("row", kind, (_width(key, dim) - 1,)), ("ref", integer)], count)
+            rows = take([("row", kind, (_row_width(key, dim) - 1,)), ("ref", integer)], count)
             sections.append((key, np.column_stack([rows["row"], rows["ref"]])))
         elif code not in _CODES:
             if following < at:

@@ -7,13 +7,19 @@ import numpy as np
 
 from bbfem._arrays import Array
 from bbfem.errors import MeshError
-from bbfem.io.contents.rows import RaggedRows, numbers
-from bbfem.io.contents.source import Source, compact, truncated
+from bbfem.io.contents.rows import RaggedRows, parse_numbers
+from bbfem.io.contents.source import Source, compact_text, truncated
 
 # These make or move nodes and elements in ways that are not followed here.
 _GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
 
-# Any of these may be cut short, as long as it stays clear.
+# The line break that ends a keyword's line. One after a comma does not, if an option follows.
+_END_OF_OPTIONS = re.compile(r"(?<!,)\n|\n(?![^\n]*=|(?i:gen|generate|internal)[,\n])")
+
+# A line of five or more integers, which is what decimal commas make of a node.
+_ONLY_INTEGERS = re.compile(r"(?m)^[^,.\n]*(,[^,.\n]+){4,},*$")
+
+# A file may shorten these options, as long as only one of them starts so.
 _OPTIONS = ("GENERATE", "ELSET", "NSET", "INSTANCE", "INTERNAL", "INPUT", "TYPE", "NAME", "SYSTEM")
 
 
@@ -70,8 +76,8 @@ def read_bodies(source: Source) -> list[Body]:
         raise truncated(f"it ends inside the part or instance {current.name!r}")
     bodies = [*(instances or parts.values()), model]
     for keyword in (keyword for body in bodies for keyword in body.keywords):
-        moved = keyword.name == "NODE" and keyword.get("SYSTEM").upper() not in ("", "R")
-        if moved or (keyword.name in _GENERATORS and keyword.body):
+        is_curvilinear = keyword.name == "NODE" and keyword.get("SYSTEM").upper() not in ("", "R")
+        if is_curvilinear or (keyword.name in _GENERATORS and keyword.body):
             raise MeshError(
                 f"it computes nodes or elements, with *{keyword.name}; write the input file with "
                 f"every node and element listed"
@@ -80,23 +86,26 @@ def read_bodies(source: Source) -> list[Body]:
 
 
 def _keywords(source: Source) -> list[Keyword]:
-    text = compact(source.text_with_includes(r"^[ \t]*\*INCLUDE *, *INP(?:UT?)? *=(.*)"))
-    found = []
-    for chunk in re.split(r"(?m)^\*", re.sub(r"(?m)^\*\*.*\n", "", text))[1:]:
-        line, body = re.split(
-            r"(?<!,)\n|\n(?![^\n]*=|(?i:gen|generate|internal)[,\n])", chunk, maxsplit=1
-        )
+    text = compact_text(source.text_with_includes(r"^[ \t]*\*INCLUDE *, *INP(?:UT?)? *=(.*)"))
+    keywords = []
+    for section in re.split(r"(?m)^\*", re.sub(r"(?m)^\*\*.*\n", "", text))[1:]:
+        line, body = _END_OF_OPTIONS.split(section, maxsplit=1)
         name, *items = re.findall(r'(?:[^,"]|"[^"]*")+', line) or [""]
         name = "".join(name.split()).upper()
         pairs = (item.partition("=") for item in items)
         options = {_option(key): value.strip().strip('"') for key, _, value in pairs}
         if name in ("NODE", "ELEMENT", "NSET", "ELSET") and "INPUT" in options:
-            body = re.sub(r"(?m)^\*\*.*\n", "", compact(source.beside(options["INPUT"]).text()))
-        found.append(Keyword(name, options, re.sub(r"[ \t]*,[ \t]*", ",", body).replace('"', "")))
-    return found
+            body = re.sub(
+                r"(?m)^\*\*.*\n", "", compact_text(source.beside(options["INPUT"]).text())
+            )
+        keywords.append(
+            Keyword(name, options, re.sub(r"[ \t]*,[ \t]*", ",", body).replace('"', ""))
+        )
+    return keywords
 
 
 def _option(word: str) -> str:
+    """The full name of an option that may be shortened."""
     word = "".join(word.split()).upper()
     matches = [option for option in _OPTIONS if option.startswith(word)]
     return matches[0] if len(matches) == 1 else word
@@ -104,7 +113,7 @@ def _option(word: str) -> str:
 
 def node_table(keyword: Keyword) -> Array:
     """Each node's number and three coordinates. Normals may follow those in the file."""
-    if re.search(r"(?m)^[^,.\n]*(,[^,.\n]+){4,},*$", keyword.body):
+    if _ONLY_INTEGERS.search(keyword.body):
         raise MeshError("a node has over three coordinates; write decimal points, not commas")
     rows, columns = keyword.rows(), np.arange(4)
     values = rows.values.take(rows.starts[:, None] + columns, mode="clip")
@@ -128,13 +137,13 @@ def in_system(points: Array, system: Keyword | None) -> Array:
     return origin + points @ (axes / np.linalg.norm(axes, axis=1, keepdims=True))
 
 
-def placed(points: Array, body: Body) -> Array:
+def placed_by_instance(points: Array, body: Body) -> Array:
     """The points after an instance's translation, and then its rotation about an axis."""
     if not body.placement:
         return points
     from scipy.spatial.transform import Rotation
 
-    shift, *turns = (numbers(line.replace(",", " ")) for line in body.placement.splitlines())
+    shift, *turns = (parse_numbers(line.replace(",", " ")) for line in body.placement.splitlines())
     points = points + np.pad(shift, (0, 3 - len(shift)))
     for turn in turns:
         origin, axis = turn[:3], turn[3:6] - turn[:3]

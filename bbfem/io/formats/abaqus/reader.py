@@ -17,11 +17,11 @@ from bbfem.cells.shapes import (
 )
 from bbfem.io.contents.blocks import ElementBlock, unsupported
 from bbfem.io.contents.parsed import Contents
-from bbfem.io.contents.rows import Numbering, whole
+from bbfem.io.contents.rows import Numbering, as_integers
 from bbfem.io.contents.source import Source, damaged
 
-from .keywords import Body, Keyword, in_system, node_table, placed, read_bodies
-from .sets import Labels, Sets
+from .keywords import Body, Keyword, in_system, node_table, placed_by_instance, read_bodies
+from .sets import BodyNumbering, SetCollector
 
 _SOLID = "(?:[A-Z]*C3D|COH3D|GK3D|Q3D|SC|CSS)"
 _SHELL = "(?:M3D|R3D|SFM3D|DS|S|STRI)"
@@ -47,14 +47,17 @@ _NOT_OF_THE_MESH = r"MASS|ROTARYI|SPRING|DASHPOT|CONN|DCOUP|GAP|HEATCAP|JOINT"
 def read(source: Source) -> Contents:
     bodies, contents = read_bodies(source), Contents(np.zeros((0, 3)))
     written: list[Array] = []
-    labels = {body.name.upper(): _add_body(body, contents, written) for body in bodies}
+    numberings = {body.name.upper(): _add_body(body, contents, written) for body in bodies}
     contents.keep_rounding(np.concatenate(written))
-    Sets(contents, labels).add(bodies)
+    SetCollector(contents, numberings).add(bodies)
     return contents
 
 
-def _add_body(body: Body, contents: Contents, written: list[Array]) -> Labels:
-    """Add the nodes and elements. A body without cells has only reference points, which go."""
+def _add_body(body: Body, contents: Contents, written: list[Array]) -> BodyNumbering:
+    """Add a body's nodes and elements. One without cells has only reference points, which go.
+
+    Its coordinates as the file has them, before they are moved, are appended to `written`.
+    """
     tables, points, system = [np.zeros((0, 4))], [np.zeros((0, 3))], None
     for keyword in body.keywords:
         if keyword.name == "SYSTEM":
@@ -63,27 +66,29 @@ def _add_body(body: Body, contents: Contents, written: list[Array]) -> Labels:
             tables.append(node_table(keyword))
             points.append(in_system(tables[-1][:, 1:], system))
     table = np.concatenate(tables)
-    nodes, first = Numbering(whole(table[:, 0])), len(contents.points)
+    nodes, first_point = Numbering(as_integers(table[:, 0])), len(contents.points)
     elements, blocks, shells = [np.zeros(0, np.int64)], {}, set()
     for k, keyword in enumerate(body.keywords):
         kind = keyword.get("TYPE").upper()
         if keyword.name == "ELEMENT" and keyword.body and not re.match(_NOT_OF_THE_MESH, kind):
             shape, count = _type(kind)
             rows = _element_rows(keyword, count)
-            block = ElementBlock.typed(
-                shape, first + nodes.rows(rows[:, 1:]), count, _LISTINGS.get(shape, "")
+            block = ElementBlock.from_type(
+                shape, first_point + nodes.rows(rows[:, 1:]), count, _LISTINGS.get(shape, "")
             )
             if shape == INTERVAL and rows.shape[1] > 1 + count:  # Gmsh's, with the ends first
-                block = replace(block, flaw="")
+                block = replace(block, why_corners_only="")
             blocks[k] = contents.add(block)
             elements.append(rows[:, 0])
             if shape == INTERVAL or re.match(_SHELL + r"\d", kind):
                 shells.add(blocks[k])
     written.append(table[:, 1:] if blocks else table[:0, 1:])
     if blocks:
-        contents.points = np.vstack([contents.points, placed(np.concatenate(points), body)])
+        contents.points = np.vstack(
+            [contents.points, placed_by_instance(np.concatenate(points), body)]
+        )
     numbering = Numbering(np.concatenate(elements), "elements")
-    return Labels(nodes, first if blocks else None, numbering, blocks, shells)
+    return BodyNumbering(nodes, first_point if blocks else None, numbering, blocks, shells)
 
 
 def _type(kind: str) -> tuple[Shape, int]:

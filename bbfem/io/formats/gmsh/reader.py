@@ -18,15 +18,22 @@ from bbfem.cells.shapes import (
 )
 from bbfem.errors import MeshError
 from bbfem.io.contents.blocks import ElementBlock, unsupported
-from bbfem.io.contents.parsed import Contents, Names
-from bbfem.io.contents.rows import Numbering, RaggedRows, ramps, record_starts, records, whole
+from bbfem.io.contents.parsed import Contents, GroupNames
+from bbfem.io.contents.rows import (
+    Numbering,
+    RaggedRows,
+    as_integers,
+    positions_in_rows,
+    record_starts,
+    split_records,
+)
 from bbfem.io.contents.source import Source, damaged
 
 from . import sections
-from .sections import Cursor, Entities, File
+from .sections import Cursor, MshFile, PhysicalGroups
 
-# Each shape's types from order 1. Then, from order 2, those that stop after their edges.
-_FAMILIES = {
+# Each shape's complete types from order 1, and its incomplete (serendipity) ones from order 2.
+_TYPE_NUMBERS = {
     VERTEX: ("15", ""),
     INTERVAL: ("1 8 26 27 28 62 63 64 65 66", ""),
     TRIANGLE: ("2 9 21 23 25 42 43 44 45 46", "9 20 22 24 52 53 54 55 56"),
@@ -44,7 +51,7 @@ _REFUSED = {
 def _types() -> dict[int, tuple[Shape, int, int]]:
     """The shape, order and count of nodes of each type."""
     types = {}
-    for shape, (complete, incomplete) in _FAMILIES.items():
+    for shape, (complete, incomplete) in _TYPE_NUMBERS.items():
         for order, word in enumerate(complete.split(), start=1):
             types[int(word)] = shape, order, shape.size(order)
         for order, word in enumerate(incomplete.split(), start=2):
@@ -58,29 +65,29 @@ _TYPES = _types()
 
 def read(source: Source) -> Contents:
     is_binary = re.search(rb"\$MeshFormat\s+\S+\s+1\s", source.head)
-    file = File(source.mapped() if is_binary else source.text().encode())
-    names, entities = sections.read_names(file), sections.read_entities(file)
+    file = MshFile(source.mapped() if is_binary else source.text().encode())
+    names, physical_groups = sections.read_names(file), sections.read_physical_groups(file)
     points, labels = _nodes_2(file) if file.version == "2" else _nodes_4(file)
     if len(points) == 0:
         raise MeshError("the mesh is empty: it has no nodes; generate it before saving")
     contents, numbering = Contents(points), Numbering(labels)
     if file.version == "2":
-        saved_all = _add_elements_2(file, numbering, contents, names)
+        has_ungrouped = _add_elements_2(file, numbering, contents, names)
     else:
-        saved_all = _add_elements_4(file, numbering, contents, names, entities)
+        has_ungrouped = _add_elements_4(file, numbering, contents, names, physical_groups)
     if "Periodic" in file.sections:
         pairs = numbering.find(sections.read_pairs(file))
         # Gmsh also pairs the nodes of entities that it did not save.
         contents.pairs = pairs[(pairs >= 0).all(axis=1)]
     if source.with_data:
         contents.point_data = sections.read_node_data(file, numbering)
-    _check_domain(contents, entities, saved_all)
-    _note_lost_tags(contents, names, file)
+    _check_domain(contents, physical_groups, has_ungrouped)
+    _note_empty_groups(contents, names, file)
     return contents
 
 
-def _nodes_2(file: File) -> tuple[Array, Array]:
-    """Points and their numbers in the file."""
+def _nodes_2(file: MshFile) -> tuple[Array, Array]:
+    """The points of format 2, and their numbers in the file."""
     is_parametric = "Nodes" not in file.sections
     count, body = file.counted("ParametricNodes" if is_parametric else "Nodes")
     if file.is_ascii:
@@ -88,18 +95,19 @@ def _nodes_2(file: File) -> tuple[Array, Array]:
         sections.check_count(count, len(rows), "nodes")
         if not is_parametric and (rows.counts > 4).any():
             raise damaged("a node has more than three coordinates")
-        return rows.cut(1).table(3), whole(rows.column(0))
+        return rows.from_column(1).table(3), as_integers(rows.column(0))
     words = np.frombuffer(body, file.types["i"], len(body) // 4)
-    lengths = np.full(len(words), 7)
+    lengths = np.full(len(words), 7)  # in words of four bytes: a number and three doubles
     if is_parametric:  # the dimension and number of an entity follow, and the place on it
         dims = np.roll(words, -7)
         lengths += 2 + 2 * np.where((dims == 1) | (dims == 2), dims, 0)
-    rows = records(words, lengths)
+    rows = split_records(words, lengths)
     sections.check_count(count, len(rows), "nodes")
-    return rows.cut(1).table(6).view(file.types["d"]), whole(rows.column(0))
+    return rows.from_column(1).table(6).view(file.types["d"]), as_integers(rows.column(0))
 
 
-def _nodes_4(file: File) -> tuple[Array, Array]:
+def _nodes_4(file: MshFile) -> tuple[Array, Array]:
+    """The points of format 4, and their numbers in the file."""
     cursor = Cursor(file, "Nodes")
     blocks, count = cursor.ints("s", 4 if file.version == "4.1" else 2)[:2]
     points, labels = [np.zeros((0, 3))], [np.zeros(0, np.int64)]
@@ -110,8 +118,8 @@ def _nodes_4(file: File) -> tuple[Array, Array]:
             labels.append(cursor.take("s", size))
             points.append(cursor.take("d", size * width).reshape(size, width)[:, :3])
         else:
-            own, coordinates = cursor.labelled(size, width)
-            labels.append(own)
+            block_labels, coordinates = cursor.labelled(size, width)
+            labels.append(block_labels)
             points.append(coordinates[:, :3])
     cursor.finish()
     sections.check_count(count, sum(map(len, labels)), "nodes")
@@ -129,35 +137,39 @@ def _block(kind: int, nodes: Array) -> ElementBlock:
         raise damaged(f"an element of type {kind} has {nodes.shape[1]} nodes")
     shape, order, count = _TYPES[kind]
     if count == shape.size(order) or order == 2:
-        return ElementBlock.counted(shape, nodes, "gmsh")
+        return ElementBlock.from_node_count(shape, nodes, "gmsh")
     block = ElementBlock(shape, nodes, order, "gmsh")
     if shape in (QUADRILATERAL, HEXAHEDRON):
         return block
-    flaw = f"Gmsh's incomplete {shape.plural} are not followed; set Mesh.SecondOrderIncomplete = 0"
-    return replace(block, flaw=flaw)
+    reason = (
+        f"Gmsh's incomplete {shape.plural} are not followed; set Mesh.SecondOrderIncomplete = 0"
+    )
+    return replace(block, why_corners_only=reason)
 
 
-def _add_elements_2(file: File, numbering: Numbering, contents: Contents, names: Names) -> bool:
+def _add_elements_2(
+    file: MshFile, numbering: Numbering, contents: Contents, names: GroupNames
+) -> bool:
     """Add the elements, each of which carries its group. Returns whether some are in none."""
     count, body = file.counted("Elements")
     if file.is_ascii:
         rows = RaggedRows.of_lines(body, int)
-        kinds, tag_counts, rows = rows.column(1), rows.column(2), rows.cut(3)
+        kinds, tag_counts, rows = rows.column(1), rows.column(2), rows.from_column(3)
     else:
         kinds, tag_counts, rows = _binary_elements_2(body, file)
     sections.check_count(count, len(rows), "elements")
 
-    def make(kind: int, labels: Array) -> ElementBlock:
+    def make_block(kind: int, labels: Array) -> ElementBlock:
         block = _block(kind, labels)
         return replace(block, nodes=frozen(numbering.rows(labels)))
 
     physical = np.where(tag_counts > 0, np.abs(rows.column(0)), 0)
-    for block, members in contents.add_mixed(kinds, rows.cut(tag_counts), make):
+    for block, members in contents.add_mixed(kinds, rows.from_column(tag_counts), make_block):
         contents.add_tags(block, physical[members], names)
     return not physical.all()
 
 
-def _binary_elements_2(body: bytes, file: File) -> tuple[Array, Array, RaggedRows]:
+def _binary_elements_2(body: bytes, file: MshFile) -> tuple[Array, Array, RaggedRows]:
     """Each element's type, count of tags, and tags and nodes. Gmsh gives each its own header."""
     words = np.frombuffer(body, file.types["i"], len(body) // 4).astype(np.int64)
     node_counts = np.array([_TYPES.get(kind, (0, 0, 0))[2] for kind in range(max(_TYPES) + 2)])
@@ -172,44 +184,52 @@ def _binary_elements_2(body: bytes, file: File) -> tuple[Array, Array, RaggedRow
         raise damaged("a block of elements has a negative count")
     block = np.repeat(np.arange(len(starts)), headers[:, 1])
     width = widths[starts][block]
-    rows = RaggedRows(words, starts[block] + 4 + ramps(headers[:, 1]) * width, width - 1)
+    rows = RaggedRows(
+        words, starts[block] + 4 + positions_in_rows(headers[:, 1]) * width, width - 1
+    )
     return headers[block, 0], headers[block, 2], rows
 
 
 def _add_elements_4(
-    file: File, numbering: Numbering, contents: Contents, names: Names, entities: Entities
+    file: MshFile,
+    numbering: Numbering,
+    contents: Contents,
+    names: GroupNames,
+    physical_groups: PhysicalGroups,
 ) -> bool:
     """Add the elements, which have the groups of their entity. Returns whether some have none."""
-    cursor, saved_all = Cursor(file, "Elements", int), False
+    cursor, has_ungrouped = Cursor(file, "Elements", int), False
     for _ in range(cursor.ints("s", 4 if file.version == "4.1" else 2)[0]):
         _, entity, kind, size = cursor.block_header()
         width = 1 + _node_count(kind)
         rows = cursor.take("s" if file.version == "4.1" else "i", size * width).reshape(size, width)
         block = contents.add(_block(kind, frozen(numbering.rows(rows[:, 1:]))))
         dim = contents.blocks[block].dim
-        numbers = entities.get((dim, entity), set())
-        saved_all |= not numbers
+        numbers = physical_groups.get((dim, entity), set())
+        has_ungrouped |= not numbers
         for number in sorted(numbers):
             contents.add_group(block, slice(None), names.get((dim, number)), number)
     cursor.finish()
-    return saved_all
+    return has_ungrouped
 
 
-def _check_domain(contents: Contents, entities: Entities, saved_all: bool) -> None:
+def _check_domain(contents: Contents, physical_groups: PhysicalGroups, has_ungrouped: bool) -> None:
     """Refuse the boundary of a domain that is in no physical group, and so was not saved."""
     dim = contents.dim
-    if saved_all or not contents.groups or dim == 3:
+    if has_ungrouped or not contents.groups or dim == 3:
         return
-    if entities:
-        lost = any(entity_dim > dim for entity_dim, _ in entities)
+    if physical_groups:
+        is_lost = any(entity_dim > dim for entity_dim, _ in physical_groups)
         if dim == 2:  # a surface is meant if it has a named rim, or is one name for a whole skin
-            lost &= not any(group_dim == 1 for group_dim, _, _ in contents.groups)
-            surfaces = [groups for (entity_dim, _), groups in entities.items() if entity_dim == 2]
-            lost &= len(set().union(*surfaces)) > 1 or not all(surfaces)
+            is_lost &= not any(group_dim == 1 for group_dim, _, _ in contents.groups)
+            surfaces = [
+                groups for (entity_dim, _), groups in physical_groups.items() if entity_dim == 2
+            ]
+            is_lost &= len(set().union(*surfaces)) > 1 or not all(surfaces)
     else:  # format 2.2 does not list the geometry; a true 1-D mesh is on the x axis or has ends
         has_ends = any(group_dim == 0 for group_dim, _, _ in contents.groups)
-        lost = dim == 0 or (dim == 1 and not has_ends and bool(contents.points[:, 1:].any()))
-    if lost:
+        is_lost = dim == 0 or (dim == 1 and not has_ends and bool(contents.points[:, 1:].any()))
+    if is_lost:
         domain = ("Curve", "Surface", "Volume")[dim]
         raise MeshError(
             f"it holds only the boundary: Gmsh saves just the elements in physical groups, and the "
@@ -218,13 +238,15 @@ def _check_domain(contents: Contents, entities: Entities, saved_all: bool) -> No
         )
 
 
-def _note_lost_tags(contents: Contents, names: Names, file: File) -> None:
+def _note_empty_groups(contents: Contents, names: GroupNames, file: MshFile) -> None:
     tagged = {(dim, number) for dim, _, number in contents.groups}
-    lost = ", ".join(name for key, name in names.items() if key not in tagged)
+    unused = ", ".join(name for key, name in names.items() if key not in tagged)
     cause = "they may be empty in the geometry, or of a dimension that was not meshed"
     if "PartitionedEntities" in file.sections:
         cause = "the file may hold one partition only"
     if file.version == "2" and not tagged:
         cause = "format 2.2 loses them under Mesh.SaveAll = 1, so save without it or in format 4.1"
-    if lost:
-        contents.notes.append(f"it names the groups {lost}, but no element has their tags; {cause}")
+    if unused:
+        contents.notes.append(
+            f"it names the groups {unused}, but no element has their tags; {cause}"
+        )

@@ -7,33 +7,35 @@ import numpy as np
 
 from bbfem._arrays import Array
 from bbfem.errors import MeshError
-from bbfem.io.contents.rows import Numbering, numbers, whole
-from bbfem.io.contents.source import damaged, decode, too_many, truncated
+from bbfem.io.contents.rows import Numbering, as_integers, parse_numbers
+from bbfem.io.contents.source import claims_too_many, damaged, decode, truncated
 
 #: The physical groups of each geometric entity, by (dimension, number).
-Entities = dict[tuple[int, int], set[int]]
+PhysicalGroups = dict[tuple[int, int], set[int]]
 
-_OPENING = re.compile(rb"\s*\$(\w+)[ \t\r]*(\n|\Z)")
+_SECTION_OPENING = re.compile(rb"\s*\$(\w+)[ \t\r]*(\n|\Z)")
 
 
-class File:
+class MshFile:
     """The bodies of the sections, and what `$MeshFormat` says of them."""
 
     def __init__(self, data: bytes | mmap) -> None:
         self.sections = _find_sections(data)
-        line, _, rest = bytes(self.body("MeshFormat")).lstrip().partition(b"\n")
+        line, _, after_line = bytes(self.body("MeshFormat")).lstrip().partition(b"\n")
         version, binary, size_t = line.decode().split()
-        known = "2" if version[0] == "2" else {"4": "4.0", "4.0": "4.0", "4.1": "4.1"}.get(version)
-        if known is None:
+        supported = (
+            "2" if version[0] == "2" else {"4": "4.0", "4.0": "4.0", "4.1": "4.1"}.get(version)
+        )
+        if supported is None:
             raise MeshError(f"Gmsh format {version} cannot be read; save it as version 4.1 or 2.2")
-        self.version, self.is_ascii = known, binary == "0"
-        order = ">" if rest.startswith(b"\0\0\0\1") else "<"
-        size = f"i{size_t}" if known == "4.1" and not self.is_ascii else "i8"
+        self.version, self.is_ascii = supported, binary == "0"
+        order = ">" if after_line.startswith(b"\0\0\0\1") else "<"
+        size = f"i{size_t}" if supported == "4.1" and not self.is_ascii else "i8"
         #: The binary types of ints, doubles and sizes.
         self.types = {k: np.dtype(order + t) for k, t in zip("ids", ("i4", "f8", size))}
 
     def body(self, name: str) -> memoryview:
-        """That of a section which the file has once. Each view that is appended repeats it."""
+        """The body of a section. Appended views repeat the mesh, so its copies must be equal."""
         if name not in self.sections:
             raise truncated(f"it has no ${name} section")
         first, *others = self.sections[name]
@@ -43,17 +45,17 @@ class File:
 
     def counted(self, name: str) -> tuple[int, bytes]:
         """The count on the first line of a section, and the rest."""
-        line, _, rest = bytes(self.body(name)).lstrip().partition(b"\n")
+        line, _, after_line = bytes(self.body(name)).lstrip().partition(b"\n")
         if not line.strip().isdigit():
             raise damaged(f"${name} does not start with a count")
-        return int(line), rest
+        return int(line), after_line
 
 
 def _find_sections(data: bytes | mmap) -> dict[str, list[memoryview]]:
-    """A section that is not closed shows a cut file."""
+    """The bodies of the sections, by name. One that is not closed shows that the file was cut."""
     sections: dict[str, list[memoryview]] = {}
     at = 0
-    while opening := _OPENING.match(data, at):
+    while opening := _SECTION_OPENING.match(data, at):
         name, closing = opening[1].decode(), b"$End" + opening[1]
         end = data.find(closing, opening.end())
         if end < 0:
@@ -68,32 +70,34 @@ def _find_sections(data: bytes | mmap) -> dict[str, list[memoryview]]:
     return sections
 
 
-def check_count(claimed: int, found: int, what: str) -> None:
-    if claimed > found:
-        raise too_many(claimed, what)
-    if claimed < found:
+def check_count(claimed: int, present: int, what: str) -> None:
+    if claimed > present:
+        raise claims_too_many(claimed, what)
+    if claimed < present:
         raise damaged(f"its section of {what} holds more than its header counts")
 
 
 class Cursor:
-    """Reads a section in runs of "i" for ints, "d" for doubles and "s" for sizes."""
+    """Reads a section in order. The types are "i" for ints, "d" for doubles and "s" for sizes."""
 
-    def __init__(self, file: File, name: str, kind: type = float) -> None:
+    def __init__(self, file: MshFile, name: str, kind: type = float) -> None:
         self.file, self.name, self.at = file, name, 0
         body = file.body(name)
-        self.data = numbers(bytes(body), kind) if file.is_ascii else np.frombuffer(body, np.uint8)
+        self.data = (
+            parse_numbers(bytes(body), kind) if file.is_ascii else np.frombuffer(body, np.uint8)
+        )
 
     def _next(self, count: int, dtype: np.dtype) -> Array:
         size = count if self.file.is_ascii else count * dtype.itemsize
         if not 0 <= size <= len(self.data) - self.at:
             raise damaged(f"${self.name} claims more than it holds")
         self.at += size
-        run = self.data[self.at - size : self.at]
-        return run if self.file.is_ascii else run.view(dtype)
+        values = self.data[self.at - size : self.at]
+        return values if self.file.is_ascii else values.view(dtype)
 
     def take(self, code: str, count: int) -> Array:
-        run = self._next(count, self.file.types[code])
-        return run if code == "d" else whole(run)
+        values = self._next(count, self.file.types[code])
+        return values if code == "d" else as_integers(values)
 
     def ints(self, code: str, count: int) -> list[int]:
         return self.take(code, count).tolist()
@@ -104,29 +108,31 @@ class Cursor:
 
     def block_header(self) -> tuple[int, int, int, int]:
         """The dimension and number of an entity, a type or flag, and a count."""
-        a, b, kind = self.ints("i", 3)
+        first, second, kind = self.ints("i", 3)
         (size,) = self.ints("s", 1)
-        return (a, b, kind, size) if self.file.version == "4.1" else (b, a, kind, size)
+        dim, entity = (first, second) if self.file.version == "4.1" else (second, first)
+        return dim, entity, kind, size
 
     def labelled(self, count: int, width: int) -> tuple[Array, Array]:
         """Rows of an int and some doubles."""
         if self.file.is_ascii:
             table = self.take("d", count * (1 + width)).reshape(count, 1 + width)
-            return whole(table[:, 0]), table[:, 1:]
-        table = self._next(count, _labelled(self.file, width))
-        return whole(table["label"]), table["values"]
+            return as_integers(table[:, 0]), table[:, 1:]
+        table = self._next(count, _labelled_dtype(self.file, width))
+        return as_integers(table["label"]), table["values"]
 
     def finish(self) -> None:
-        rest = self.data[self.at :]
-        if len(rest) if self.file.is_ascii else rest.tobytes().strip():
+        """Check that the whole section has been read."""
+        unread = self.data[self.at :]
+        if len(unread) if self.file.is_ascii else unread.tobytes().strip():
             raise damaged(f"${self.name} holds more than its header counts")
 
 
-def _labelled(file: File, width: int) -> np.dtype:
+def _labelled_dtype(file: MshFile, width: int) -> np.dtype:
     return np.dtype([("label", file.types["i"]), ("values", file.types["d"], (width,))])
 
 
-def read_names(file: File) -> dict[tuple[int, int], str]:
+def read_names(file: MshFile) -> dict[tuple[int, int], str]:
     """The name of each physical group, by (dimension, number)."""
     names = {}
     for body in file.sections.get("PhysicalNames", []):
@@ -140,7 +146,7 @@ def read_names(file: File) -> dict[tuple[int, int], str]:
     return names
 
 
-def read_entities(file: File) -> Entities:
+def read_physical_groups(file: MshFile) -> PhysicalGroups:
     groups = {}
     for title in ("Entities", "PartitionedEntities"):
         if file.version == "2" or title not in file.sections:
@@ -164,26 +170,26 @@ def read_entities(file: File) -> Entities:
     return groups
 
 
-def read_pairs(file: File) -> Array:
+def read_pairs(file: MshFile) -> Array:
     """The numbers `(pairs, 2)` of the nodes that `$Periodic` pairs."""
-    is_new = file.version == "4.1"
-    if file.version == "2" or (file.is_ascii and not is_new):
+    is_4_1 = file.version == "4.1"
+    if file.version == "2" or (file.is_ascii and not is_4_1):
         # This is text even in a binary file, and only the pairs have two numbers on their line.
         lines = re.findall(rb"(?m)^[ \t]*\d+[ \t]+\d+[ \t\r]*$", file.body("Periodic"))
-        return numbers(b" ".join(lines), int).reshape(-1, 2)
-    cursor, code = Cursor(file, "Periodic"), "s" if is_new else "i"
+        return parse_numbers(b" ".join(lines), int).reshape(-1, 2)
+    cursor, code = Cursor(file, "Periodic"), "s" if is_4_1 else "i"
     pairs = [np.zeros(0, np.int64)]
     for _ in range(*cursor.ints(code, 1)):
         cursor.take("i", 3)
         (count,) = cursor.ints("s", 1)
-        if is_new or count < 0:  # the affine map comes first
-            cursor.take("d", count if is_new else 16)
+        if is_4_1 or count < 0:  # the affine map comes first
+            cursor.take("d", count if is_4_1 else 16)
             (count,) = cursor.ints("s", 1)
         pairs.append(cursor.take(code, 2 * count))
     return np.concatenate(pairs).reshape(-1, 2)
 
 
-def read_node_data(file: File, numbering: Numbering) -> dict[str, Array]:
+def read_node_data(file: MshFile, numbering: Numbering) -> dict[str, Array]:
     """The `$NodeData` sections, in the order of the points. Of several times, the last stays."""
     arrays = {}
     for body in map(bytes, file.sections.get("NodeData", [])):
@@ -194,12 +200,12 @@ def read_node_data(file: File, numbering: Numbering) -> dict[str, Array]:
             header.append(lines)
         components, count = map(int, header[2][1:3])
         if file.is_ascii:
-            table = numbers(body).reshape(count, 1 + components)
+            table = parse_numbers(body).reshape(count, 1 + components)
             labels, given = table[:, 0], table[:, 1:]
         else:
-            table = np.frombuffer(body, _labelled(file, components), count)
+            table = np.frombuffer(body, _labelled_dtype(file, components), count)
             labels, given = table["label"], table["values"]
-        values = np.full((len(numbering.order) + 1, components), np.nan)
-        values[numbering.find(whole(labels))] = given  # the last row takes unknown nodes
+        values = np.full((len(numbering) + 1, components), np.nan)
+        values[numbering.find(as_integers(labels))] = given  # the last row takes unknown nodes
         arrays[decode(header[0][0]).strip().strip('"')] = values[:-1]
     return arrays

@@ -46,16 +46,18 @@ class Collection:
     continuous: bool
     #: MFEM's `BasisType`.
     basis: int = POSITIVE
+    #: Whether it is one of the collections of fixed degree, which are named in `_OLD_NAMES`.
     is_old: bool = False
 
     @classmethod
     def named(cls, name: str) -> "Collection | None":
+        """The collection that MFEM calls so, or None if it is not one that bbfem reads."""
         if name in _OLD_NAMES:
             return cls(_OLD_NAMES[name], True, _BASES["U"], is_old=True)
-        if found := re.fullmatch(r"H1(?:(Pos)|@([GPU]))?_\dD_P([1-9]\d?)", name):
-            return cls(int(found[3]), True, POSITIVE if found[1] else _BASES[found[2] or "G"])
-        if found := re.fullmatch(r"L2(?:_T([0-4]))?_\dD_P(\d\d?)", name):
-            return cls(int(found[2]), False, int(found[1] or 0))
+        if match := re.fullmatch(r"H1(?:(Pos)|@([GPU]))?_\dD_P([1-9]\d?)", name):
+            return cls(int(match[3]), True, POSITIVE if match[1] else _BASES[match[2] or "G"])
+        if match := re.fullmatch(r"L2(?:_T([0-4]))?_\dD_P(\d\d?)", name):
+            return cls(int(match[2]), False, int(match[1] or 0))
         return None
 
     def name(self, dim: int) -> str:
@@ -78,27 +80,27 @@ class Collection:
 
         `values` are a grid function's, and `dofs` `(cells, basis)` each cell's in MFEM's order.
         """
-        found = np.zeros(dofs.shape + values.shape[1:])
+        nets = np.zeros(dofs.shape + values.shape[1:])
         for block in cells.blocks:
             lex = np.argsort(self.rows(block.shape))
-            for run in chunks(len(block), len(lex)):
-                c = values[dofs[block.cell_numbers[run, None], lex]].T
+            for chunk in chunks(len(block), len(lex)):
+                c = values[dofs[block.cell_numbers[chunk, None], lex]].T
                 if self.basis != POSITIVE and self.degree > 0:
                     c = nodal.from_nodes(block.shape, self._points(), c)
-                found[block.cell_numbers[run], : len(lex)] = c.T
-        return found
+                nets[block.cell_numbers[chunk], : len(lex)] = c.T
+        return nets
 
     def values(self, cells: Connectivity, c: Array) -> Array:
-        """The inverse: each cell's entries of a grid function, in MFEM's order."""
-        found = np.zeros(c.shape)
+        """Each cell's dofs in MFEM's order and basis, from its control points `c`."""
+        entries = np.zeros(c.shape)
         for block in cells.blocks:
             rows = self.rows(block.shape)
-            for run in chunks(len(block), len(rows)):
-                own = c[block.cell_numbers[run], : len(rows)]
+            for chunk in chunks(len(block), len(rows)):
+                nets = c[block.cell_numbers[chunk], : len(rows)]
                 if self.basis != POSITIVE:
-                    own = nodal.at_nodes(block.shape, self._points(), own.T).T
-                found[block.cell_numbers[run], : len(rows)] = own[:, rows]
-        return found
+                    nets = nodal.at_nodes(block.shape, self._points(), nets.T).T
+                entries[block.cell_numbers[chunk], : len(rows)] = nets[:, rows]
+        return entries
 
     def _points(self) -> Array:
         """The nodes on an interval."""
@@ -127,18 +129,18 @@ class Collection:
                 block.shape, slice(0, len(block)), rows
             )
         # Within each dimension, dofs are numbered as the cells first meet them. But vertices keep
-        # their order, and an edge runs from its lower vertex, as ours do.
-        first = np.unique(dofs[present], return_index=True)[1]
+        # their order, and an edge runs from its lower vertex, as bbfem's do.
+        first_met = np.unique(dofs[present], return_index=True)[1]
         dims = np.empty(patch.size, dtype=np.int8)
-        for part in patch.dof_blocks:
-            shape = part.stencil.shape
-            part.view(dims)[:] = shape.dim
+        for dof_block in patch.dof_blocks:
+            shape = dof_block.stencil.shape
+            dof_block.view(dims)[:] = shape.dim
             if shape == VERTEX:
-                part.view(first)[:] = 0
+                dof_block.view(first_met)[:] = 0
             elif shape == INTERVAL and cells.dim > 1:
-                part.view(first)[:] = part.view(first).min(axis=1, keepdims=True)
+                dof_block.view(first_met)[:] = dof_block.view(first_met).min(axis=1, keepdims=True)
         numbers = np.empty(patch.size, dtype=np.int64)
-        numbers[np.lexsort((first, dims))] = np.arange(patch.size)
+        numbers[np.lexsort((first_met, dims))] = np.arange(patch.size)
         return np.where(present, numbers[dofs], -1)
 
 

@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from bbfem._arrays import Array
 from bbfem.cells import nodal
 from bbfem.errors import DataError, MeshError, warn
 from bbfem.fem import Field, Space
-from bbfem.io.contents.source import check_decimal_points, compact, tidy, truncated
+from bbfem.io.contents.source import check_decimal_points, compact_text, tidy_text, truncated
 from bbfem.mesh import Mesh
 from bbfem.mesh.geometry.maps import corner_rows
 from bbfem.mesh.topology.connectivity import Connectivity
@@ -23,11 +22,19 @@ _HEADER = re.compile(
     r"\s*FiniteElementSpace\s+FiniteElementCollection:\s*(\S+)\s+VDim:\s*([1-9]\d?)\s+Ordering:\s*([01])\s"
 )
 
+#: Two readings of a grid function are the same if they differ by less than this share, which
+#: leaves room for the rounding of the change of basis.
+_SAME_FUNCTION = 1e-12
 
-def numbers_in(text: str, kind: Any, count: int | None, what: str) -> Array:
+#: One reading is clearly the right one if the other is so many times as rough.
+_CLEARLY_ROUGHER = 2
+
+
+def counted_numbers(text: str, kind: type, count: int | None, what: str) -> Array:
+    """The numbers of a section, of which there must be `count` unless that is None."""
     check_decimal_points(text)
     try:
-        numbers = np.array(text.split(), dtype=kind)
+        numbers: Array = np.array(text.split(), dtype=kind)
     except (ValueError, OverflowError) as error:
         raise MeshError(f"the file is damaged: its {what} are not all numbers ({error})") from None
     if count is not None and len(numbers) < count:
@@ -41,6 +48,8 @@ def numbers_in(text: str, kind: Any, count: int | None, what: str) -> Array:
 
 @dataclass(frozen=True)
 class GridFunction:
+    """A function as MFEM stores it: its space, and its dofs in MFEM's numbering."""
+
     collection: Collection
     dim: int | None
     #: `(dofs, components)`.
@@ -63,7 +72,7 @@ class GridFunction:
                 f"its grid function is in {header[1][:60]}, but bbfem reads H1 and L2 spaces with "
                 f"a nodal or the positive basis; project it on one of those in MFEM"
             )
-        values = numbers_in(text[header.end() :], float, None, "values")
+        values = counted_numbers(text[header.end() :], float, None, "values")
         if len(values) % width or len(values) == 0:
             raise truncated(f"it has {len(values):,} values for {width} components")
         if not np.isfinite(values).all():
@@ -89,31 +98,30 @@ class GridFunction:
 
 def read_field(path: str, mesh: Mesh) -> Field:
     """The function of a `.gf` file on its own mesh, cell by cell."""
-    ours = mesh.geometry.connectivity
+    cells = mesh.geometry.connectivity
     try:
-        function = GridFunction.parse(compact(tidy(Path(path).read_bytes()), "#"))
+        function = GridFunction.parse(compact_text(tidy_text(Path(path).read_bytes()), "#"))
         degree = function.collection.degree
         space = Space(mesh, degree, continuous=False)
-        c = function.control_points(ours)
+        c = function.control_points(cells)
     except (MeshError, DataError) as error:
         raise DataError(f"{path}: {error}") from None
 
     # The file does not say whether its program let MFEM turn the cells. A wrong guess is rough.
     turn = turned(mesh.geometry)
     if turn.count:
-        other = relisted(function.control_points(turn.cells), degree, turn.cells, ours)
-        if np.abs(other - c).max() > 1e-12 * np.abs(c).max():
-            as_listed, as_turned = (_roughness(ours, degree, each) for each in (c, other))
+        c_if_turned = relisted(function.control_points(turn.cells), degree, turn.cells, cells)
+        if np.abs(c_if_turned - c).max() > _SAME_FUNCTION * np.abs(c).max():
+            as_listed, as_turned = (_roughness(cells, degree, each) for each in (c, c_if_turned))
             choice = "they are listed"
-            if as_turned < as_listed / 2:
-                c, choice = other, "turned, which gives the smoother field"
-            if not as_listed < as_turned / 2:
+            if as_turned < as_listed / _CLEARLY_ROUGHER:
+                c, choice = c_if_turned, "turned, which gives the smoother field"
+            if not as_listed < as_turned / _CLEARLY_ROUGHER:
                 warn(
                     f"{path}: MFEM turns {turn.count} cells of this mesh when it loads it with "
                     f"its default flags, and the file does not say whether it did. The cells were "
-                    f"taken as "
-                    f"{choice}; "
-                    f"to be sure, use the mesh that was saved together with the .gf file"
+                    f"taken as {choice}; to be sure, use the mesh that was saved together with "
+                    f"the .gf file"
                 )
     present = space.cell_dofs >= 0
     coefficients = np.empty((space.size, c.shape[2]))

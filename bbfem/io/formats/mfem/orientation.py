@@ -16,55 +16,63 @@ from bbfem.mesh.topology.connectivity import Connectivity
 from bbfem.mesh.topology.entities import Entities
 from bbfem.mesh.topology.keys import connected_components, number_sets
 
-#: Edges whose lengths differ by less than this share may compare either way in MFEM.
-TIE = 1e-13
+#: Edges whose lengths differ by less than this share may compare either way in MFEM, which
+#: rounds its sums in another order.
+EDGE_LENGTH_TIE = 1e-13
 
 
 @dataclass(frozen=True)
-class Turned:
+class TurnedCells:
     #: The same cells, with their corners in the new order.
     cells: Connectivity
-    #: How many were turned, and how many MFEM's `refine` might turn again, for edges of one length.
+    #: How many were turned.
     count: int
+    #: How many have two longest edges, so that MFEM's `refine` might turn them again.
     ties: int
 
 
-def turned(geometry: Geometry, pair_prisms: bool = False) -> Turned:
-    """Positive cells, with each simplex's longest edge first. Each is turned only if it must be."""
-    cells, places = geometry.connectivity, _vertex_places(geometry)
+def turned(geometry: Geometry, pair_prisms: bool = False) -> TurnedCells:
+    """The cells with positive Jacobians, and with each simplex's longest edge first.
+
+    A cell is turned only if it must be. `pair_prisms` also makes MFEM's positive basis conform.
+    """
+    cells, coordinates = geometry.connectivity, _vertex_coordinates(geometry)
     vertices, ties = cells.vertices.copy(), 0
     for block in cells.blocks:
         shape = block.shape
         # Entry (s, cell): whether the cell may be listed in the order of symmetry s.
-        allowed = _parities(shape)[:, None] == _signs(geometry, block)
+        allowed = _parities(shape)[:, None] == _jacobian_signs(geometry, block)
         if shape in (TRIANGLE, TETRAHEDRON):
-            margins = np.where(allowed, _margins(shape, places[:, block.vertices]), -np.inf)
+            margins = np.where(
+                allowed, _longest_edge_margins(shape, coordinates[:, block.vertices]), -np.inf
+            )
             # On straight triangles MFEM does the same sums, and in a tie it keeps what is there.
             is_certain = shape == TRIANGLE and geometry.nets is None
-            allowed = margins >= (0 if is_certain else -TIE)
+            allowed = margins >= (0 if is_certain else -EDGE_LENGTH_TIE)
             chosen = margins[allowed.argmax(axis=0), np.arange(len(block))]
-            ties += 0 if is_certain else int(np.count_nonzero(chosen <= TIE))
+            if not is_certain:
+                ties += int(np.count_nonzero(chosen <= EDGE_LENGTH_TIE))
         elif shape == PRISM and pair_prisms:
-            allowed = _paired(cells, block, allowed)
+            allowed = _conforming_prism_orders(cells, block, allowed)
         order = shape.symmetries[allowed.argmax(axis=0)]
         vertices[block.cell_numbers, : order.shape[1]] = np.take_along_axis(
             block.vertices.T, order, axis=1
         )
     members = {block.shape: block.cell_numbers for block in cells.blocks}
     count = int(np.count_nonzero((vertices != cells.vertices).any(axis=1)))
-    return Turned(Connectivity(frozen(vertices), members), count, ties)
+    return TurnedCells(Connectivity(frozen(vertices), members), count, ties)
 
 
 def relisted(c: Array, degree: int, old: Connectivity, new: Connectivity) -> Array:
     """Element-wise control points of the `old` cells, for the same cells as `new` lists them."""
-    found = c.copy()
+    reordered = c.copy()
     for block in new.blocks:
         rows = old.basis_rows(block, degree)
-        found[block.cell_numbers, : rows.shape[1]] = c[block.cell_numbers[:, None], rows]
-    return found
+        reordered[block.cell_numbers, : rows.shape[1]] = c[block.cell_numbers[:, None], rows]
+    return reordered
 
 
-def _vertex_places(geometry: Geometry) -> Array:
+def _vertex_coordinates(geometry: Geometry) -> Array:
     """Where MFEM takes the vertices to be. On a seam, that is the mean of their cells' corners."""
     if geometry.on_seam is None:
         return geometry.coordinates
@@ -81,14 +89,14 @@ def _parities(shape: Shape) -> Array:
     return np.sign(np.linalg.det(corners[:, shape.axes] - corners[:, :1]))
 
 
-def _signs(geometry: Geometry, cells: Entities) -> Array:
+def _jacobian_signs(geometry: Geometry, cells: Entities) -> Array:
     """The sign of each cell's Jacobian. A surface or a curve keeps the side that it has."""
     if geometry.gdim > cells.shape.dim:
         return np.ones(len(cells))
     return np.where(frames.wedge(geometry.map(cells).tangents(cells.shape.centre))[0, 0] < 0, -1, 1)
 
 
-def _margins(shape: Shape, corners: Array) -> Array:
+def _longest_edge_margins(shape: Shape, corners: Array) -> Array:
     """How clearly each order of each simplex's corners is one that `refine` leaves alone.
 
     Edge 01 must be the longest. In a tetrahedron, the longest edges of the faces 023 and 123 must
@@ -109,7 +117,7 @@ def _margins(shape: Shape, corners: Array) -> Array:
     return np.array(margins)
 
 
-def _paired(cells: Connectivity, prisms: Entities, allowed: Array) -> Array:
+def _conforming_prism_orders(cells: Connectivity, prisms: Entities, allowed: Array) -> Array:
     """Narrow the choice so that prisms meet base to base, at the same first corner, or top to top.
 
     From degree 4, MFEM's positive basis has a prism's base mirrored, and conforms only so. A choice

@@ -8,46 +8,55 @@ from bbfem._arrays import Array
 from bbfem._rounding import USUAL_DIGITS, written_rounding
 from bbfem.errors import MeshError
 from bbfem.io.contents.parsed import Contents
-from bbfem.io.contents.rows import Numbering, numbers, rows_by_tag
+from bbfem.io.contents.rows import Numbering, parse_numbers, rows_by_tag
 
-#: The rounding of a field of eight columns, relative to the largest number.
-SMALL_FIELD = 1e-5
+#: The rounding of a field of eight columns, relative to the largest number. After a sign and a
+#: point, it has room for five or six digits.
+SMALL_FIELD_ROUNDING = 1e-5
+
+#: Numbers that are rounded more finely than this, relative to the largest, need wider fields.
+_FINEST_SMALL_FIELD = 1e-8
+
+# A GRID card in which a coordinate is not real. A decimal comma would split one into two integers.
+_GRID_WITH_INTEGER = re.compile(r"(?m)^GRID,\d+,\d*,(?!(([^,\n]*[.E][^,\n]*|0?)(,|$)){3}).*")
 
 
 def read_grids(cards: str) -> tuple[Contents, Numbering]:
-    """`cards` has one card a line, with commas between its fields."""
-    # Coordinates are real numbers, which have a point. A decimal comma would part them in two.
-    if bad := re.search(
-        r"(?m)^GRID,\d+,\d*,(?!(([^,\n]*[.E][^,\n]*|0?)(,|$)){3}).*", cards.replace("\n", ",,\n")
-    ):
+    """The points in the basic system, and their numbers.
+
+    `cards` has one card a line, with commas between its fields.
+    """
+    if card := _GRID_WITH_INTEGER.search(cards.replace("\n", ",,\n")):
         raise MeshError(
-            f"the card {bad[0][:60].rstrip(',')!r} needs coordinates with decimal points"
+            f"the card {card[0][:60].rstrip(',')!r} needs coordinates with decimal points"
         )
     fields = _fields(cards, "GRID", 5)
     default = re.search(r"(?m)^GRDSET,[^,\n]*,(\d+)", cards)
-    systems = np.where(fields[:, 1] == "", default[1] if default else "0", fields[:, 1])
+    system_numbers = np.where(fields[:, 1] == "", default[1] if default else "0", fields[:, 1])
     written = _reals(fields[:, 2:])
-    points, frames = written.copy(), _Frames(cards)
-    for system, rows in rows_by_tag(systems.astype(np.int64)).items():
-        points[rows] = frames.to_basic(written[rows], system)
+    points, systems = written.copy(), _CoordinateSystems(cards)
+    for system, rows in rows_by_tag(system_numbers.astype(np.int64)).items():
+        points[rows] = systems.to_basic(written[rows], system)
     contents = Contents(points)
     contents.keep_rounding(written)
     farthest = np.abs(written).max()
-    if 0 < 1e-8 * farthest < written_rounding(written, USUAL_DIGITS):  # as eight columns hold
+    if 0 < _FINEST_SMALL_FIELD * farthest < written_rounding(written, USUAL_DIGITS):
         rounding = written_rounding(written, _fewest_digits(fields[:, 2:][written != 0]))
-        contents.rounding = max(SMALL_FIELD * farthest, rounding) / np.abs(points).max()
+        rounding = max(SMALL_FIELD_ROUNDING * farthest, rounding)
+        contents.relative_rounding = rounding / np.abs(points).max()
     return contents, Numbering(fields[:, 0].astype(np.int64), "grid points")
 
 
 def _fields(cards: str, name: str, count: int) -> Array:
-    found = re.findall(rf"(?m)^{name}(?=,)" + r"(?:,([^,\n]*))?" * count, cards)
-    return np.array(found, dtype=str).reshape(len(found), count)
+    """The first fields `(cards, count)` of the cards of one name, as text."""
+    rows = re.findall(rf"(?m)^{name}(?=,)" + r"(?:,([^,\n]*))?" * count, cards)
+    return np.array(rows, dtype=str).reshape(len(rows), count)
 
 
 def _reals(fields: Array) -> Array:
-    """A blank field is 0, and an exponent needs no letter."""
+    """The numbers in fields. A blank field is 0, and an exponent needs no letter, as in 1.5-3."""
     text = " ".join(np.where(fields == "", "0", fields).ravel().tolist())
-    return numbers(re.sub(r"(?<=[\d.])(?=[-+])", "E", text)).reshape(fields.shape)
+    return parse_numbers(re.sub(r"(?<=[\d.])(?=[-+])", "E", text)).reshape(fields.shape)
 
 
 def _fewest_digits(fields: Array) -> int:
@@ -56,7 +65,7 @@ def _fewest_digits(fields: Array) -> int:
     return min(map(len, re.findall(r"\d*\.\d*", full)), default=USUAL_DIGITS + 1) - 1
 
 
-class _Frames:
+class _CoordinateSystems:
     """The CORD2R, CORD2C and CORD2S systems: an origin, a point on z, and one in the xz plane."""
 
     def __init__(self, cards: str) -> None:
@@ -67,6 +76,7 @@ class _Frames:
         }
 
     def to_basic(self, points: Array, system: int, chain: tuple[int, ...] = ()) -> Array:
+        """Points of a system in the basic one. `chain` has the systems that are defined by it."""
         if system == 0:
             return points
         if system not in self.cards or system in chain:

@@ -7,9 +7,9 @@ import numpy as np
 from bbfem._arrays import Array
 from bbfem.cells.shapes import HEXAHEDRON, INTERVAL, PRISM, QUADRILATERAL, TETRAHEDRON, TRIANGLE
 from bbfem.errors import MeshError
-from bbfem.io.contents.blocks import UPRIGHT_EDGES_FIRST, ElementBlock, unsupported
+from bbfem.io.contents.blocks import EXODUS_LISTINGS, ElementBlock, unsupported
 from bbfem.io.contents.parsed import CellArrays, Contents
-from bbfem.io.contents.rows import Numbering, RaggedRows, ramps
+from bbfem.io.contents.rows import Numbering, RaggedRows, positions_in_rows
 from bbfem.io.contents.source import Source, truncated
 
 from .grids import read_grids
@@ -29,6 +29,10 @@ _CARDS = {
 }
 _KINDS = list(_CARDS.values())
 _AXISYMMETRIC = list(_CARDS).index("CTRIAX6")
+
+#: The last line of a deck is compared with those of its card among so many, of which at least
+#: three must end alike, since fewer may do so by chance.
+_LINES_TO_COMPARE, _FEWEST_ALIKE = 20, 3
 
 
 def read(source: Source) -> Contents:
@@ -55,34 +59,37 @@ def read(source: Source) -> Contents:
     # Blank fields become 0, and reals and words, which are no nodes, −1.
     elements = re.sub(r",(?=[,\n])", ",0", re.sub(r",\+?\d*[^\d,\n+][^,\n]*", ",-1", elements))
     rows = RaggedRows.of_lines(elements.replace(",", " "), int)
-    kinds, nodes = rows.column(0), rows.cut(3)
+    kinds, nodes = rows.column(0), rows.from_column(3)
     # Gmsh lists all nodes of any order. Other programs may have further data after them.
-    most = np.array([count for _, count in _KINDS])[kinds]
+    most_nodes = np.array([count for _, count in _KINDS])[kinds]
     is_solid = np.array([shape.dim == 3 for shape, _ in _KINDS])[kinds]
-    nodes = nodes.cut(0, np.where(is_solid | by_gmsh, nodes.counts, np.minimum(nodes.counts, most)))
-    last = np.zeros(len(nodes), np.int64)
-    owners = np.repeat(np.arange(len(nodes)), nodes.counts)
-    np.maximum.at(last, owners, (ramps(nodes.counts) + 1) * (nodes.flat() > 0))
+    nodes = nodes.from_column(
+        0, np.where(is_solid | by_gmsh, nodes.counts, np.minimum(nodes.counts, most_nodes))
+    )
+    used_counts = np.zeros(len(nodes), np.int64)
+    elements_of_nodes = np.repeat(np.arange(len(nodes)), nodes.counts)
+    np.maximum.at(
+        used_counts, elements_of_nodes, (positions_in_rows(nodes.counts) + 1) * (nodes.flat() > 0)
+    )
 
-    def make(kind: int, labels: Array) -> ElementBlock:
+    def make_block(kind: int, labels: Array) -> ElementBlock:
         return _block(contents, numbering, kind, labels)
 
-    parts = contents.add_mixed(kinds, nodes.cut(0, last), make)
-    contents.cell_arrays.append(CellArrays(parts, {"nastran:ref": rows.column(2).clip(min=0)}))
+    block_rows = contents.add_mixed(kinds, nodes.from_column(0, used_counts), make_block)
+    contents.cell_arrays.append(CellArrays(block_rows, {"nastran:ref": rows.column(2).clip(min=0)}))
     return contents
 
 
 def _block(contents: Contents, numbering: Numbering, kind: int, labels: Array) -> ElementBlock:
     """Elements of one card. A mid-side node that is left blank is added, at the edge's middle."""
-    shape, most = _KINDS[kind]
+    shape, most_nodes = _KINDS[kind]
     corners, width = len(shape.corners), labels.shape[1]
-    count = (
-        min(most, max(width, corners + len(shape.faces[INTERVAL]))) if width > corners else corners
-    )
-    listing = "0 01 1 12 2 20" if kind == _AXISYMMETRIC else UPRIGHT_EDGES_FIRST.get(shape, "")
+    count = corners
+    listing = "0 01 1 12 2 20" if kind == _AXISYMMETRIC else EXODUS_LISTINGS.get(shape, "")
     if width > corners:
+        count = min(most_nodes, max(width, corners + len(shape.faces[INTERVAL])))
         labels = np.pad(labels, ((0, 0), (0, max(count - width, 0))))
-    block = ElementBlock.typed(
+    block = ElementBlock.from_type(
         shape, labels, max(width, 2) if shape == INTERVAL else count, listing
     )
     is_blank = block.nodes == 0
@@ -91,19 +98,19 @@ def _block(contents: Contents, numbering: Numbering, kind: int, labels: Array) -
     nodes[~is_blank] = numbering.rows(block.nodes[~is_blank])
     if is_blank.any():
         rows, columns = np.nonzero(is_blank)
-        weights = ((block.lattice[columns, None] / block.degree) ** shape.corners).prod(axis=2)
+        weights = block.corner_weights[columns]
         middles = np.einsum("nc,ncx->nx", weights, contents.points[nodes[rows, :corners]])
         nodes[is_blank] = len(contents.points) + np.arange(len(middles))
         contents.points = np.vstack([contents.points, middles])
-    return ElementBlock(shape, nodes, block.degree, flaw=block.flaw)
+    return ElementBlock(shape, nodes, block.degree, why_corners_only=block.why_corners_only)
 
 
 def _ends_inside_a_field(text: str) -> bool:
     """Whether the last line stops short of a column at which all the others like it end."""
-    *before, last = text.rstrip().split("\n")[-20:]
+    *before, last = text.rstrip().split("\n")[-_LINES_TO_COMPARE:]
     alike = [line for line in before if line[:8] == last[:8]]
-    is_aligned = len(alike) > 2 and all(re.fullmatch(r"[^,]{8}( [^,]{6}\d)+", s) for s in alike)
-    return is_aligned and len(last) % 8 > 0
+    is_aligned = all(re.fullmatch(r"[^,]{8}( [^,]{6}\d)+", s) for s in alike)
+    return len(alike) >= _FEWEST_ALIKE and is_aligned and len(last) % 8 > 0
 
 
 def _free_field(text: str) -> str:

@@ -1,1 +1,1 @@
-"""The formats of surface meshes: STL, OBJ, PLY and OFF."""
+"""The formats of surface meshes: STL, OBJ, PLY, OFF and WKT."""

@@ -8,36 +8,58 @@ from bbfem._arrays import Array
 from bbfem.cells.shapes import TRIANGLE
 from bbfem.io.contents.blocks import ElementBlock
 from bbfem.io.contents.parsed import Contents
-from bbfem.io.contents.rows import numbers
-from bbfem.io.contents.source import Source, check_decimal_points, compact, too_many, truncated
+from bbfem.io.contents.rows import parse_numbers
+from bbfem.io.contents.source import (
+    Source,
+    check_decimal_points,
+    claims_too_many,
+    compact_text,
+    truncated,
+)
 
 _RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 
+#: A binary file starts with a title of 80 bytes, and then the count of its triangles.
+_TITLE_SIZE, _HEADER_SIZE = 80, 84
+
+# The text of whole facets, without the lines that open and close solids and loops.
+_FACETS = re.compile(r"(?:facet .*\n(?:vertex(?: \S+){3}\n){3})*+")
+
 
 def read(source: Source) -> Contents:
-    count = int.from_bytes(source.head[80:84], "little")
-    if 0 <= source.size - (84 + 50 * count) < 50:
-        return triangles(np.fromfile(source.path, _RECORD, count, offset=84)["corners"])
-    text = compact(source.text())
+    count = _claimed_count(source.head)
+    if 0 <= source.size - binary_size(source.head) < _RECORD.itemsize:
+        records = np.fromfile(source.path, _RECORD, count, offset=_HEADER_SIZE)
+        return separate_triangles(records["corners"])
+    text = compact_text(source.text())
     if "\0" in text:
-        raise too_many(count, "triangles")
+        raise claims_too_many(count, "triangles")
     if not re.search(r"(?im)^end ?solid.*\n\Z", text):
         raise truncated("it ends before endsolid")
     body = re.sub(r"(?m)^(solid|end|outer|color).*\n", "", text.lower())
     check_decimal_points(body)
-    if not re.fullmatch(
-        r"(?:facet .*\n(?:vertex(?: \S+){3}\n){3})*+", re.sub(r"[ \t]+", " ", body)
-    ):
+    if not _FACETS.fullmatch(re.sub(r"[ \t]+", " ", body)):
         raise truncated("a facet does not have three vertices of three coordinates")
-    contents = triangles(numbers(re.sub(r"facet.*|vertex", "", body)))
-    _, *solids = re.split(r"(?im)^solid[ \t]*(.*)\n", text)
-    ends = np.cumsum([0, *(len(re.findall(r"(?im)^facet", solid)) for solid in solids[1::2])])
-    for k, name in enumerate(solids[::2] if len(solids) > 2 else []):
-        contents.add_group(0, np.arange(*ends[k : k + 2]), name, k + 1)
+    contents = separate_triangles(parse_numbers(re.sub(r"facet.*|vertex", "", body)))
+    _, *names_and_solids = re.split(r"(?im)^solid[ \t]*(.*)\n", text)
+    names, solids = names_and_solids[::2], names_and_solids[1::2]
+    if len(solids) > 1:
+        ends = np.cumsum([0, *(len(re.findall(r"(?im)^facet", solid)) for solid in solids)])
+        for k, name in enumerate(names):
+            contents.add_group(0, np.arange(ends[k], ends[k + 1]), name, k + 1)
     return contents
 
 
-def triangles(corners: Array) -> Contents:
+def binary_size(head: bytes) -> int:
+    """The size that a file which starts with these bytes has, if it is binary STL."""
+    return _HEADER_SIZE + _RECORD.itemsize * _claimed_count(head)
+
+
+def _claimed_count(head: bytes) -> int:
+    return int.from_bytes(head[_TITLE_SIZE:_HEADER_SIZE], "little")
+
+
+def separate_triangles(corners: Array) -> Contents:
     """Triangles that are given by their coordinates, nine numbers each."""
     points = corners.reshape(-1, 3)
     block = ElementBlock(TRIANGLE, np.arange(len(points)).reshape(-1, 3))

@@ -8,14 +8,15 @@ import numpy as np
 from bbfem._arrays import Array
 from bbfem.errors import MeshError
 from bbfem.io.contents.parsed import Contents, no_cells
-from bbfem.io.contents.rows import RaggedRows, absent_node, whole
+from bbfem.io.contents.rows import RaggedRows, absent_node, as_integers
 from bbfem.io.contents.source import Source, damaged
 from bbfem.io.contents.tags import VERTEX_TAGS
 
 from . import cells as vtk_cells
-from .vtu_arrays import Document
+from .vtu_arrays import XmlFile
 
-Piece = tuple[Document, Element]
+#: A `Piece` element, with the file that holds its arrays.
+Piece = tuple[XmlFile, Element]
 
 # The lists of cells that a piece may have, in the order of their cell data.
 _LISTS = {
@@ -43,23 +44,24 @@ def read(source: Source) -> Contents:
         is_of_mesh = name in (*VERTEX_TAGS, vtk_cells.WEIGHTS) or name.startswith("boundary ")
         return source.with_data or is_of_mesh
 
-    contents.point_data = _arrays(contents, pieces, "PointData", sizes, is_wanted)
+    contents.point_data = _data_arrays(contents, pieces, "PointData", sizes, is_wanted)
     lists = [cells for p, n in zip(pieces, np.cumsum([0, *sizes])) for cells in _cells(p, n)]
-    parts = vtk_cells.add_cells(contents, *vtk_cells.joined(lists))
+    block_rows = vtk_cells.add_cells(contents, *vtk_cells.concatenated(lists))
     counts = [sum(_count(piece, name) for name in _LISTS) for piece in pieces]
-    arrays = _arrays(
+    arrays = _data_arrays(
         contents, pieces, "CellData", counts, lambda n, width: width == 1 or n == vtk_cells.DEGREES
     )
-    vtk_cells.add_arrays(contents, parts, arrays)
+    vtk_cells.add_arrays(contents, block_rows, arrays)
     return contents
 
 
 def _pieces(source: Source, is_listed: bool = False) -> list[Piece]:
-    document = Document(source)
-    kind = document.root.get("type", "")
-    elements = document.root.findall("*/Piece")
+    """The pieces in a file, or in the files that it lists. A listed file may not list others."""
+    xml = XmlFile(source)
+    kind = xml.root.get("type", "")
+    elements = xml.root.findall("*/Piece")
     if kind in ("UnstructuredGrid", "PolyData"):
-        return [(document, element) for element in elements]
+        return [(xml, element) for element in elements]
     if kind not in ("PUnstructuredGrid", "PPolyData") or is_listed:
         raise MeshError(
             f"it holds {kind}, a VTK format that bbfem cannot read; save one mesh as an "
@@ -67,9 +69,9 @@ def _pieces(source: Source, is_listed: bool = False) -> list[Piece]:
         )
     pieces = []
     for name in (element.attrib["Source"] for element in elements):
-        file = source.beside(name)
+        listed = source.beside(name)
         try:
-            pieces += _pieces(file, is_listed=True)
+            pieces += _pieces(listed, is_listed=True)
         except MeshError as error:
             raise MeshError(f"in its piece {name}: {error}") from None
     return pieces
@@ -79,7 +81,7 @@ def _count(piece: Piece, things: str) -> int:
     return int(piece[1].get(f"NumberOf{things}", 0))
 
 
-def _needed(piece: Piece, path: str, size: int | None = None) -> Array:
+def _required_array(piece: Piece, path: str, size: int | None = None) -> Array:
     item = piece[1].find(path)
     if item is None:
         raise damaged(f"a piece lacks the array {path}")
@@ -92,28 +94,31 @@ def _needed(piece: Piece, path: str, size: int | None = None) -> Array:
 def _points(piece: Piece) -> Array:
     item = piece[1].find("Points/DataArray")
     width = 3 if item is None else int(item.get("NumberOfComponents", 3))
-    points = _needed(piece, "Points/DataArray", width * _count(piece, "Points")).reshape(-1, width)
+    points = _required_array(piece, "Points/DataArray", width * _count(piece, "Points")).reshape(
+        -1, width
+    )
     return np.pad(points, ((0, 0), (0, max(3 - width, 0))))
 
 
 def _cells(piece: Piece, first_point: int) -> list[tuple[int | Array, RaggedRows]]:
+    """The types and nodes of each list of cells in a piece whose points start at `first_point`."""
     lists: list[tuple[int | Array, RaggedRows]] = []
     for name, kind in _LISTS.items():
         if count := _count(piece, name):
             path = name + "/DataArray[@Name='{}']"
-            ends = whole(_needed(piece, path.format("offsets")))
+            ends = as_integers(_required_array(piece, path.format("offsets")))
             ends = ends[1:] if len(ends) == count + 1 and ends[0] == 0 else ends
             if len(ends) != count:
                 raise damaged(f"it claims {count:,} cells, but lists {len(ends):,}")
-            nodes = whole(_needed(piece, path.format("connectivity")))[: ends[-1]]
+            nodes = as_integers(_required_array(piece, path.format("connectivity")))[: ends[-1]]
             if len(nodes) and not 0 <= nodes.min() <= nodes.max() < _count(piece, "Points"):
                 raise absent_node()
-            types = kind or whole(_needed(piece, path.format("types"), count))
+            types = kind or as_integers(_required_array(piece, path.format("types"), count))
             lists.append((types, RaggedRows.packed(nodes + first_point, np.diff(ends, prepend=0))))
     return lists
 
 
-def _arrays(
+def _data_arrays(
     contents: Contents,
     pieces: list[Piece],
     section: str,
@@ -121,24 +126,24 @@ def _arrays(
     is_wanted: Callable[[str, int], bool],
 ) -> dict[str, Array]:
     """The point or cell data that every piece has. One that cannot be read is left out."""
-    found: dict[str, list[Array]] = {}
-    for (document, element), count in zip(pieces, counts):
+    by_piece: dict[str, list[Array]] = {}
+    for (file, element), count in zip(pieces, counts):
         for data in element.findall(section) if count else []:
             roles = {data.get(role): role for role in (vtk_cells.WEIGHTS, vtk_cells.DEGREES)}
-            items = filter(document.is_numeric, data.findall("DataArray"))
+            items = filter(file.is_numeric, data.findall("DataArray"))
             for name, item in {item.get("Name", ""): item for item in items}.items():
                 name, width = roles.get(name, name), int(item.get("NumberOfComponents") or 1)
                 if is_wanted(name, width):
-                    parts = found.setdefault(name, [])
+                    readable = by_piece.setdefault(name, [])
                     try:
-                        parts.append(document.array(item).reshape(count, width))
+                        readable.append(file.array(item).reshape(count, width))
                     except ValueError:
                         if name in roles.values():
                             raise
     arrays = {}
-    for name, parts in found.items():
-        if len(parts) == np.count_nonzero(counts):
-            arrays[name] = np.concatenate(parts)
+    for name, readable in by_piece.items():
+        if len(readable) == np.count_nonzero(counts):
+            arrays[name] = np.concatenate(readable)
         else:
             contents.notes.append(f"left out the array {name!r}: some of its values cannot be read")
     return arrays

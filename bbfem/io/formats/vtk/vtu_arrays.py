@@ -10,11 +10,11 @@ import numpy as np
 
 from bbfem._arrays import Array
 from bbfem.errors import MeshError
-from bbfem.io.contents.rows import numbers
+from bbfem.io.contents.rows import parse_numbers
 from bbfem.io.contents.source import Source, damaged, decode, parsed_xml, truncated, xml_text
 
 
-class Document:
+class XmlFile:
     """One file: its XML, as `root`, and the data that are appended to it."""
 
     def __init__(self, source: Source) -> None:
@@ -45,7 +45,7 @@ class Document:
         text = " ".join([item.text or "", *(child.tail or "" for child in item)])
         if form == "ascii":
             is_real = dtype.kind == "f" or "." in text
-            return numbers(text) if is_real else numbers(text, int).astype(dtype)
+            return parse_numbers(text) if is_real else parse_numbers(text, int).astype(dtype)
         if form == "appended":
             start = int(item.attrib["offset"])
             data = self.appended[start : min((k for k in self.offsets if k > start), default=None)]
@@ -56,11 +56,13 @@ class Document:
         return np.frombuffer(data, self.order + dtype.str[1:], count).astype(dtype)
 
     def _words(self, data: bytes, count: int) -> list[int]:
+        """The first numbers of an array's header."""
         if len(data) < count * self.word.itemsize:
             raise damaged("an array ends inside its header")
         return np.frombuffer(data, self.word, count).tolist()
 
     def _unpacked(self, data: bytes) -> bytes:
+        """The bytes of an array, without its header and no longer compressed."""
         (count,), compressor = self._words(data, 1), self.root.get("compressor")
         if not compressor:
             return data[self.word.itemsize :][:count]
@@ -86,7 +88,7 @@ def _decoded(text: bytes) -> bytes:
 
 
 def _lz4(block: bytes, size: int) -> bytes:
-    """An LZ4 block: runs of literal bytes, each followed by a copy of earlier ones."""
+    """An LZ4 block: stretches of literal bytes, each followed by a copy of earlier ones."""
     out, at = bytearray(), 0
 
     def length(nibble: int) -> int:
@@ -102,11 +104,13 @@ def _lz4(block: bytes, size: int) -> bytes:
         out += block[at : at + literals]
         at += literals + 2
         if at <= len(block):
-            back = block[at - 2] | block[at - 1] << 8
-            if not 0 < back <= len(out):
-                raise IndexError(back)
+            distance = block[at - 2] | block[at - 1] << 8
+            if not 0 < distance <= len(out):
+                raise IndexError(distance)
             count = length(token & 15) + 4
-            out += (out[len(out) - back : len(out) - back + count] * (count // back + 1))[:count]
+            out += (
+                out[len(out) - distance : len(out) - distance + count] * (count // distance + 1)
+            )[:count]
     return bytes(out)
 
 

@@ -15,23 +15,16 @@ from bbfem._chunks import chunks
 from bbfem.cells import nodal
 from bbfem.cells.element import element
 from bbfem.cells.grids import convex_combinations
-from bbfem.cells.shapes import (
-    HEXAHEDRON,
-    INTERVAL,
-    PRISM,
-    QUADRILATERAL,
-    TETRAHEDRON,
-    TRIANGLE,
-    Shape,
-)
+from bbfem.cells.shapes import HEXAHEDRON, Shape
 from bbfem.dofs.layout import Layout, whole_patch
 from bbfem.fem import Dirichlet, Field, Space
 from bbfem.mesh.geometry.maps import equispaced_grid
 from bbfem.mesh.topology.entities import Entities
 
-#: VTK numbers the cells of each kind in the order of `_SHAPES`, from these types on.
-KINDS = {"bezier": 75, "lagrange": 68}
-_SHAPES = (INTERVAL, TRIANGLE, QUADRILATERAL, TETRAHEDRON, HEXAHEDRON, PRISM)
+from .cells import ANY_ORDER, BEZIER, LAGRANGE
+
+#: VTK numbers the cells of each kind in the order of `ANY_ORDER`, from these types on.
+KINDS = {"bezier": BEZIER, "lagrange": LAGRANGE}
 
 _TYPES = {
     "f": ("Float64", "<f8"),
@@ -40,9 +33,9 @@ _TYPES = {
     "b": ("UInt8", "u1"),
 }
 
-#: Arrays are compressed in blocks of so many bytes.
-_BLOCK = 2**16
-_ZEROS = zlib.compress(bytes(_BLOCK))
+#: Arrays are compressed in blocks of so many bytes, which is small enough to stay in the cache.
+_BLOCK_SIZE = 2**16
+_BLOCK_OF_ZEROS = zlib.compress(bytes(_BLOCK_SIZE))
 
 _OPENING = (
     '<?xml version="1.0" encoding="UTF-8"?>\n'
@@ -55,11 +48,11 @@ def write(
     path: Path, space: Space, field: Field | None, bc: Dirichlet | None, kind: str, name: str
 ) -> None:
     """A Bézier cell's point data are its control points, and a Lagrange cell's are its values."""
-    grid, cells = _Points(space.layout, kind), space.mesh.geometry.connectivity
-    connectivity, points = grid.layout.by_cell(None, "vtk"), grid.places()
+    grid, cells = _VtkPoints(space.layout, kind), space.mesh.geometry.connectivity
+    connectivity, points = grid.layout.by_cell(None, "vtk"), grid.coordinates()
     sizes = np.array([shape.size(grid.layout.degree) for shape in cells.shapes])
-    types = np.array([KINDS[kind] + _SHAPES.index(shape) for shape in cells.shapes], dtype=np.uint8)
-    sections = _data(grid, field, bc, name) | {
+    types = np.array([KINDS[kind] + ANY_ORDER.index(shape) for shape in cells.shapes], np.uint8)
+    sections = _data_arrays(grid, field, bc, name) | {
         "Points": {"points": points},
         "Cells": {
             "connectivity": connectivity[connectivity >= 0],
@@ -74,7 +67,7 @@ def write(
         opening = _OPENING.format("UnstructuredGrid", version)
         file.write(f"{opening}<UnstructuredGrid>\n<Piece {sizes_text}>\n".encode())
         for section, arrays in sections.items():
-            file.write(f"<{section}{_active(section, arrays)}>\n".encode())
+            file.write(f"<{section}{_active_attribute(section, arrays)}>\n".encode())
             for title, array in arrays.items():
                 file.write(f'<DataArray {_attributes(title, array)} format="binary">'.encode())
                 _write_base64(file, array)
@@ -88,16 +81,16 @@ def index(
 ) -> str:
     """The text of a `.pvtu` file that joins the files named in `pieces`."""
     lines = [_OPENING.format("PUnstructuredGrid", "1.0") + '<PUnstructuredGrid GhostLevel="0">']
-    sections = _data(_Points(space.layout, "bezier"), field, bc, name)
+    sections = _data_arrays(_VtkPoints(space.layout, "bezier"), field, bc, name)
     for section, arrays in (sections | {"Points": {"points": np.zeros((0, 3))}}).items():
-        lines.append(f"<P{section}{_active(section, arrays)}>")
+        lines.append(f"<P{section}{_active_attribute(section, arrays)}>")
         lines += [f"<PDataArray {_attributes(*item)}/>" for item in arrays.items()]
         lines.append(f"</P{section}>")
     lines += [f'<Piece Source="{quoted(piece)}"/>' for piece in pieces]
     return "\n".join([*lines, "</PUnstructuredGrid>", "</VTKFile>", ""])
 
 
-class _Points:
+class _VtkPoints:
     """VTK's points for a space. They are its dofs, unless VTK's cells need others.
 
     A VTK cell has one degree, of 1 or more, for its geometry and its data, and cannot be periodic.
@@ -113,36 +106,36 @@ class _Points:
             higher = element(mesh.geometry.connectivity.shapes, degree, "equispaced")
             self.layout = Layout(mesh, whole_patch(mesh, higher, continuous))
 
-    def places(self) -> Array:
+    def coordinates(self) -> Array:
         """`(points, 3)`."""
         geometry = self.source.mesh.geometry
-        found = np.zeros((self.layout.size, 3))
+        points = np.zeros((self.layout.size, 3))
         self._fill(
-            found[:, : geometry.gdim], geometry.degree, lambda cells, _: geometry.map(cells).net
+            points[:, : geometry.gdim], geometry.degree, lambda cells, _: geometry.map(cells).net
         )
-        return found
+        return points
 
     def values(self, c: Array) -> Array:
         """Values on the dofs, as values on the points. A mask stays true where all of it is."""
         if self.layout is self.source and not self.is_lagrange:
             return c
-        found, numbers = np.empty((self.layout.size, *c.shape[1:])), c.astype(float, copy=False)
+        at_points, numbers = np.empty((self.layout.size, *c.shape[1:])), c.astype(float, copy=False)
         patch = self.source.patch
         self._fill(
-            found,
+            at_points,
             self.source.degree,
-            lambda cells, run: numbers[patch.positions(cells.shape, run)].T,
+            lambda cells, chunk: numbers[patch.positions(cells.shape, chunk)].T,
         )
-        return found == 1 if c.dtype == bool else found
+        return at_points == 1 if c.dtype == bool else at_points
 
     def _fill(self, out: Array, degree: int, nets: Callable[[Entities, slice], Array]) -> None:
-        """`nets` gives control points `(..., basis, cells)` of this degree for a run of cells."""
+        """`nets` gives control points `(..., basis, cells)` of this degree, chunk by chunk."""
         patch = self.layout.patch
         for block in patch.cell_blocks:
             shape, tables = block.shape, self._tables(block.shape, degree)
-            for run in chunks(len(block), shape.size(self.layout.degree)):
-                out[patch.positions(shape, run)] = convex_combinations(
-                    tables, nets(block[run], run)
+            for chunk in chunks(len(block), shape.size(self.layout.degree)):
+                out[patch.positions(shape, chunk)] = convex_combinations(
+                    tables, nets(block[chunk], chunk)
                 ).T
 
     def _tables(self, shape: Shape, degree: int) -> list[Array]:
@@ -151,9 +144,10 @@ class _Points:
         return [nodal.elevation(d, degree, self.layout.degree) for d in shape.factors]
 
 
-def _data(
-    grid: _Points, field: Field | None, bc: Dirichlet | None, name: str
+def _data_arrays(
+    grid: _VtkPoints, field: Field | None, bc: Dirichlet | None, name: str
 ) -> dict[str, dict[str, Array]]:
+    """The point and cell data: the field, the Dirichlet values and a mask for each group."""
     mesh, cells = grid.source.mesh, grid.source.mesh.geometry.connectivity
     on_points = {name: grid.values(field.coefficients)} if field is not None else {}
     if bc is not None:
@@ -165,7 +159,7 @@ def _data(
         dofs = [layout.dofs_on(block).ravel() for _, block in cells.facet_blocks(*sides[1:])]
         inside = _indicator(layout.size, np.concatenate(dofs))
         on_points[f"boundary {group}"] = inside if layout is grid.layout else grid.values(inside)
-    on_cells = {f"region {key}": _indicator(len(cells), own) for key, own in mesh.regions.items()}
+    on_cells = {f"region {key}": _indicator(len(cells), rows) for key, rows in mesh.regions.items()}
     return {"PointData": on_points, "CellData": on_cells}
 
 
@@ -175,7 +169,7 @@ def _indicator(size: int, members: Array) -> Array:
     return inside
 
 
-def _active(section: str, arrays: dict[str, Array]) -> str:
+def _active_attribute(section: str, arrays: dict[str, Array]) -> str:
     """The attribute by which ParaView colours with the first array at once."""
     if section != "PointData" or not arrays:
         return ""
@@ -195,7 +189,7 @@ def quoted(text: str) -> str:
 
 
 def _write_base64(file: BinaryIO, array: Array) -> None:
-    """The sizes of zlib's blocks, and then the blocks, in pieces that need no padding.
+    """The sizes of zlib's blocks, and then the blocks, in stretches that need no padding.
 
     Masks shrink a thousandfold. Other arrays would not repay the time, so zlib only wraps them.
     """
@@ -203,17 +197,19 @@ def _write_base64(file: BinaryIO, array: Array) -> None:
     data = np.ascontiguousarray(array.view("u1") if is_mask else array, _TYPES[array.dtype.kind][1])
     data = data.reshape(-1).view(np.uint8)
     blocks = [
-        _ZEROS
-        if is_mask and len(part) == _BLOCK and not part.max()
-        else zlib.compress(part.data, int(is_mask))
-        for part in (data[start : start + _BLOCK] for start in range(0, len(data), _BLOCK))
+        _BLOCK_OF_ZEROS
+        if is_mask and len(block) == _BLOCK_SIZE and not block.max()
+        else zlib.compress(block.data, int(is_mask))
+        for block in (
+            data[start : start + _BLOCK_SIZE] for start in range(0, len(data), _BLOCK_SIZE)
+        )
     ]
-    sizes = [len(blocks), _BLOCK, len(data) % _BLOCK, *map(len, blocks)]
+    sizes = [len(blocks), _BLOCK_SIZE, len(data) % _BLOCK_SIZE, *map(len, blocks)]
     file.write(base64.b64encode(np.array(sizes, dtype="<u8").data))
-    rest = b""
+    pending = b""
     for block in blocks:
-        rest += block
-        whole = len(rest) // 3 * 3
-        file.write(base64.b64encode(rest[:whole]))
-        rest = rest[whole:]
-    file.write(base64.b64encode(rest))
+        pending += block
+        ready = len(pending) // 3 * 3
+        file.write(base64.b64encode(pending[:ready]))
+        pending = pending[ready:]
+    file.write(base64.b64encode(pending))

@@ -8,23 +8,26 @@ import numpy as np
 
 from bbfem._arrays import Array
 from bbfem.errors import MeshError, import_extra
-from bbfem.io.contents.rows import numbers, whole
+from bbfem.io.contents.rows import as_integers, parse_numbers
 from bbfem.io.contents.source import Source, damaged, truncated
 
+# The one function that is followed: arrays as the columns of a table.
 _JOIN = re.compile(r"(?i)\s*JOIN\([$\d,\s]+\)\s*$")
 
 
 def type_of(element: Element, of: str, default: str = "") -> str:
+    """The type of a Topology, Geometry or the like, whose attribute has two spellings."""
     return element.get(f"{of}Type", element.get("Type", default))
 
 
-class Items:
+class DataItems:
     """Reads `DataItem` elements."""
 
     def __init__(self, source: Source, root: Element) -> None:
         self.source, self.root = source, root
 
     def first(self, parent: Element) -> Array:
+        """The array of an element's first `DataItem`."""
         return self.array(parent.findall("DataItem")[0])
 
     def optional(self, parent: Element) -> Array | None:
@@ -49,15 +52,15 @@ class Items:
             if target is None:
                 raise MeshError(f"it refers to {path}, which it does not hold")
             return self.array(target)
-        shape = whole(numbers(item.get("Dimensions", ""))).tolist()
+        shape = as_integers(parse_numbers(item.get("Dimensions", ""))).tolist()
         if kind.lower() == "hyperslab":
             selection, data = map(self.array, item.findall("DataItem"))
-            starts, steps, counts = whole(selection).reshape(3, -1)
+            starts, steps, counts = as_integers(selection).reshape(3, -1)
             values = data[tuple(map(slice, starts, starts + steps * counts, steps))]
         elif kind.lower() == "function" and _JOIN.match(item.get("Function", "")):
-            parts = list(map(self.array, item.findall("DataItem")))
+            operands = list(map(self.array, item.findall("DataItem")))
             columns = re.findall(r"\$(\d+)", item.attrib["Function"])
-            values = np.column_stack([parts[int(k)].ravel() for k in columns])
+            values = np.column_stack([operands[int(k)].ravel() for k in columns])
         elif kind.lower() == "uniform":
             values = self._stored(item, text, shape)
         else:
@@ -67,11 +70,12 @@ class Items:
         return values.reshape(shape) if shape and prod(shape) == values.size else values
 
     def _stored(self, item: Element, text: str, shape: list[int]) -> Array:
+        """An array that is given in the XML, in a raw file or in an HDF5 file."""
         kind = (item.get("NumberType") or item.get("DataType") or "").lower()
         if item.get("Format", "XML").upper() == "XML":
             # DOLFINx does not say which its numbers are.
             is_whole = kind != "float" and re.fullmatch(r"[-\d\s]*", text)
-            return numbers(text, int if is_whole else float)
+            return parse_numbers(text, int if is_whole else float)
         if item.attrib["Format"].upper() == "BINARY":
             code = {"int": "i", "uint": "u", "char": "i", "uchar": "u"}.get(kind, "f")
             size = 1 if "char" in kind else int(item.get("Precision", 4))

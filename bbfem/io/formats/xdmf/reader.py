@@ -14,13 +14,13 @@ from bbfem._arrays import Array
 from bbfem.cells.shapes import HEXAHEDRON
 from bbfem.errors import MeshError
 from bbfem.io.contents.blocks import ElementBlock, unsupported
-from bbfem.io.contents.parsed import BlockRows, CellArrays, Contents, Names
-from bbfem.io.contents.rows import RaggedRows, records, whole
+from bbfem.io.contents.parsed import BlockRows, CellArrays, Contents, GroupNames
+from bbfem.io.contents.rows import RaggedRows, as_integers, split_records
 from bbfem.io.contents.source import Source, parsed_xml, xml_text
 from bbfem.io.contents.tags import CELL_TAGS, VERTEX_TAGS
 from bbfem.io.formats.vtk import cells as vtk_cells
 
-from .items import Items, type_of
+from .items import DataItems, type_of
 
 # Each topology's number in a mixed list, its type in VTK, and its count of nodes if that is fixed.
 _TOPOLOGIES = {
@@ -33,118 +33,165 @@ _TOPOLOGIES = {
     "hexahedron_24": (49, 33, 24), "hexahedron_27": (50, 29, 27), "edge_4": (0, 68, 4),
     "triangle_10": (0, 69, 10), "quadrilateral_16": (0, 70, 16), "tetrahedron_20": (0, 71, 20),
 }  # fmt: skip
-_SHORT = {"tri": "triangle", "quad": "quadrilateral", "tet": "tetrahedron", "hex": "hexahedron"}
+_ABBREVIATIONS = {
+    "tri": "triangle",
+    "quad": "quadrilateral",
+    "tet": "tetrahedron",
+    "hex": "hexahedron",
+}
 
 
 def read(source: Source) -> Contents:
     root = parsed_xml(xml_text(source.path.read_bytes()), "Xdmf")
-    items, names = Items(source, root), _names(root)
-    spatial = [g for g in root.iter("Grid") if g.get("GridType") in ("Collection", "Tree")]
-    pieces = {piece for g in spatial if _is_spatial(g) for piece in g.findall("Grid")}
-    contents = Contents(np.zeros((0, 3)))
-    point_sets: list[Array] = []
-    point_data: dict[str, dict[int, Array]] = {}
-    seen: list[tuple[Array, BlockRows]] = []
-    piece = 0
+    items, names = DataItems(source, root), _group_names(root)
+    pieces = {piece for g in root.iter("Grid") if _is_spatial(g) for piece in g.findall("Grid")}
+    mesh = _Grids(items)
     # A grid may borrow the mesh of one that comes after it.
     for grid in sorted(root.iter("Grid"), key=lambda grid: grid.find("Geometry/DataItem") is None):
         topology = grid.find("Topology")
         if topology is not None and "mesh" in type_of(topology, "Topology").lower():
             raise MeshError("it holds a structured grid, which is not read; save it unstructured")
         for geometry in grid.findall("Geometry[DataItem]"):
-            points = items.points(geometry)
-            same = (np.array_equal(points, other, equal_nan=True) for other in point_sets)
-            piece = next((k for k, is_same in enumerate(same) if is_same), len(point_sets))
-            if piece == len(point_sets):
-                if point_sets and grid not in pieces:
-                    raise MeshError("it holds several meshes; write each to a file of its own")
-                point_sets.append(points)
-                contents.points = np.concatenate(point_sets)
-        first = sum(map(len, point_sets[:piece]))
-        parts = BlockRows()
-        if topology is not None and topology.find("DataItem") is not None:
-            listed = whole(items.first(topology))
-            key = np.append(listed, piece)
-            parts = next((old for other, old in seen if np.array_equal(other, key)), parts)
-            if not parts:
-                parts = _add_cells(contents, topology, listed, first)
-                seen.append((key, parts))
-        elif topology is None and len(seen) == 1:
-            parts = seen[0][1]
-        if parts:
-            _add_arrays(contents, grid, parts, items, names, grid in pieces)
+            mesh.select_points(items.points(geometry), grid in pieces)
+        block_rows = mesh.cells_of(topology)
+        if block_rows:
+            _add_arrays(mesh.contents, grid, block_rows, items, names, grid in pieces)
         for attribute in grid.findall("Attribute"):
             name, is_nodal = attribute.get("Name", ""), attribute.get("Center", "Node") == "Node"
             if is_nodal and (source.with_data or name in VERTEX_TAGS):
-                values = items.optional(attribute)
-                if values is not None and point_sets and len(values) == len(point_sets[piece]):
-                    point_data.setdefault(name, {})[piece] = values
-        _add_sets(contents, grid, parts, items, first)
-    for name, by_piece in point_data.items():
-        if len(by_piece) == len(point_sets):
-            contents.point_data[name] = np.concatenate([by_piece[k] for k in sorted(by_piece)])
-    if len(point_sets) > 1:
-        contents.pieces = np.repeat(np.arange(len(point_sets)), list(map(len, point_sets)))
-    return contents
+                mesh.add_point_data(name, items.optional(attribute))
+        _add_sets(mesh.contents, grid, block_rows, items, mesh.first_point)
+    return mesh.finished()
+
+
+class _Grids:
+    """The mesh of the grids so far. Points or cells that a grid repeats are taken once."""
+
+    def __init__(self, items: DataItems) -> None:
+        self.items, self.contents = items, Contents(np.zeros((0, 3)))
+        self.points_by_piece: list[Array] = []
+        #: The piece whose points the present grid has.
+        self.piece = 0
+        #: Each topology's numbers followed by its piece, and the elements that it became.
+        self.topologies: list[tuple[Array, BlockRows]] = []
+        self.point_data: dict[str, dict[int, Array]] = {}
+
+    @property
+    def first_point(self) -> int:
+        return sum(map(len, self.points_by_piece[: self.piece]))
+
+    def select_points(self, points: Array, may_be_new: bool) -> None:
+        """Go on with the piece that has these points. Only a piece of a collection may be new."""
+        for piece, earlier in enumerate(self.points_by_piece):
+            if np.array_equal(points, earlier, equal_nan=True):
+                self.piece = piece
+                return
+        if self.points_by_piece and not may_be_new:
+            raise MeshError("it holds several meshes; write each to a file of its own")
+        self.piece = len(self.points_by_piece)
+        self.points_by_piece.append(points)
+        self.contents.points = np.concatenate(self.points_by_piece)
+
+    def cells_of(self, topology: Element | None) -> BlockRows:
+        """A grid's elements, added if they are new. One without a topology has the only one."""
+        if topology is None:
+            return self.topologies[0][1] if len(self.topologies) == 1 else []
+        if topology.find("DataItem") is None:
+            return []
+        listed = as_integers(self.items.first(topology))
+        key = np.append(listed, self.piece)
+        for earlier, block_rows in self.topologies:
+            if block_rows and np.array_equal(earlier, key):
+                return block_rows
+        self.topologies.append((key, _add_cells(self.contents, topology, listed, self.first_point)))
+        return self.topologies[-1][1]
+
+    def add_point_data(self, name: str, values: Array | None) -> None:
+        if values is None or not self.points_by_piece:
+            return
+        if len(values) == len(self.points_by_piece[self.piece]):
+            self.point_data.setdefault(name, {})[self.piece] = values
+
+    def finished(self) -> Contents:
+        """The contents, with the point data that every piece has."""
+        contents, sizes = self.contents, list(map(len, self.points_by_piece))
+        for name, by_piece in self.point_data.items():
+            if len(by_piece) == len(sizes):
+                contents.point_data[name] = np.concatenate([by_piece[k] for k in sorted(by_piece)])
+        if len(sizes) > 1:
+            contents.pieces = np.repeat(np.arange(len(sizes)), sizes)
+        return contents
 
 
 def _is_spatial(grid: Element) -> bool:
-    return grid.get("CollectionType", "Spatial") == "Spatial" and grid.find("Grid/Time") is None
+    """Whether the grids inside this one are pieces of a mesh, and not steps in time."""
+    is_collection = grid.get("GridType") in ("Collection", "Tree")
+    has_times = grid.get("CollectionType", "Spatial") != "Spatial" or grid.findall("Grid/Time")
+    return is_collection and not has_times
 
 
-def _names(root: Element) -> Names:
+def _group_names(root: Element) -> GroupNames:
     """The names of groups, as meshio keeps them."""
     texts = [item.text for item in root.iter("Information") if item.text and "<map" in item.text]
     entries = [entry for text in texts for entry in ElementTree.fromstring(text)]
     return {(int(e.attrib["dim"]), int(e.text or 0)): e.attrib["key"] for e in entries}
 
 
-def _add_cells(contents: Contents, topology: Element, listed: Array, first: int) -> BlockRows:
-    stem, bar, count = type_of(topology, "Topology").lower().partition("_")
-    kind = _SHORT.get(stem, stem) + bar + count
-    first -= int(topology.get("BaseOffset", 0))
+def _add_cells(contents: Contents, topology: Element, listed: Array, first_point: int) -> BlockRows:
+    stem, underscore, count = type_of(topology, "Topology").lower().partition("_")
+    kind = _ABBREVIATIONS.get(stem, stem) + underscore + count
+    first_point -= int(topology.get("BaseOffset", 0))
     if kind == "mixed":
-        types, rows = _mixed(listed.ravel())
+        types, rows = _mixed_cells(listed.ravel())
     elif kind in _TOPOLOGIES:
         _, vtk_type, width = _TOPOLOGIES[kind]
-        usual = listed.shape[1] if listed.ndim == 2 else vtk_type // 2
+        default_width = listed.shape[1] if listed.ndim == 2 else vtk_type // 2
         rows = RaggedRows.of_table(
-            listed.reshape(-1, width or int(topology.get("NodesPerElement", usual)))
+            listed.reshape(-1, width or int(topology.get("NodesPerElement", default_width)))
         )
         types = np.full(len(rows), vtk_type)
     elif kind.startswith("hexahedron_"):
-        block = ElementBlock.counted(
-            HEXAHEDRON, listed.reshape(-1, int(kind.split("_")[-1])) + first
+        block = ElementBlock.from_node_count(
+            HEXAHEDRON, listed.reshape(-1, int(kind.split("_")[-1])) + first_point
         )
         block = block.by_corners(f"the order of the nodes of a {kind} is not known")
         return [(contents.add(block), np.arange(len(block.nodes)))]
     else:
         raise unsupported(f"{kind} (not known)")
-    return vtk_cells.add_cells(contents, types, replace(rows, values=rows.values + first))
+    return vtk_cells.add_cells(contents, types, replace(rows, values=rows.values + first_point))
 
 
-def _mixed(values: Array) -> tuple[Array, RaggedRows]:
+def _mixed_cells(values: Array) -> tuple[Array, RaggedRows]:
     """Records of a number, a count of nodes unless that is fixed, and the nodes."""
-    types, widths = np.full((2, 52), -1)
+    types, widths = np.full((2, max(number for number, _, _ in _TOPOLOGIES.values()) + 2), -1)
     for number, vtk_type, width in _TOPOLOGIES.values():
         if number:
             types[number], widths[number] = vtk_type, width
     types, widths = types.take(values, mode="clip"), widths.take(values, mode="clip")
     lengths = np.where(widths == 0, 2 + np.roll(values, -1), 1 + widths)
-    # A record of unknown length takes the rest, so that it is refused by its type.
-    is_open = (types < 0) | (types == _TOPOLOGIES["polyhedron"][1])
-    rows = records(values, np.where(is_open, np.arange(len(values), 0, -1), lengths))
+    # A record of unknown length takes all that follows, so that it is refused by its type.
+    is_unbounded = (types < 0) | (types == _TOPOLOGIES["polyhedron"][1])
+    rows = split_records(values, np.where(is_unbounded, np.arange(len(values), 0, -1), lengths))
     if len(rows) and types[rows.starts[-1]] < 0:
         raise unsupported(f"{values[rows.starts[-1]]} (not known)")
-    return types[rows.starts], rows.cut(1 + (widths[rows.starts] == 0))
+    return types[rows.starts], rows.from_column(1 + (widths[rows.starts] == 0))
 
 
 def _add_arrays(
-    contents: Contents, grid: Element, parts: BlockRows, items: Items, names: Names, is_piece: bool
+    contents: Contents,
+    grid: Element,
+    block_rows: BlockRows,
+    items: DataItems,
+    names: GroupNames,
+    is_piece: bool,
 ) -> None:
-    count = max((int(np.r_[rows].max()) + 1 for _, rows in parts), default=0)
+    """Add a grid's scalar cell arrays, except those that an earlier time has given."""
+    count = max((int(np.r_[rows].max()) + 1 for _, rows in block_rows), default=0)
     known = {
-        name for table in contents.cell_arrays if table.parts is parts for name in table.arrays
+        name
+        for table in contents.cell_arrays
+        if table.block_rows is block_rows
+        for name in table.arrays
     }
     arrays = {}
     for attribute in grid.findall("Attribute[@Center='Cell']"):
@@ -156,11 +203,11 @@ def _add_arrays(
             elif name in CELL_TAGS or attribute.find("DataItem[@NumberType='Int']") is not None:
                 contents.notes.append(f"left out the cell array {name!r}, which cannot be read")
     title = "" if is_piece else grid.get("Name", "tags")
-    contents.cell_arrays.append(CellArrays(parts, arrays, names, title))
+    contents.cell_arrays.append(CellArrays(block_rows, arrays, names, title))
 
 
 def _add_sets(
-    contents: Contents, grid: Element, parts: BlockRows, items: Items, first: int
+    contents: Contents, grid: Element, block_rows: BlockRows, items: DataItems, first_point: int
 ) -> None:
     for group in grid.findall("Set"):
         name, kind, members = group.get("Name", "set"), type_of(group, "Set"), items.optional(group)
@@ -168,7 +215,7 @@ def _add_sets(
             contents.notes.append(f"left out the set {name!r}: it does not list nodes or cells")
         elif kind == "Node":
             earlier = contents.node_sets.get((name, None), np.zeros(0, np.int64))
-            contents.node_sets[name, None] = np.append(earlier, whole(members) + first)
+            contents.node_sets[name, None] = np.append(earlier, as_integers(members) + first_point)
         else:
-            for block, rows in parts:
+            for block, rows in block_rows:
                 contents.add_group(block, np.flatnonzero(np.isin(np.r_[rows], members)), name)
