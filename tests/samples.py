@@ -1,6 +1,7 @@
 """One small text file of each format, and a way to compare what is read from them."""
 
 import meshio
+import netCDF4
 import numpy as np
 
 import bbfem
@@ -8,6 +9,10 @@ import bbfem
 from helpers import FIXTURES, box
 
 FOLDER = FIXTURES / "meshes"
+
+SQUARE = [[0, 0], [1, 0], [1, 1], [0, 1]]
+SQUARE_3D = np.pad(np.array(SQUARE, float), ((0, 0), (0, 1)))
+HALVES = [[0, 1, 2], [0, 2, 3]]
 
 TEXT_FIXTURES = [
     "square_41.msh",
@@ -64,6 +69,27 @@ def other_sample(name, folder):
     form = "ansys" if name.endswith("msh") else None
     meshio.write(folder / name, meshio.Mesh(solid.points, [cells]), form)
     return (folder / name).read_bytes()
+
+
+def write_exodus(path, points, kind, nodes, sides=()):
+    """One block, and a side set for each list of (element, side)."""
+    arrays = {"coord": np.transpose(points), "connect1": np.array(nodes, "i4") + 1}
+    for k, entries in enumerate(sides, start=1):
+        arrays[f"elem_ss{k}"], arrays[f"side_ss{k}"] = np.array(entries, "i4").T
+        arrays["ss_prop1"] = np.arange(1, k + 1, dtype="i4")
+    with netCDF4.Dataset(path, "w", format="NETCDF3_64BIT_OFFSET") as file:
+        file.createDimension("num_nodes", len(points))
+        file.createDimension("time_step", None)
+        axes = {
+            n: file.createDimension(f"n{n}", n)
+            for a in arrays.values()
+            for n in a.shape
+            if f"n{n}" not in file.dimensions
+        }
+        for name, array in arrays.items():
+            file.createVariable(name, array.dtype, [axes[n] for n in array.shape])[:] = array
+        file["connect1"].elem_type = kind
+    return path
 
 
 def read(folder, name, content, **options):

@@ -1,0 +1,69 @@
+"""Nastran decks, which are written out here."""
+
+import numpy as np
+import pytest
+
+import bbfem
+
+from samples import HALVES, SQUARE, described, read
+
+BULK = """\
+SOL 101
+CEND
+BEGIN BULK
+$ small, large, free and tabbed fields
+GRID           1              0.      0.
+GRID*                  2                           10.-1             0.0*G2
+*G2                  0.0
+grid,3,,1.,1.D0,0.
+GRID\t4\t\t0.\t+1.\t0.
+CTRIA3         1       7       1       2       3    30.0     0.1
+CTRIA3*                2               8               1               3
+*                      4
+CBAR,3,5,1,2,0.,0.,1.
+ENDDATA
+"""
+
+
+def test_nastran_fields_of_every_width_are_read(tmp_path):
+    mesh = read(tmp_path, "deck.dat", BULK)
+    assert described(mesh) == (SQUARE, HALVES, {"5": [[0, 1]]}, {"7": [0], "8": [1]})
+    with pytest.raises(bbfem.MeshError, match="coordinate system 4"):
+        read(tmp_path, "deck.bdf", BULK.replace("grid,3,,", "grid,3,4,"))
+    with pytest.raises(bbfem.MeshError, match="CPYRAM .pyramid"):
+        read(tmp_path, "deck.bdf", BULK.replace("CBAR,3,5,1,2", "CPYRAM,3,5,1,2,3,4"))
+
+
+@pytest.mark.parametrize(
+    "card",
+    [
+        "CTETRA,1,1,1,2,3,4,5,6,7,8,9,10",
+        "CTETRA,1,1,1,2,3,4,5,6,+A\n+A,7,8,9,10",
+        "CTETRA,1,1,1,2,3,4,5,6,\n,7,8,9,10",
+        "CTETRA         1       1       1       2       3       4       5       6\n"
+        "               7       8       9      10",
+    ],
+)
+def test_nastran_cards_may_continue(card, tmp_path):
+    corners = np.vstack([np.zeros(3), np.eye(3)])
+    middles = corners[[[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]]].mean(axis=1)
+    middles[-1] *= 1.2
+    grids = [f"GRID,{k},,{x},{y},{z}\n" for k, (x, y, z) in enumerate([*corners, *middles], 1)]
+    mesh = read(tmp_path, "deck.bdf", f"{''.join(grids)}{card}\nENDDATA")
+    assert mesh.control_points("vtk")[0, -1] == pytest.approx([0, 0.7, 0.7])
+    assert mesh.cells.tolist() == [[0, 1, 2, 3]]
+
+
+def test_nastran_systems_may_be_cylindrical_spherical_and_nested(tmp_path):
+    deck = (
+        "CORD2R,1,,1.,0.,0.,1.,0.,1.\n,1.,1.,0.\nCORD2C,2,1,0.,0.,0.,0.,0.,1.\n,1.,0.,0.\n"
+        "CORD2S,3,,0.,0.,0.,0.,0.,1.\n,1.,0.,0.\nGRDSET,,2\n"
+        "GRID,1,,2.,90.,0.\nGRID,2,3,2.,90.,90.\nGRID,3,0,5.,5.,0.\nCTRIA3,1,1,1,2,3\n"
+    )
+    assert np.abs(read(tmp_path, "a.bdf", deck).points - [[-1, 0], [0, 2], [5, 5]]).max() < 1e-14
+
+
+def test_blank_nastran_node_is_the_middle_of_its_edge(tmp_path):
+    grids = "GRID,1,,0.,0.\nGRID,2,,2.,0.\nGRID,3,,0.,2.\nGRID,4,,1.25,1.25\n"
+    mesh = read(tmp_path, "a.bdf", grids + "CTRIA6,1,1,1,2,3,,4\n")
+    assert mesh.control_points("vtk")[0, 3:].tolist() == [[1, 0], [1.5, 1.5], [0, 1]]

@@ -1,0 +1,72 @@
+"""XDMF files, which are written out here."""
+
+import h5py
+import meshio
+import numpy as np
+
+from bbfem.io.reading import read_point_data
+
+from helpers import box
+from samples import (
+    HALVES,
+    SQUARE,
+    SQUARE_3D,
+    described,
+    read,
+)
+
+MESH_GRID = """<Grid Name="mesh"><Topology TopologyType="Triangle">
+<DataItem Dimensions="2 3" NumberType="Int">0 1 2 0 2 3</DataItem></Topology>
+<Geometry GeometryType="XY">
+<DataItem Dimensions="4 2">0 0 1 0 1 1 0 1</DataItem></Geometry></Grid>"""
+
+
+TAG_GRIDS = """<Grid Name="facets"><xi:include xpointer="xpointer(/Xdmf/Domain/Grid/Geometry)"/>
+<Topology TopologyType="PolyLine"><DataItem Dimensions="2 2" NumberType="Int">0 1 2 3</DataItem>
+</Topology><Attribute Name="facets" Center="Cell">
+<DataItem Dimensions="2 1">4 5</DataItem></Attribute></Grid>
+<Grid Name="cells"><Topology TopologyType="Triangle">
+<DataItem Dimensions="1 3" NumberType="Int">3 0 2</DataItem></Topology>
+<Attribute Name="cells" Center="Cell"><DataItem Dimensions="1 1" NumberType="Int">6</DataItem>
+</Attribute></Grid>"""
+
+
+def test_xdmf_may_hold_tags_in_grids_of_their_own(tmp_path):
+    frame = (
+        '<Xdmf Version="3.0" xmlns:xi="https://www.w3.org/2001/XInclude"><Domain>{}</Domain></Xdmf>'
+    )
+    wanted = (SQUARE, HALVES, {"4": [[0, 1]], "5": [[2, 3]]}, {"6": [1]})
+    assert described(read(tmp_path, "a.xdmf", frame.format(MESH_GRID + TAG_GRIDS))) == wanted
+    (tmp_path / "tags.xdmf").write_text(frame.format(TAG_GRIDS))
+    split = read(tmp_path, "a.xdmf", frame.format(MESH_GRID), boundaries=tmp_path / "tags.xdmf")
+    assert described(split)[:3] == wanted[:3]
+
+
+def test_xdmf_arrays_may_be_slices_and_joins_and_grids_may_be_pieces(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["all"] = np.vstack([SQUARE_3D[:3], SQUARE_3D[[0, 2, 3]]])
+    piece = """<Grid><Topology TopologyType="Triangle"><DataItem Dimensions="1 3">0 1 2</DataItem>
+    </Topology><Geometry>{}</Geometry><Attribute Name="material" Center="Cell">
+    <DataItem Dimensions="1">3</DataItem></Attribute><Attribute Name="speed" Center="Cell">
+    <DataItem ItemType="Function" Function="SQRT($0)" Dimensions="1"/></Attribute></Grid>"""
+    sliced = """<DataItem ItemType="HyperSlab" Dimensions="3 3">
+    <DataItem Dimensions="3 2">3 0 1 1 3 3</DataItem>
+    <DataItem Format="HDF" Dimensions="6 3">a.h5:/all</DataItem></DataItem>"""
+    joined = """<DataItem ItemType="Function" Function="JOIN($0, $1, $2)" Dimensions="3 3">
+    <DataItem>0 1 1</DataItem><DataItem>0 0 1</DataItem><DataItem>0 0 0</DataItem></DataItem>"""
+    grids = piece.format(joined) + piece.format(sliced)
+    text = f'<Xdmf><Domain><Grid GridType="Collection">{grids}</Grid></Domain></Xdmf>'
+    mesh = read(tmp_path, "a.xdmf", text)
+    assert described(mesh)[1:] == ([[0, 1, 2], [0, 2, 5]], {}, {"3": [0, 1]})
+
+
+def test_xdmf_time_series_gives_its_last_values(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    mesh = box(2, 2)
+    with meshio.xdmf.TimeSeriesWriter("a.xdmf") as writer:
+        writer.write_points_cells(mesh.points, [("triangle", mesh.cells)])
+        for t in range(3):
+            writer.write_data(t, {"T": t * mesh.points[:, 0]}, {"material": [np.arange(8) // 7]})
+    found, values = read_point_data("a.xdmf", "T")
+    assert np.array_equal(values, 2 * mesh.points[:, 0])
+    assert described(found)[3] == {"1": [7]}
