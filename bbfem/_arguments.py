@@ -1,11 +1,16 @@
 """The checks that a user's numbers and arrays pass on their way in."""
 
+from collections.abc import Sequence
 from typing import SupportsFloat, TypeGuard
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._arrays import Array
 from .errors import DataError
+
+#: Coordinates in rows. To a type checker, `[[0, 0], [0.5, 1]]` is a list of objects.
+Coordinates = ArrayLike | Sequence[object]
 
 
 def is_whole_number(value: object) -> TypeGuard[int]:

@@ -70,6 +70,42 @@ def test_examples_run(page, folder):
     exec(compile(script, page.name, "exec"), {})
 
 
+def type_errors(folder, scripts):
+    """What mypy says of some users' scripts, one line for each error."""
+    pytest.importorskip("mypy")
+    for name, script in scripts.items():
+        (folder / f"script_{name}.py").write_text(script, "utf-8")
+    flags = ["--ignore-missing-imports", "--check-untyped-defs", "--follow-imports=silent"]
+    result = subprocess.run(
+        [sys.executable, "-m", "mypy", *flags, "--no-error-summary", *folder.glob("script_*.py")],
+        cwd=folder,
+        env=os.environ | {"MYPYPATH": str(ROOT)},
+        capture_output=True,
+        text=True,
+    )
+    return [line for line in result.stdout.splitlines() if ": error:" in line] + [
+        *result.stderr.splitlines()
+    ]
+
+
+def test_mypy_passes_the_examples_and_finds_wrong_arguments(tmp_path):
+    scripts = {page.stem.replace("-", "_"): blocks(page, "python") for page in PAGES}
+    slips = [
+        "space.interpolate(None)",
+        "space.project(space)",
+        "space.dirichlet({'inlet'})",
+        "space.interpolate(0).integral(region=0.5)",
+        "space.dirichlet(0).apply(space, [0])",
+        "bbfem.formula('a', a=space)",
+        "bbfem.Table(3)",
+        "bbfem.plot('plate.msh')",
+    ]
+    opening = "import bbfem\nspace = bbfem.Space(bbfem.Mesh([0, 1], [[0, 1]]), 1)\n"
+    errors = type_errors(tmp_path, scripts | {"slips": opening + "\n".join(slips)})
+    assert [line for line in errors if "script_slips" not in line] == []
+    assert {int(line.split(":")[1]) for line in errors} == set(range(3, 3 + len(slips)))
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere_and_the_readme_lists_the_page(page):
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):

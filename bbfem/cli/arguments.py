@@ -40,7 +40,7 @@ several with commas between, or a condition such as "x == 0".
 _SIGNED = ("--initial", "--dirichlet", "--time", "--times", "--bounds")
 
 
-class _Parser(argparse.ArgumentParser):
+class _ArgumentParser(argparse.ArgumentParser):
     def flags(self) -> set[str]:
         return {flag for action in self._actions for flag in action.option_strings}
 
@@ -49,7 +49,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
-    parser = _Parser(
+    parser = _ArgumentParser(
         prog="bbfem",
         description="Boundary and initial data for high-order Bernstein finite element codes.",
         epilog=INFO_EXAMPLES + INTERPOLATE_EXAMPLES.removeprefix("examples:\n"),
@@ -58,7 +58,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"bbfem {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
-    def command(name: str, summary: str, examples: str, suffixes: Sequence[str]) -> _Parser:
+    def command(name: str, summary: str, examples: str, suffixes: Sequence[str]) -> _ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary, epilog=examples)
         sub.formatter_class = parser.formatter_class
         sub.allow_abbrev = False  # else a new flag could break a script that shortens an old one
@@ -188,7 +188,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     return args
 
 
-def _check_spelling(words: list[str], commands: dict[str, _Parser]) -> None:
+def _check_spelling(words: list[str], commands: dict[str, _ArgumentParser]) -> None:
     """Name the flag that was meant. argparse would first miss that one, or say nothing of it."""
     if not words or words[0] not in commands:
         return

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbfem._arguments import checked_time, finite_array, real_array
+from bbfem._arguments import Coordinates, checked_time, finite_array, real_array
 from bbfem._arrays import Array, ReadOnlyArrays, frozen
 from bbfem._chunks import thread_count
 from bbfem.cells.orders import Order
@@ -73,7 +73,7 @@ class Field(ReadOnlyArrays):
         return self.space.layout.by_cell(self.coefficients, order)
 
     def __call__(
-        self, x: ArrayLike, fill: float | None = None, *, workers: int | None = None
+        self, x: Coordinates, fill: float | None = None, *, workers: int | None = None
     ) -> Array:
         """Values at physical points `(gdim, ...)`, as `(...)` or `(components, ...)`.
 

@@ -7,6 +7,7 @@ from types import MappingProxyType
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bbfem._arguments import Coordinates
 from bbfem._arrays import Array, ReadOnlyArrays, frozen
 from bbfem.cells.orders import Order
 from bbfem.errors import warn
@@ -60,7 +61,7 @@ class Mesh(ReadOnlyArrays):
 
     def __init__(
         self,
-        points: ArrayLike,
+        points: Coordinates,
         cells: ArrayLike,
         boundaries: group_checks.GroupMembers = None,
         regions: group_checks.GroupMembers = None,
@@ -128,7 +129,7 @@ class Mesh(ReadOnlyArrays):
         """
         return self.geometry.control_points(order)
 
-    def mapped(self, function: Callable[[Array], ArrayLike], degree: int) -> "Mesh":
+    def mapped(self, function: Callable[[Array], object], degree: int) -> "Mesh":
         """The mesh whose cells interpolate their images under `function(x)`. Groups are kept.
 
         `function` takes points `(gdim, points)` and returns their images, which may have more

@@ -105,7 +105,7 @@ def straightened(geometry: Geometry) -> Geometry:
     return place_cells(cells, geometry.coordinates.T, corners, rounding=1.0)
 
 
-def mapped(geometry: Geometry, function: Callable[[Array], ArrayLike], degree: int) -> Geometry:
+def mapped(geometry: Geometry, function: Callable[[Array], object], degree: int) -> Geometry:
     """The geometry that interpolates the image of another."""
     highest = inputs.HIGHEST_GEOMETRY_DEGREE
     if not is_whole_number(degree) or not 1 <= degree <= highest:
@@ -126,7 +126,7 @@ def mapped(geometry: Geometry, function: Callable[[Array], ArrayLike], degree: i
     return place_cells(cells, geometry.coordinates.T, nets.transpose(1, 2, 0))
 
 
-def _image(function: Callable[[Array], ArrayLike], x: Array, dim: int) -> Array:
+def _image(function: Callable[[Array], object], x: Array, dim: int) -> Array:
     result = function(x.copy())
     if isinstance(result, tuple | list):  # a component may be a constant
         result = [np.full(x.shape[1], row) if np.ndim(row) == 0 else row for row in result]

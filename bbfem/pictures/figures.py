@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import numpy as np
 
-from bbfem._arrays import Array
+from bbfem._arrays import Array, ReadOnlyArrays
 from bbfem.dofs.layout import Layout
 from bbfem.errors import DataError
 from bbfem.fem import Dirichlet, Field
@@ -27,6 +27,9 @@ if TYPE_CHECKING:
 #: What a picture can show.
 Drawable = Mesh | Field | Dirichlet
 
+#: In `for thing in (mesh, field)`, a type checker knows `thing` only by their common base class.
+DrawableInLoop = Drawable | ReadOnlyArrays
+
 #: The mesh's lines get a share of a picture's simplices, since they are thin and few. A slice needs
 #: more, because it tessellates whole facets to find a line in each.
 LINES_DIVISOR, SLICED_LINES_DIVISOR = 50, 3
@@ -41,7 +44,7 @@ SAVING_SETTINGS: dict[Any, Any] = {
 
 
 def plot(
-    thing: Drawable,
+    thing: DrawableInLoop,
     ax: Axes | None = None,
     *,
     slice: str | None = None,
@@ -66,6 +69,7 @@ def plot(
     **style
         `cmap`, `vmin` and `vmax`, as in matplotlib.
     """
+    thing = cast(Drawable, thing)  # `_mesh_of` refuses anything else
     mesh = _mesh_of(thing)
     plane = None if slice is None else slices.plane_of(slice, mesh)
     colouring = _colouring(thing, "u", component, style)

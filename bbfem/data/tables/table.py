@@ -6,7 +6,7 @@ from typing import Literal, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbfem._arguments import checked_time, finite_array, real_array
+from bbfem._arguments import Coordinates, checked_time, finite_array, real_array
 from bbfem._arrays import SAME_VALUE, Array
 from bbfem._rounding import USUAL_ROUNDING
 from bbfem.errors import DataError, point_text
@@ -100,7 +100,7 @@ class Table:
         )
         self._kind = _described(levels, len(rows), len(local), len(x), len(times))
 
-    def __call__(self, x: ArrayLike, t: float = 0.0) -> Array:
+    def __call__(self, x: Coordinates, t: float = 0.0) -> Array:
         """The values at the points `x`, `(gdim, ...)`: `(...)`, or `(components, ...)`."""
         x, t = finite_array(x, "the points", DataError), checked_time(t)
         if x.ndim == 0 or not 1 <= len(x) <= 3:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbfem._arguments import real_array
+from bbfem._arguments import Coordinates, real_array
 from bbfem._arrays import EPS, Array, frozen, sorted_unique
 from bbfem._chunks import fixed_chunks
 from bbfem.cells.shapes import BY_NAME, SIMPLICES, TETRAHEDRON, Shape
@@ -39,7 +39,7 @@ class RepeatedCell(MeshError):
     """Two cells have the same vertices."""
 
 
-def checked_points(points: ArrayLike) -> Array:
+def checked_points(points: Coordinates) -> Array:
     """Finite coordinates, `(vertices, 1 to 3)`."""
     array = real_array(points, "points", MeshError)
     if array.ndim == 1:
