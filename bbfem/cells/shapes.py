@@ -45,6 +45,7 @@ class Shape:
 
     @cached_property
     def width(self) -> int:
+        """The number of barycentric coordinates of a point, over all factors."""
         return self.dim + len(self.factors)
 
     @property

@@ -21,11 +21,15 @@ from bbfem.poly.bernstein import basis, multinomials
 from .grids import Grid, kronecker_times
 from .shapes import Shape
 
-#: Rounding in a plain product with W grows about as 2^n. From this degree on, W is factored.
+#: Rounding in a plain product with W grows about as 2^n. From this degree on, W is applied as
+#: (W U) Uᵀ; see `SimplexStencil.modes`.
 FACTORED_FROM_DEGREE = 9
 
-#: So it is if its entries, which multiply on a product of simplices, would cost three digits.
+#: It is also applied so if its largest entry reaches this, which would cost three digits.
 FACTORED_FROM_ENTRY = 1e3
+
+#: A step of refinement that leaves more than this share of the residual only stirs its rounding.
+USEFUL_GAIN = 1 / 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +76,7 @@ class SimplexStencil:
         """W_ii f, with iterative refinement until the residual stops shrinking."""
         v_ii = self.v[:, self.owned]
         c, last = self.w @ f, np.inf
-        while (size := np.abs(residual := f - v_ii @ c).sum()) < last / 4:
+        while (size := np.abs(residual := f - v_ii @ c).sum()) < USEFUL_GAIN * last:
             c, last = c + self.w @ residual, size
         return c
 

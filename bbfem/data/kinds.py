@@ -99,7 +99,7 @@ def _no_normal(name: str) -> DataError:
 
 
 def _from_named(named: NamedFormula, target: Target) -> Data:
-    parts = [part and _from_formula(part, named.names, target) for part in named.parts]
+    parts = [None if p is None else _from_formula(p, named.names, target) for p in named.parts]
     return as_data(parts[0] if len(parts) == 1 else tuple(parts), target)
 
 
@@ -190,7 +190,9 @@ def _from_components(items: Iterable[Any], target: Target) -> Data:
     if not parts:
         raise DataError("vector data need at least one component")
     if free and not target.on_boundary:
-        raise DataError("only Dirichlet data can leave a component free; give it a value")
+        raise DataError(
+            "only Dirichlet data and Neumann data can leave a component free; give it a value"
+        )
 
     def evaluate(sample: Sample) -> Array:
         values = np.zeros((len(parts), sample.x.shape[1]))

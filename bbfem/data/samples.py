@@ -36,8 +36,9 @@ class Data:
     uses_normal: bool = False
     #: The components that boundary data leave free. They evaluate to zero.
     free: tuple[int, ...] = ()
-    #: The key of its entry, if the user gave several; and whether it is a plain 0, which fits any.
+    #: The key of its entry, as messages show it.
     entry: str = ""
+    #: Whether it is a literal 0, which fits any number of components.
     is_zero: bool = False
 
     def __call__(self, sample: Sample) -> Array:

@@ -196,7 +196,7 @@ class Patch:
     def start_pass(self) -> None:
         """Count a pass over the nodes.
 
-        A patch that is passed again, as in a time loop, keeps them. One job is spared the memory.
+        They are kept from the second pass on, as in a time loop, so a single call stores none.
         """
         node_bytes = 8 * self.geometry.gdim * self.size
         if self._passes == 1 and node_bytes < MEMORY_FOR_NODES * machine_memory():

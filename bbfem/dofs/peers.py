@@ -38,9 +38,9 @@ class Peers:
         """Sums over the parts, of values `(rows, shared)`."""
         return values
 
-    def latest_shared(self, values: Array, entries: Array) -> tuple[Array, Array]:
+    def latest_shared(self, values: Array, entry_numbers: Array) -> tuple[Array, Array]:
         """For each of `(rows, shared)`: the latest entry's value on any part, and its number."""
-        return values, entries
+        return values, entry_numbers
 
     def refuse(self, what: str) -> None:
         """Raise an error if `what`, which needs the whole mesh, cannot be done."""

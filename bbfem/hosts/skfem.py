@@ -22,7 +22,7 @@ from bbfem.mesh.topology.keys import find_rows
 from bbfem.poly.bernstein import multinomials
 from bbfem.poly.indices import position
 
-from .skfem_mapping import corners_of, curved
+from .skfem_mapping import corners_of, curved_mesh_class
 
 __all__ = ["basis"]
 
@@ -82,7 +82,7 @@ def _mesh(space: Space) -> Any:
     corners = corners_of(cells.shape, kind.elem.refdom)
     points, t = mesh.points[used].T.copy(), np.searchsorted(used, cells.vertices[corners])
     if mesh.geometry.nets is not None:
-        kind = curved(kind, mesh.geometry.map(cells), points, t)
+        kind = curved_mesh_class(kind, mesh.geometry.map(cells), points, t)
     host = kind(points, t, sort_t=False)
     boundaries = {
         name: np.sort(find_rows(host.facets.T, np.searchsorted(used, facets)))

@@ -24,20 +24,24 @@ def corners_of(shape: Shape, refdom: Any) -> Array:
     return np.argmax((refdom.p.T[:, None] == shape.cartesian(shape.corners)).all(axis=2), axis=1)
 
 
-def curved(kind: type, cells: Map, points: Array, t: Array) -> type:
-    """A class of mesh on which every basis, a user's own too, gets the map of these cells."""
+def curved_mesh_class(base: type, maps: Map, points: Array, vertices: Array) -> type:
+    """A subclass of `base` that overrides scikit-fem's private `_mapping` with these maps.
+
+    So every basis on it, a user's own too, gets them. Refined or moved copies of the mesh inherit the
+    class, and are refused.
+    """
 
     def mapping(mesh: Any) -> _Mapping:
-        if not (np.array_equal(mesh.t, t) and np.array_equal(mesh.doflocs, points)):
+        if not (np.array_equal(mesh.t, vertices) and np.array_equal(mesh.doflocs, points)):
             raise MeshError(
                 "scikit-fem refines, moves and cuts a mesh by its corners, which would lose the "
                 "curved or periodic geometry; change the bbfem.Mesh, and make the basis again"
             )
         if "bernstein_mapping" not in vars(mesh):
-            mesh.bernstein_mapping = _Mapping(mesh, cells)
+            mesh.bernstein_mapping = _Mapping(mesh, maps)
         return mesh.bernstein_mapping
 
-    return type(kind.__name__, (kind,), {"_mapping": mapping})
+    return type(base.__name__, (base,), {"_mapping": mapping})
 
 
 class _Mapping(_skfem.MappingIsoparametric):

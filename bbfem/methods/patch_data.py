@@ -37,7 +37,7 @@ CellData: TypeAlias = "DataLike | Mapping[Region, DataLike] | AnyDict"
 
 @dataclass(frozen=True)
 class SampleSite:
-    """Where the points of a `Sample` are: a grid in each of some entities, which run fastest."""
+    """Where the points of a `Sample` are: they are flattened from `(grid points, entities)`."""
 
     entities: Entities
     grid: Grid
@@ -51,8 +51,8 @@ class PatchData:
 
     patch: Patch
     data: Data
-    #: If the data ask for normals: their control points on the entities of each shape. Without
-    #: them, each facet has its own.
+    #: If the data ask for normals: their control points on the entities of each shape. If None,
+    #: each facet's geometric normal is used.
     normals: Mapping[Shape, Array] | None = None
 
     def at_nodes(self, block: DofBlock, chunk: slice, t: float) -> Array:
@@ -112,8 +112,11 @@ def agreed_components(shapes: Iterable[tuple[Data, Components]], peers: Peers) -
         ) from None
 
 
-def with_components(values: Array, shape: Components, scalar_ndim: int) -> Array:
-    """The values of a plain 0, repeated for each component. Other values stay as they are."""
+def broadcast_zero(values: Array, shape: Components, scalar_ndim: int) -> Array:
+    """The values of a plain 0, repeated for each component. Other values stay as they are.
+
+    `scalar_ndim` is the number of axes that the values have if they are scalar.
+    """
     is_scalar = shape and values.ndim == scalar_ndim
     return np.broadcast_to(values, shape + values.shape) if is_scalar else values
 

@@ -90,10 +90,10 @@ class Neighbours(Peers):
         # The order of a sum differs between ranks, so all take the owner's.
         return self.latest_shared(sums.T, np.zeros(values.shape, dtype=np.int64))[0]
 
-    def latest_shared(self, values: Array, entries: Array) -> tuple[Array, Array]:
+    def latest_shared(self, values: Array, entry_numbers: Array) -> tuple[Array, Array]:
         # A claim is stronger for a later entry, and then for a lower rank.
         rank, size = self.ranks.comm.rank, self.ranks.comm.size
-        claims = entries.astype(np.int64) * size + (size - 1 - rank)
+        claims = entry_numbers.astype(np.int64) * size + (size - 1 - rank)
         their_values, their_claims = self._swap("values", values), self._swap("claims", claims)
         values, strongest = values.T.copy(), claims.T.copy()
         np.maximum.at(strongest, self._slots, their_claims)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bbfem._arrays import Array
+from bbfem._arrays import TINY, Array
 from bbfem.errors import DataError
 from bbfem.mesh.geometry import frames
 
@@ -35,7 +35,7 @@ CONSTANT_RANGE = 1e-12
 
 #: In choosing a view or a slice, values within this share of their size count as equal. It is well
 #: above what interpolation at a high degree adds to a constant.
-SAME_VALUE = 1e-9
+INDISTINGUISHABLE = 1e-9
 
 #: The colour bar ends in a point if values pass it by this share, a quarter of one of 256 colours.
 BEYOND_BAR = 1e-3
@@ -49,9 +49,6 @@ LUMINANCE = [0.3, 0.6, 0.1]
 
 #: How bright a triangle is drawn that faces along x, y or z.
 BRIGHTNESS = [0.88, 0.76, 1.0]
-
-#: Added to a divisor that may be zero. It changes no number that a mesh can have.
-TINY = 1e-300
 
 
 def draw_curves(ax: Any, layers: list[Tessellation], colouring: Colouring) -> None:
@@ -127,18 +124,19 @@ def _ends_of_scale(
     return low, high
 
 
-def _add_colour_bar(ax: Any, scale: Any, has_lower: bool, has_higher: bool) -> Any:
+def _add_colour_bar(ax: Any, mappable: Any, has_lower: bool, has_higher: bool) -> Any:
     """A bar that ends in a point on each side where there are values beyond it."""
     pointed = "min" if has_lower else "neither"
     if has_higher:
         pointed = "both" if has_lower else "max"
     if ax.name == "3d":
-        return ax.figure.colorbar(scale, ax=ax, shrink=0.7, pad=0.14, extend=pointed)
-    # An inset stays beside the axes when equal scales shrink them.
-    wide, tall = np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1)
-    width, height = 0.04 * np.clip(tall / wide, 1, 10), max(1, 0.25 * wide / tall)
-    inset = ax.inset_axes((1 + 0.75 * width, (1 - height) / 2, width, height))
-    return ax.figure.colorbar(scale, cax=inset, extend=pointed)
+        return ax.figure.colorbar(mappable, ax=ax, shrink=0.7, pad=0.14, extend=pointed)
+    # An inset stays beside the axes when equal scales shrink them. Its size is in shares of
+    # the axes: wider beside a tall plot, and at least a quarter of the plot's width high.
+    x_span, y_span = np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1)
+    bar_width, bar_height = 0.04 * np.clip(y_span / x_span, 1, 10), max(1, 0.25 * x_span / y_span)
+    inset = ax.inset_axes((1 + 0.75 * bar_width, (1 - bar_height) / 2, bar_width, bar_height))
+    return ax.figure.colorbar(mappable, cax=inset, extend=pointed)
 
 
 def draw_flat(ax: Any, layer: Tessellation, colours: dict[str, Any]) -> Any:
@@ -181,7 +179,7 @@ def _draw_shaded(ax: Any, layer: Tessellation, scale: Any) -> None:
     values = layer.mean(layer.values)
     # The view turns to what differs from the value on most of the surface.
     contrast = np.abs(values - np.median(values[views.PointCloud(layer).simplices]))
-    contrast[contrast <= SAME_VALUE * np.abs(values).max()] = 0
+    contrast[contrast <= INDISTINGUISHABLE * np.abs(values).max()] = 0
     is_hidden = views.turn_to(ax, layer, contrast if contrast.any() else np.ones(len(layer)))
 
     colours = scale.to_rgba(values)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import numpy as np
 
-from bbfem._arrays import Array, ReadOnlyArrays
+from bbfem._arrays import TINY, Array, ReadOnlyArrays
 from bbfem.dofs.layout import Layout
 from bbfem.errors import DataError
 from bbfem.fem import Dirichlet, Field
@@ -103,7 +103,7 @@ def write(path: Path, file_format: str, things: Sequence[Drawable], name: str) -
         if hidden := inside.hidden_feature(thing, Colouring(name)):
             panels.append((thing, hidden.best_slice(mesh)))
     wide, tall = np.ptp(mesh.geometry.extent, axis=0)[:2] if mesh.gdim == 2 else (1, 0.9)
-    height = np.clip(4.4 * tall / max(wide, colours.TINY), 2, 5) + 0.9
+    height = np.clip(4.4 * tall / max(wide, TINY), 2, 5) + 0.9
     with matplotlib.rc_context(SAVING_SETTINGS):
         layout = ConstrainedLayoutEngine()
         figure = Figure(figsize=(6.5 * len(panels), height), dpi=150, layout=layout)

@@ -10,7 +10,7 @@ from bbfem.mesh import Mesh
 from bbfem.mesh.topology.entities import Entities
 
 from . import canvas, sampling, slices, views
-from .colours import SAME_VALUE
+from .colours import INDISTINGUISHABLE
 from .style import Colouring
 
 #: A peak is looked for in so many cells, those with the most extreme control points, and among so
@@ -77,9 +77,9 @@ def _hidden_peak(field: Field, colouring: Colouring) -> HiddenFeature | None:
     interior = sampling.tessellate_field(layout, c, blocks, PEAK_BUDGET)
     values = colouring.scalars(interior.values)
     deviations = np.abs(values - middle)
-    if deviations.max() <= PEAK_FACTOR * half_range + SAME_VALUE * abs(middle):
+    if deviations.max() <= PEAK_FACTOR * half_range + INDISTINGUISHABLE * abs(middle):
         return None
-    plateau = interior.points[deviations >= (1 - SAME_VALUE) * deviations.max()]
+    plateau = interior.points[deviations >= (1 - INDISTINGUISHABLE) * deviations.max()]
     point = _nearest(plateau, plateau.mean(axis=0))
     return HiddenFeature(f"inside it reaches {values[deviations.argmax()]:.3g}", [point], [])
 

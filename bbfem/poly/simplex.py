@@ -24,6 +24,9 @@ Solver = Callable[[Array], Array]
 #: Nodes that differ by no more than a few roundings are one node, listed twice.
 SAME_NODE = 1e-15
 
+#: A sum of two coordinates that is above this share of each has lost at most two bits.
+LEAST_SUM = 1 / 4
+
 
 @interval.refusing_overflow
 def newton_bernstein_simplex(nodes: ArrayLike, values: ArrayLike, *, refine: bool = False) -> Array:
@@ -71,8 +74,9 @@ def solver(nodes: Array, degree: int) -> Solver:
     if len(nodes) == 1:
         return lambda f: f / nodes[0, 0] ** degree
     total = nodes.sum(axis=1, keepdims=True)
-    # Only nodes outside the simplex can bring a + b near zero. They are peeled one by one below.
-    if dim == 1 and (np.abs(total) > np.abs(nodes) / 4).all():
+    # On a line, a node is scaled by the sum of its two coordinates. Only nodes outside the simplex
+    # can bring that near zero, and they are peeled one by one below.
+    if dim == 1 and (np.abs(total) > LEAST_SUM * np.abs(nodes)).all():
         on_line = interval.solver(nodes[:, 1] / total[:, 0], "leja")  # Transform1D
         return lambda f: on_line(f / total**degree)
 
@@ -99,7 +103,7 @@ def checked_nodes(nodes: ArrayLike) -> tuple[Array, int]:
         raise ValueError(f"nodes must be barycentric, (nodes, dim + 1), not {points.shape}")
     check_barycentric(points, "node")
     degree = degree_of(points.shape[1] - 1, len(points), "nodes")
-    rows = np.lexsort(points.round(14).T)
+    rows = np.lexsort(np.round(points / (10 * SAME_NODE)).T)
     same = np.flatnonzero(np.abs(np.diff(points[rows], axis=0)).max(axis=1) < SAME_NODE)
     if len(same):
         first, second = sorted(rows[same[0] : same[0] + 2])

@@ -91,6 +91,11 @@ def _text_sections(text: str) -> list[tuple[str, Array]]:
 
 
 def _binary_sections(raw: bytes) -> list[tuple[str, Array]]:
+    """The name and the table of each section that is needed.
+
+    A section is a code, the offset of the next section, a count, and rows that end in a tag. The file
+    starts with the integer 1, which shows its byte order.
+    """
     at = 4
 
     def take(dtype: str | list, count: int = 1) -> Array:
@@ -107,7 +112,7 @@ def _binary_sections(raw: bytes) -> list[tuple[str, Array]]:
     real, integer = "f4" if version == 1 else "f8", "i8" if version == 4 else "i4"
     dim, sections = 3, []
     while (code := take("i4").item()) != _END:
-        following = take("i8" if version > 2 else "i4").item()
+        next_offset = take("i8" if version > 2 else "i4").item()
         if code == _DIMENSION:
             dim = take("i4").item()
         elif code in _CODES and (count := take(integer).item()):
@@ -116,7 +121,7 @@ def _binary_sections(raw: bytes) -> list[tuple[str, Array]]:
             rows = take([("row", kind, (_row_width(key, dim) - 1,)), ("ref", integer)], count)
             sections.append((key, np.column_stack([rows["row"], rows["ref"]])))
         elif code not in _CODES:
-            if following < at:
+            if next_offset < at:
                 raise damaged("a section does not say where the next one starts")
-            at = following
+            at = next_offset
     return sections

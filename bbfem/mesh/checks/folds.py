@@ -11,12 +11,15 @@ from bbfem.mesh.geometry.embedding import Geometry
 from bbfem.mesh.geometry.maps import Map, equispaced_grid, is_affine, jacobian_degree
 from bbfem.poly.indices import basis_size, raised_positions
 
-#: A Jacobian that is below zero by this share of the cell's usual one only vanishes, as it does at
-#: the tip of a quarter-point element.
+#: Down to minus this share of the cell's mean, a Jacobian counts as zero and not as a fold. It is
+#: zero at the tip of a quarter-point element.
 VANISHING_JACOBIAN = 1e-7
 
 #: How often the search for the least Jacobian halves its range.
 HALVINGS = 12
+
+#: The grid that it starts from has at most so many steps along an edge, to bound the work.
+FINEST_GRID = 24
 
 #: It searches in cells whose Jacobian falls below this share of their usual one on the grid.
 SMALL_JACOBIAN = 0.1
@@ -49,7 +52,7 @@ def _folded(maps: Map) -> Array:
     with np.errstate(all="ignore"):
         unsure = np.flatnonzero(~_surely_regular(maps))
         grid = equispaced_grid(
-            maps.shape, min(2 * jacobian_degree(maps.shape, maps.degree) + 2, 24)
+            maps.shape, min(2 * jacobian_degree(maps.shape, maps.degree) + 2, FINEST_GRID)
         )
         for chunk in chunks(len(unsure), len(grid)):
             folded[unsure[chunk]] = _changes_sign(maps[unsure[chunk]], grid)
@@ -86,7 +89,7 @@ def _changes_sign(maps: Map, grid: Grid) -> Array:
     usual = wedges.mean(axis=1)
     usual = usual / frames.length(usual)
     signed = frames.dot(wedges, usual[:, None])
-    if len(wedges) > 1:  # a surface or a curve may well bend through a right angle
+    if len(wedges) > 1:  # a surface or a curve may bend, until its normal is 120° from the mean
         return ~((signed + frames.length(wedges) / 2).min(axis=0) >= 0)
     best, least = grid.points[signed.argmin(axis=0)], signed.min(axis=0)
     near = np.flatnonzero((least >= 0) & (least < SMALL_JACOBIAN * size))

@@ -80,7 +80,10 @@ class Map:
         return [kronecker_times(tables, relative) for tables in axes]
 
     def measures(self, grid: Grid) -> Array:
-        """What a quadrature weight at each point is multiplied by: `(points or 1, entities)`."""
+        """The Jacobian times the reference volume, `(points or 1, entities)`.
+
+        Quadrature weights sum to 1, so their sum with these is each entity's length, area or volume.
+        """
         if self.shape.dim == 0:
             return np.ones((1, self.net.shape[2]))
         return frames.length(frames.wedge(self.tangents(grid))) * self.shape.volume

@@ -102,7 +102,7 @@ def _sides(layout: Layout, entries: list[BoundaryEntry]) -> Array:
     width = layout.mesh.geometry.connectivity.width
     keys = [np.zeros(0, dtype=np.int64)]
     for entry in entries:
-        keys += (width * b.cell_numbers + k for b, k in zip(entry.blocks, entry.facets or []))
+        keys += (width * b.cell_numbers + k for b, k in zip(entry.blocks, entry.local_facets or []))
     return np.column_stack(np.divmod(sorted_unique(np.concatenate(keys)), width))
 
 

@@ -35,14 +35,14 @@ class BoundaryEntry:
     blocks: list[Entities]
     #: For each block: a number for each copy, which the copies of one entity have in common.
     entity_numbers: list[Array]
-    #: For each block of facets: which facet of its cell each copy is.
-    facets: list[Array] | None
+    #: For each block: which facet of its cell each copy is. None for edges or vertices.
+    local_facets: list[Array] | None
 
     def with_one_copy_each(self) -> "BoundaryEntry":
         firsts = [np.unique(numbers, return_index=True)[1] for numbers in self.entity_numbers]
         blocks = [block[first] for block, first in zip(self.blocks, firsts)]
         numbers = [numbers[first] for numbers, first in zip(self.entity_numbers, firsts)]
-        facets = [facets[first] for facets, first in zip(self.facets or [], firsts)] or None
+        facets = [facets[first] for facets, first in zip(self.local_facets or [], firsts)] or None
         return BoundaryEntry(self.number, self.data, blocks, numbers, facets)
 
 
@@ -101,6 +101,7 @@ def shares_of_copies(
     blocks = [(k, block) for k, entry in enumerate(entries) for block in entry.blocks]
     counts = [len(block) for _, block in blocks]
     vertices = stack_padded([block.vertices.T for _, block in blocks])
+    # A copy's claim is the position of its entry, or −1 if that leaves the component free.
     claims = np.repeat([-1 if component in entries[k].data.free else k for k, _ in blocks], counts)
     remote, remote_claims = layout.peers.from_other_parts("entries on the cut", vertices, claims)
     entity = number_sets(stack_padded([vertices, remote]))[0]

@@ -126,10 +126,10 @@ class BoundedFit:
         c = np.zeros((len(stencil.owned) + len(on_boundary), f.shape[1]))
         c[stencil.boundary] = on_boundary
         load = kronecker_times(self.moments, f - self.grid.values(stencil.degree, c)) / self.scale
-        fixed = self.resolvent(load + REGULARISATION * z) / self.penalty
+        constant_term = self.resolvent(load + REGULARISATION * z) / self.penalty
         u = np.zeros_like(z)
         for _ in range(ADMM_STEPS):
-            u += RELAXATION * (fixed + self.resolvent(z - u)) + (1 - RELAXATION) * z
+            u += RELAXATION * (constant_term + self.resolvent(z - u)) + (1 - RELAXATION) * z
             z = np.clip(u, *bounds)
             u -= z
         errors = []
@@ -146,15 +146,15 @@ class BoundedFit:
         tables = self.grid.tables(self.stencil.degree)
         load = kronecker_times([a @ b for a, b in zip(self.moments, tables)], c) / self.scale
         z = clipped = _with_mean(c, weights, means, bounds)
-        fixed, normal = (
+        constant_term, mean_direction = (
             self.resolvent(load + REGULARISATION * z) / self.penalty,
             self.resolvent(weights),
         )
-        normal /= (weights * normal).sum(axis=0)
+        mean_direction /= (weights * mean_direction).sum(axis=0)
         u = np.zeros_like(z)
         for _ in range(ADMM_STEPS):
-            x = fixed + self.resolvent(z - u)
-            x += (means - (weights * x).sum(axis=0)) * normal
+            x = constant_term + self.resolvent(z - u)
+            x += (means - (weights * x).sum(axis=0)) * mean_direction
             u += RELAXATION * x + (1 - RELAXATION) * z
             z = np.clip(u, *bounds)
             u -= z

@@ -27,8 +27,8 @@ class Options:
     t: float = 0.0
     bounds: Bounds | None = None
     threads: int = 1
-    #: Whether the result is only looked at, so that its rounding is no concern of the user's.
-    is_trial: bool = False
+    #: False for an intermediate result, whose rounding is no concern of the user's.
+    warns_of_growth: bool = True
 
 
 def interpolate(entry: PatchData, options: Options) -> Array:
@@ -75,7 +75,7 @@ def interpolate(entry: PatchData, options: Options) -> Array:
         map_chunks(partial(fill, block), block.chunks, options.threads)
     if options.bounds is not None:
         keep_within(options.bounds, entry, options.t, components, options.threads)
-    if may_grow and not options.is_trial:
+    if may_grow and options.warns_of_growth:
         forced_by_bounds = abs(np.clip(0, *options.bounds)) if options.bounds else 0
         _warn_of_growth(c, np.max(data_sizes, axis=0, initial=forced_by_bounds))
     return c

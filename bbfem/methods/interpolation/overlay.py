@@ -10,7 +10,7 @@ from bbfem._arrays import Array, Selection, sorted_unique
 from bbfem.data.samples import Components
 from bbfem.dofs.layout import Layout
 from bbfem.dofs.peers import Peers
-from bbfem.methods.patch_data import PatchData, agreed_components, with_components
+from bbfem.methods.patch_data import PatchData, agreed_components, broadcast_zero
 from bbfem.methods.periodic import warn_of_jumps, warn_of_other_ranks
 
 from .control_points import Options, interpolate
@@ -58,7 +58,7 @@ def with_same_components(
 ) -> tuple[dict[int, Array], Components]:
     """Values `(..., patch size)` of some entries, with the components that all agree on."""
     shape = agreed_components([(entries[k].data, c.shape[:-1]) for k, c in by_entry.items()], peers)
-    return {k: with_components(c, shape, 1) for k, c in by_entry.items()}, shape
+    return {k: broadcast_zero(c, shape, 1) for k, c in by_entry.items()}, shape
 
 
 def interpolate_entries(

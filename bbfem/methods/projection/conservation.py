@@ -31,7 +31,7 @@ def project_field(layout: Layout, entries: list[PatchData], options: Options) ->
     bounds, c = options.bounds, np.empty((*shape, layout.size))
     if bounds is None or layout.continuous:
         values = from_nodal_values(layout, nodal_values(layout, cell_chunks, shape).T)
-        unbounded = Options(threads=options.threads, is_trial=bounds is not None)
+        unbounded = Options(threads=options.threads, warns_of_growth=bounds is None)
         c = interpolate_field(layout, [PatchData(layout.patch, values)], unbounded)
     if bounds is None:
         return c
@@ -69,7 +69,7 @@ def _bounded_with_mass(
         peers.gather("the mass", (c.sum() + lost.sum(), weights.sum(), np.abs(c).sum())), axis=0
     )
     _check_mean("of the data", mass / volume, scale / volume, bounds)
-    local = weights.copy()
+    local_weights = weights.copy()
     c[peers.shared], weights[peers.shared] = peers.sum_shared(
         np.array([c[peers.shared], weights[peers.shared]])
     )
@@ -77,12 +77,12 @@ def _bounded_with_mass(
 
     for sign, bound in zip((-1, 1), bounds):
         if any(peers.gather("lost mass", (sign * lost > 0).any())):
-            left = _spread_lost_mass(layout, c, weights, np.maximum(sign * lost, 0), bound)
+            unplaced = _spread_lost_mass(layout, c, weights, np.maximum(sign * lost, 0), bound)
             # What found no room nearby, as in a body that is full, goes wherever there is room.
-            here = np.array([left, local @ np.abs(bound - c)])
-            left, room = np.sum(peers.gather("the rest", here), axis=0)
-            if left and room:
-                c += min(left / room, 1) * (bound - c)
+            local_totals = np.array([unplaced, local_weights @ np.abs(bound - c)])
+            unplaced, room = np.sum(peers.gather("the rest", local_totals), axis=0)
+            if unplaced and room:
+                c += min(unplaced / room, 1) * (bound - c)
     return np.clip(c, *bounds)
 
 

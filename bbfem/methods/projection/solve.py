@@ -21,7 +21,7 @@ from bbfem.dofs.layout import Layout
 from bbfem.dofs.peers import Peers
 from bbfem.errors import DataError
 from bbfem.mesh.topology.entities import Entities
-from bbfem.methods.patch_data import PatchData, agreed_components, with_components
+from bbfem.methods.patch_data import PatchData, agreed_components, broadcast_zero
 from bbfem.methods.periodic import warn_of_jumps
 from bbfem.methods.quadrature import data_rule
 
@@ -34,7 +34,7 @@ from .masses import (
     transposed,
 )
 
-#: The concentric lattice needs a few hundred at most. Equispaced nodes may never get there.
+#: The concentric lattice needs a few hundred iterations at most; equispaced nodes may need more.
 MOST_ITERATIONS = 5000
 
 #: The iteration ends when no value changes by more than a few roundings of the largest.
@@ -67,8 +67,8 @@ def projected_cells(
     return [
         replace(
             cells,
-            local=with_components(cells.local, shape, 2),
-            excess=None if cells.excess is None else with_components(cells.excess, shape, 2),
+            local=broadcast_zero(cells.local, shape, 2),
+            excess=None if cells.excess is None else broadcast_zero(cells.excess, shape, 2),
         )
         for _, cells in projected
     ], shape
@@ -135,8 +135,8 @@ def _conjugate_gradients(
     dofs = np.concatenate(
         [np.zeros(0, dtype=np.int64), *(cells.dofs.ravel() for cells in cell_chunks)]
     )
-    once = np.ones(size)  # makes a dof count once in a sum over all parts
-    once[peers.shared] /= peers.sum_shared(once[None, peers.shared])[0]
+    share_of_dof = np.ones(size)  # makes a dof count once in a sum over all parts
+    share_of_dof[peers.shared] /= peers.sum_shared(share_of_dof[None, peers.shared])[0]
 
     def assemble(by_chunk: list[Array]) -> Array:
         entries = np.concatenate([np.zeros(0), *(of_chunk.ravel() for of_chunk in by_chunk)])
@@ -145,7 +145,7 @@ def _conjugate_gradients(
         return total
 
     def dot(a: Array, b: Array) -> float:
-        return sum(peers.gather("an inner product", float((once * a) @ b)))
+        return sum(peers.gather("an inner product", float((share_of_dof * a) @ b)))
 
     def largest(arrays: list[Array]) -> float:
         local = max((np.abs(a).max(initial=0) for a in arrays), default=0.0)
@@ -160,7 +160,7 @@ def _conjugate_gradients(
         for cells in cell_chunks
     ]
     scale = largest([cells.local[component] for cells in cell_chunks]) or 1.0
-    residual, direction, last = assemble(loads) / scale, np.zeros(size), 1.0
+    residual, direction, previous_energy = assemble(loads) / scale, np.zeros(size), 1.0
     for _ in range(MOST_ITERATIONS):
         # Share the residual among the cells, solve on each, and average.
         shared = residual / support
@@ -174,11 +174,13 @@ def _conjugate_gradients(
         if largest([step]) <= LAST_CORRECTION:
             return u
         energy = dot(residual, step)
-        direction, last = step + energy / last * direction, energy
-        image = assemble([cells.mass(direction[cells.dofs]) for cells in cell_chunks])
-        length = energy / dot(direction, image)
-        u += scale * length * direction
-        residual -= length * image
+        direction, previous_energy = step + energy / previous_energy * direction, energy
+        mass_times_direction = assemble(
+            [cells.mass(direction[cells.dofs]) for cells in cell_chunks]
+        )
+        step_length = energy / dot(direction, mass_times_direction)
+        u += scale * step_length * direction
+        residual -= step_length * mass_times_direction
     raise DataError(
         f"the projection did not converge in {MOST_ITERATIONS} iterations; "
         f"use the concentric lattice, a lower degree or a discontinuous space"
