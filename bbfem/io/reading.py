@@ -17,6 +17,7 @@ from bbfem.errors import MeshError, suggestion, warn
 from bbfem.mesh import Mesh
 
 from .build.mesh import ReadOptions, build, with_boundaries
+from .contents.ghosts import drop_ghost_cells
 from .contents.parsed import Contents
 from .contents.source import Source, truncated
 from .contents.tags import VERTEX_TAGS, add_tag_groups, check_tag_array
@@ -81,6 +82,7 @@ def read(
     for file in [path] if boundaries is None else [path, boundaries]:
         with _naming_file(file):
             files.append(_parse(file, with_data=False))
+            drop_ghost_cells(files[-1])
             add_tag_groups(files[-1], options.tags)
     with _naming_file(path) as notes:
         check_tag_array(options.tags, files)
@@ -102,6 +104,7 @@ def read_point_data(path: str | os.PathLike[str], name: str | None) -> tuple[Mes
                 "it has Bézier cells, whose point data are control points and not values; to "
                 "start from a bbfem result, save it as .npz, .mat or .h5"
             )
+        drop_ghost_cells(contents)
         add_tag_groups(contents, None)
         # Doubled points stay apart, so that the values may jump between cells.
         mesh, _ = build(contents, ReadOptions(merge=False), notes)

@@ -7,6 +7,7 @@ import numpy as np
 
 from bbfem._arrays import Array
 from bbfem.errors import MeshError
+from bbfem.io.contents.ghosts import GHOST_BITS, GHOST_TYPE
 from bbfem.io.contents.parsed import Contents, no_cells
 from bbfem.io.contents.rows import RaggedRows, absent_node, as_integers
 from bbfem.io.contents.source import Source, damaged
@@ -41,7 +42,9 @@ def read(source: Source) -> Contents:
         contents.pieces = np.repeat(np.arange(len(pieces)), sizes)
 
     def is_wanted(name: str, width: int) -> bool:
-        is_of_mesh = name in (*VERTEX_TAGS, vtk_cells.WEIGHTS) or name.startswith("boundary ")
+        is_of_mesh = name in (*VERTEX_TAGS, GHOST_TYPE, vtk_cells.WEIGHTS) or name.startswith(
+            "boundary "
+        )
         return source.with_data or is_of_mesh
 
     contents.point_data = _data_arrays(contents, pieces, "PointData", sizes, is_wanted)
@@ -126,24 +129,27 @@ def _data_arrays(
     is_wanted: Callable[[str, int], bool],
 ) -> dict[str, Array]:
     """The point or cell data that every piece has. One that cannot be read is left out."""
-    by_piece: dict[str, list[Array]] = {}
-    for (file, element), count in zip(pieces, counts):
+    by_name: dict[str, dict[int, Array]] = {}
+    for k, ((file, element), count) in enumerate(zip(pieces, counts)):
         for data in element.findall(section) if count else []:
             roles = {data.get(role): role for role in (vtk_cells.WEIGHTS, vtk_cells.DEGREES)}
             items = filter(file.is_numeric, data.findall("DataArray"))
             for name, item in {item.get("Name", ""): item for item in items}.items():
                 name, width = roles.get(name, name), int(item.get("NumberOfComponents") or 1)
                 if is_wanted(name, width):
-                    readable = by_piece.setdefault(name, [])
+                    by_piece = by_name.setdefault(name, {})
                     try:
-                        readable.append(file.array(item).reshape(count, width))
+                        by_piece[k] = file.array(item).reshape(count, width)
                     except ValueError:
-                        if name in roles.values():
+                        if name in roles.values() or name in GHOST_BITS:
                             raise
     arrays = {}
-    for name, readable in by_piece.items():
-        if len(readable) == np.count_nonzero(counts):
-            arrays[name] = np.concatenate(readable)
+    for name, by_piece in by_name.items():
+        if name in GHOST_BITS:  # a piece without ghosts needs no marks
+            marks = [by_piece.get(k, np.zeros((n, 1), np.uint8)) for k, n in enumerate(counts)]
+            arrays[name] = np.concatenate(marks)
+        elif len(by_piece) == np.count_nonzero(counts):
+            arrays[name] = np.concatenate(list(by_piece.values()))
         else:
             contents.notes.append(f"left out the array {name!r}: some of its values cannot be read")
     return arrays
