@@ -23,8 +23,8 @@ def type_of(element: Element, of: str, default: str = "") -> str:
 class DataItems:
     """Reads `DataItem` elements."""
 
-    def __init__(self, source: Source, root: Element) -> None:
-        self.source, self.root = source, root
+    def __init__(self, source: Source) -> None:
+        self.source = source
 
     def first(self, parent: Element) -> Array:
         """The array of an element's first `DataItem`."""
@@ -46,12 +46,6 @@ class DataItems:
 
     def array(self, item: Element) -> Array:
         text, kind = (item.text or "").strip(), item.get("ItemType", item.get("Type", "Uniform"))
-        if "Reference" in item.attrib:
-            path = text if item.get("Reference") == "XML" else item.attrib["Reference"]
-            target = self.root.find("." + path.removeprefix("/Xdmf"))
-            if target is None:
-                raise MeshError(f"it refers to {path}, which it does not hold")
-            return self.array(target)
         shape = as_integers(parse_numbers(item.get("Dimensions", ""))).tolist()
         if kind.lower() == "hyperslab":
             selection, data = map(self.array, item.findall("DataItem"))

@@ -14,13 +14,15 @@ from bbfem._arrays import Array
 from bbfem.cells.shapes import HEXAHEDRON
 from bbfem.errors import MeshError
 from bbfem.io.contents.blocks import ElementBlock, unsupported
+from bbfem.io.contents.ghosts import GHOST_TYPE
 from bbfem.io.contents.parsed import BlockRows, CellArrays, Contents, GroupNames
-from bbfem.io.contents.rows import RaggedRows, as_integers, split_records
+from bbfem.io.contents.rows import RaggedRows, as_integers, parse_numbers, split_records
 from bbfem.io.contents.source import Source, parsed_xml, xml_text
 from bbfem.io.contents.tags import CELL_TAGS, VERTEX_TAGS
 from bbfem.io.formats.vtk import cells as vtk_cells
 
 from .items import DataItems, type_of
+from .links import resolve_links
 
 # Each topology's number in a mixed list, its type in VTK, and its count of nodes if that is fixed.
 _TOPOLOGIES = {
@@ -43,7 +45,8 @@ _ABBREVIATIONS = {
 
 def read(source: Source) -> Contents:
     root = parsed_xml(xml_text(source.path.read_bytes()), "Xdmf")
-    items, names = DataItems(source, root), _group_names(root)
+    resolve_links(root, source)
+    items, names = DataItems(source), _group_names(root)
     pieces = {piece for g in root.iter("Grid") if _is_spatial(g) for piece in g.findall("Grid")}
     mesh = _Grids(items)
     # A grid may borrow the mesh of one that comes after it.
@@ -52,13 +55,13 @@ def read(source: Source) -> Contents:
         if topology is not None and "mesh" in type_of(topology, "Topology").lower():
             raise MeshError("it holds a structured grid, which is not read; save it unstructured")
         for geometry in grid.findall("Geometry[DataItem]"):
-            mesh.select_points(items.points(geometry), grid in pieces)
+            mesh.select_points(geometry, grid in pieces)
         block_rows = mesh.cells_of(topology)
         if block_rows:
             _add_arrays(mesh.contents, grid, block_rows, items, names, grid in pieces)
         for attribute in grid.findall("Attribute"):
             name, is_nodal = attribute.get("Name", ""), attribute.get("Center", "Node") == "Node"
-            if is_nodal and (source.with_data or name in VERTEX_TAGS):
+            if is_nodal and (source.with_data or name in (*VERTEX_TAGS, GHOST_TYPE)):
                 mesh.add_point_data(name, items.optional(attribute))
         _add_sets(mesh.contents, grid, block_rows, items, mesh.first_point)
     return mesh.finished()
@@ -74,23 +77,30 @@ class _Grids:
         self.piece = 0
         #: Each topology's numbers followed by its piece, and the elements that it became.
         self.topologies: list[tuple[Array, BlockRows]] = []
+        #: What the elements that several grids share have given, so that they are read once.
+        self.piece_of: dict[Element, int] = {}
+        self.rows_of: dict[tuple[Element, int], BlockRows] = {}
         self.point_data: dict[str, dict[int, Array]] = {}
 
     @property
     def first_point(self) -> int:
         return sum(map(len, self.points_by_piece[: self.piece]))
 
-    def select_points(self, points: Array, may_be_new: bool) -> None:
+    def select_points(self, geometry: Element, may_be_new: bool) -> None:
         """Go on with the piece that has these points. Only a piece of a collection may be new."""
+        if geometry not in self.piece_of:
+            self.piece_of[geometry] = self._piece_with(self.items.points(geometry), may_be_new)
+        self.piece = self.piece_of[geometry]
+
+    def _piece_with(self, points: Array, may_be_new: bool) -> int:
         for piece, earlier in enumerate(self.points_by_piece):
             if np.array_equal(points, earlier, equal_nan=True):
-                self.piece = piece
-                return
+                return piece
         if self.points_by_piece and not may_be_new:
             raise MeshError("it holds several meshes; write each to a file of its own")
-        self.piece = len(self.points_by_piece)
         self.points_by_piece.append(points)
         self.contents.points = np.concatenate(self.points_by_piece)
+        return len(self.points_by_piece) - 1
 
     def cells_of(self, topology: Element | None) -> BlockRows:
         """A grid's elements, added if they are new. One without a topology has the only one."""
@@ -98,6 +108,11 @@ class _Grids:
             return self.topologies[0][1] if len(self.topologies) == 1 else []
         if topology.find("DataItem") is None:
             return []
+        if (topology, self.piece) not in self.rows_of:
+            self.rows_of[topology, self.piece] = self._rows_with(topology)
+        return self.rows_of[topology, self.piece]
+
+    def _rows_with(self, topology: Element) -> BlockRows:
         listed = as_integers(self.items.first(topology))
         key = np.append(listed, self.piece)
         for earlier, block_rows in self.topologies:
@@ -142,23 +157,34 @@ def _add_cells(contents: Contents, topology: Element, listed: Array, first_point
     kind = _ABBREVIATIONS.get(stem, stem) + underscore + count
     first_point -= int(topology.get("BaseOffset", 0))
     if kind == "mixed":
+        if "Order" in topology.attrib:
+            raise MeshError("its mixed topology has an Order, which is for cells of one type")
         types, rows = _mixed_cells(listed.ravel())
     elif kind in _TOPOLOGIES:
         _, vtk_type, width = _TOPOLOGIES[kind]
         default_width = listed.shape[1] if listed.ndim == 2 else vtk_type // 2
-        rows = RaggedRows.of_table(
-            listed.reshape(-1, width or int(topology.get("NodesPerElement", default_width)))
-        )
+        table = listed.reshape(-1, width or int(topology.get("NodesPerElement", default_width)))
+        rows = RaggedRows.of_table(_in_default_order(table, topology))
         types = np.full(len(rows), vtk_type)
     elif kind.startswith("hexahedron_"):
         block = ElementBlock.from_node_count(
-            HEXAHEDRON, listed.reshape(-1, int(kind.split("_")[-1])) + first_point
+            HEXAHEDRON, _in_default_order(listed.reshape(-1, int(count)), topology) + first_point
         )
         block = block.by_corners(f"the order of the nodes of a {kind} is not known")
         return [(contents.add(block), np.arange(len(block.nodes)))]
     else:
         raise unsupported(f"{kind} (not known)")
     return vtk_cells.add_cells(contents, types, replace(rows, values=rows.values + first_point))
+
+
+def _in_default_order(nodes: Array, topology: Element) -> Array:
+    """The cells' nodes. An `Order` gives the column that holds each node of the default order."""
+    if "Order" not in topology.attrib:
+        return nodes
+    order = parse_numbers(topology.attrib["Order"], int)
+    if sorted(order) != list(range(nodes.shape[1])):
+        raise MeshError(f"the Order of its topology does not list each of {nodes.shape[1]} nodes")
+    return nodes[:, order]
 
 
 def _mixed_cells(values: Array) -> tuple[Array, RaggedRows]:

@@ -3,7 +3,9 @@
 import h5py
 import meshio
 import numpy as np
+import pytest
 
+import bbfem
 from bbfem.io.reading import read_point_data
 
 from helpers import box
@@ -70,3 +72,63 @@ def test_xdmf_time_series_gives_its_last_values(tmp_path, monkeypatch):
     found, values = read_point_data("a.xdmf", "T")
     assert np.array_equal(values, 2 * mesh.points[:, 0])
     assert described(found)[3] == {"1": [7]}
+
+
+FRAME = '<Xdmf xmlns:xi="http://www.w3.org/2001/XInclude"><Domain>{}</Domain></Xdmf>'
+TOPOLOGY = """<Topology Name="t" TopologyType="Triangle">
+<DataItem Dimensions="2 3" NumberType="Int">0 1 2 0 2 3</DataItem></Topology>"""
+GEOMETRY = """<Geometry GeometryType="XY">
+<DataItem Dimensions="4 2">0 0 1 0 1 1 0 1</DataItem></Geometry>"""
+MATERIAL = """<Attribute Name="material" Center="Cell">
+<DataItem Dimensions="2" NumberType="Int">0 6</DataItem></Attribute>"""
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        '<{0} Reference="/Xdmf/Domain/{0}[1]"/>',
+        '<{0} Reference="XML"> /Xdmf/Domain/{0} </{0}>',
+        '<{0} Reference="//{0}"/>',
+        '<xi:include xpointer="xpointer(/Xdmf/Domain/{0})"/>',
+        '<xi:include xpointer="xpointer(//Domain/*[self::{0} or self::Set])"/>',
+        '<xi:include xpointer="element(/1/1/{1})"/>',
+        '<xi:include href="parts.xmf" xpointer="xpointer(//{0})"/>',
+    ],
+)
+def test_any_element_may_stand_for_another(link, tmp_path):
+    shared = TOPOLOGY + GEOMETRY + MATERIAL
+    (tmp_path / "parts.xmf").write_text(FRAME.format(shared))
+    links = [link.format(tag, k) for k, tag in enumerate(["Topology", "Geometry", "Attribute"], 1)]
+    mesh = read(tmp_path, "a.xdmf", FRAME.format(f"{shared}<Grid>{''.join(links)}</Grid>"))
+    assert described(mesh) == (SQUARE, HALVES, {}, {"6": [1]})
+
+
+def test_piece_may_be_in_another_file(tmp_path):
+    shifted = GEOMETRY.replace("0 0 1 0 1 1 0 1", "1 0 2 0 2 1 1 1")
+    (tmp_path / "b.xmf").write_text(f"<Grid>{TOPOLOGY}{shifted}</Grid>")
+    pieces = f'<Grid>{TOPOLOGY}{GEOMETRY}</Grid><xi:include href="b.xmf"/>'
+    mesh = read(tmp_path, "a.xdmf", FRAME.format(f'<Grid GridType="Collection">{pieces}</Grid>'))
+    assert (len(mesh.cells), len(mesh.boundary_facets)) == (4, 6)
+
+
+@pytest.mark.parametrize(
+    ("link", "cause"),
+    [
+        ('<Topology Reference="/Xdmf/Domain/Topology[2]"/>', "does not hold"),
+        ('<Topology Reference="/Xdmf/Domain/Grid/Topology"/>', "back to itself"),
+        ('<Grid Reference="/Xdmf/Domain/Grid"/>', "back to itself"),
+        ('<xi:include href="a.xdmf"/>', "includes itself"),
+        ('<xi:include href="b.xdmf"/>', "b.xdmf, which is missing"),
+        (TOPOLOGY.replace('Name="t"', 'Order="0 1 1"'), "Order"),
+    ],
+)
+def test_link_or_order_that_leads_nowhere_is_refused(link, cause, tmp_path):
+    with pytest.raises(bbfem.MeshError, match=cause):
+        read(tmp_path, "a.xdmf", FRAME.format(f"<Grid>{link}{GEOMETRY}</Grid>"))
+
+
+@pytest.mark.parametrize(("order", "nodes"), [("0 1 3 2", "0 1 3 2"), ("0 2 3 1", "0 3 1 2")])
+def test_order_gives_the_column_of_each_node_as_in_vtks_reader(order, nodes, tmp_path):
+    topology = f'<Topology Type="Quadrilateral" Order="{order}"><DataItem>{nodes}</DataItem>'
+    mesh = read(tmp_path, "a.xdmf", FRAME.format(f"<Grid>{topology}</Topology>{GEOMETRY}</Grid>"))
+    assert mesh.cells.tolist() == [[0, 1, 2, 3]]
