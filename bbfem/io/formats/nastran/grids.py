@@ -33,7 +33,7 @@ def read_grids(cards: str) -> tuple[Contents, Numbering]:
     fields = _fields(cards, "GRID", 5)
     default = re.search(r"(?m)^GRDSET,[^,\n]*,(\d+)", cards)
     system_numbers = np.where(fields[:, 1] == "", default[1] if default else "0", fields[:, 1])
-    written = _reals(fields[:, 2:])
+    written = parse_reals(fields[:, 2:])
     points, systems = written.copy(), _CoordinateSystems(cards)
     for system, rows in rows_by_tag(system_numbers.astype(np.int64)).items():
         points[rows] = systems.to_basic(written[rows], system)
@@ -53,7 +53,7 @@ def _fields(cards: str, name: str, count: int) -> Array:
     return np.array(rows, dtype=str).reshape(len(rows), count)
 
 
-def _reals(fields: Array) -> Array:
+def parse_reals(fields: Array) -> Array:
     """The numbers in fields. A blank field is 0, and an exponent needs no letter, as in 1.5-3."""
     text = " ".join(np.where(fields == "", "0", fields).ravel().tolist())
     return parse_numbers(re.sub(r"(?<=[\d.])(?=[-+])", "E", text)).reshape(fields.shape)
@@ -70,7 +70,7 @@ class _CoordinateSystems:
 
     def __init__(self, cards: str) -> None:
         self.cards = {
-            int(row[0]): (kind, int(row[1] or 0), _reals(row[2:]).reshape(3, 3))
+            int(row[0]): (kind, int(row[1] or 0), parse_reals(row[2:]).reshape(3, 3))
             for kind in "RCS"
             for row in _fields(cards, f"CORD2{kind}", 11)
         }

@@ -12,6 +12,7 @@ from bbfem.io.contents.parsed import CellArrays, Contents
 from bbfem.io.contents.rows import Numbering, RaggedRows, positions_in_rows
 from bbfem.io.contents.source import Source, truncated
 
+from .cards import free_field_cards, with_replicas
 from .grids import read_grids
 
 # Cards, with their shape and the most nodes that they have.
@@ -30,6 +31,24 @@ _CARDS = {
 _KINDS = list(_CARDS.values())
 _AXISYMMETRIC = list(_CARDS).index("CTRIAX6")
 
+# The cards that the mesh is read from.
+_READ = "|".join([*_CARDS, "CONROD|GRID|GRDSET|CORD2[RCS]"])
+
+# Elements' names start with C, and so do those of these cards, which make no cells: springs,
+# masses and other connectors, coordinate systems, surfaces for loads, and sets.
+_NO_CELLS = (
+    r"C(ELAS|DAMP|MASS|ONM|BUSH|GAP|VISC|WELD|FAST|SEAM|SPOT|SPR|JOINT|BEAR|ORD|AERO|HBDY|AABSF"
+    r"|ONV|ONT|ONCTL|OUP|OH|OMBWLD|LOAD|REEP|SET|SUP|SSCHD|Y[A-Z]|BARAO|AMPBLL|NGRNT|MSMETH|END)"
+)
+
+# These are not read either, but a mesh of shells or solids is whole without them.
+_CURVED_BEAMS = ("CBEND", "CBEAM3")
+
+# The name of a card that is not read, but may make or move cells.
+_UNREAD_CARD = re.compile(
+    rf"(?m)^(?!(?:{_READ})(?:,|$)|{_NO_CELLS})(C[^,\n]*|EGRID|GRID[BFG]|SELOC|SEMPLN)(?=,|$)"
+)
+
 #: The last line of a deck is compared with those of its card among so many, of which at least
 #: three must end alike, since fewer may do so by chance.
 _LINES_TO_COMPARE, _FEWEST_ALIKE = 20, 3
@@ -42,15 +61,20 @@ def read(source: Source) -> Contents:
     text, *after = re.split(r"(?m)^ *ENDDATA", text, maxsplit=1)
     if not after and (by_gmsh or _ends_inside_a_field(text)):
         raise truncated("it stops in the middle of its bulk data")
-    cards = _free_field(text)
-    if refused := re.findall(r"(?m)^CPYRA\w*", cards):
-        raise unsupported(*(f"{card} (pyramid)" for card in refused))
-    if other := re.search(
-        r"(?m)^C(?:HEXA|PENTA|TETRA)\d+|^C(?:HEX|TRIA[12]|QUAD[12]|WEDGE)\b", cards
-    ):
-        raise unsupported(f"{other[0]} (not known)")
+    cards = with_replicas(free_field_cards(text), _READ)
+    others = list(dict.fromkeys(card[0] for card in _UNREAD_CARD.finditer(cards)))
+    if refused := [name for name in others if name not in _CURVED_BEAMS]:
+        raise _not_read(refused)
+    if stray := re.search(rf"(?m)^(?:{_READ}),.*\n([^A-Z\n].*)", cards):
+        raise MeshError(
+            f"its line {stray[1].rstrip(',')!r:.60} is neither a card nor a continuation"
+        )
+    # A CONROD has its material after its nodes, in place of a property before them.
+    cards = re.sub(r"(?m)^CONROD,([^,\n]*)", r"CROD,\1,", cards)
 
     elements = "".join(re.findall(rf"(?m)^(?:{'|'.join(_CARDS)}),.*\n", cards))
+    if others and not elements:
+        raise _not_read(others)
     if not elements or "\nGRID," not in cards:
         raise MeshError("the file has no cells: it needs GRID cards and elements")
     contents, numbering = read_grids(cards)
@@ -77,7 +101,16 @@ def read(source: Source) -> Contents:
 
     block_rows = contents.add_mixed(kinds, nodes.from_column(0, used_counts), make_block)
     contents.cell_arrays.append(CellArrays(block_rows, {"nastran:ref": rows.column(2).clip(min=0)}))
+    if others and contents.dim == 1:
+        raise _not_read(others)
+    if others:
+        contents.notes.append(f"left out the beams of type {' and '.join(others)}")
     return contents
+
+
+def _not_read(names: list[str]) -> MeshError:
+    kinds = ("pyramid" if name.startswith("CPYRA") else "not known" for name in names)
+    return unsupported(*(f"{name:.16} ({kind})" for name, kind in zip(names, kinds)))
 
 
 def _block(contents: Contents, numbering: Numbering, kind: int, labels: Array) -> ElementBlock:
@@ -93,6 +126,11 @@ def _block(contents: Contents, numbering: Numbering, kind: int, labels: Array) -
         shape, labels, max(width, 2) if shape == INTERVAL else count, listing
     )
     is_blank = block.nodes == 0
+    if is_blank[:, :corners].any():
+        raise MeshError(
+            f"a corner of a {shape.name} is missing: its field is blank, as are all those that a "
+            f"line leaves out before a continuation"
+        )
     is_blank[:, :corners] = False
     nodes = np.zeros_like(block.nodes)
     nodes[~is_blank] = numbering.rows(block.nodes[~is_blank])
@@ -111,16 +149,3 @@ def _ends_inside_a_field(text: str) -> bool:
     alike = [line for line in before if line[:8] == last[:8]]
     is_aligned = all(re.fullmatch(r"[^,]{8}( [^,]{6}\d)+", s) for s in alike)
     return len(alike) >= _FEWEST_ALIKE and is_aligned and len(last) % 8 > 0
-
-
-def _free_field(text: str) -> str:
-    """Each card on one line, with commas and no blanks between its fields."""
-    text = re.sub(r"\n\s*\n", "\n", "\n" + text)
-    # A fixed line has eight fields of 8 columns or, with a star, four of 16. Its marker is dropped.
-    fixed = r"(?m)^(?![^\n]*,)"
-    text = re.sub(fixed + r"(?=.{0,7}\*)(.{1,8})" + "(.{0,16})" * 4 + ".*", r"\1,\2,\3,\4,\5", text)
-    fields = ",".join(rf"\{k}" for k in range(1, 10))
-    text = re.sub(fixed + "(.{1,8})" + "(.{0,8})" * 8 + ".*", fields, text).replace(" ", "")
-    text = re.sub(r"(?m),([+*][A-Z]\w*|[+*]\d*)(?=\n[+*,])", "", text)
-    text = re.sub(r"(?m)^(([^,\n]*,){8}[^,\n]*),(?=\n[+*,])", r"\1", text)
-    return re.sub(r"\n([+*][^,\n]*)?,", ",", text).replace("*,", ",")
