@@ -41,6 +41,8 @@ _LISTINGS = {
     INTERVAL: "0 01 1",
     HEXAHEDRON: "01 12 23 30 45 56 67 74 04 15 26 37 01234567 0123 4567 0154 1265 2376 0374",
 }
+# The types that CalculiX expands into solids, and whose sides it numbers as those of the solids.
+_EXPANDED = rf"{_SHELL}\d|B\d|PIPE|T[23]D"
 _NOT_OF_THE_MESH = r"MASS|ROTARYI|SPRING|DASHPOT|CONN|DCOUP|GAP|HEATCAP|JOINT"
 
 
@@ -67,7 +69,7 @@ def _add_body(body: Body, contents: Contents, written: list[Array]) -> BodyNumbe
             points.append(in_system(tables[-1][:, 1:], system))
     table = np.concatenate(tables)
     nodes, first_point = Numbering(as_integers(table[:, 0])), len(contents.points)
-    elements, blocks, shells = [np.zeros(0, np.int64)], {}, set()
+    elements, blocks, shells, expanded = [np.zeros(0, np.int64)], {}, set(), set()
     for k, keyword in enumerate(body.keywords):
         kind = keyword.get("TYPE").upper()
         if keyword.name == "ELEMENT" and keyword.body and not re.match(_NOT_OF_THE_MESH, kind):
@@ -82,13 +84,17 @@ def _add_body(body: Body, contents: Contents, written: list[Array]) -> BodyNumbe
             elements.append(rows[:, 0])
             if shape == INTERVAL or re.match(_SHELL + r"\d", kind):
                 shells.add(blocks[k])
+            if re.match(_EXPANDED, kind):
+                expanded.add(blocks[k])
     written.append(table[:, 1:] if blocks else table[:0, 1:])
     if blocks:
         contents.points = np.vstack(
             [contents.points, placed_by_instance(np.concatenate(points), body)]
         )
     numbering = Numbering(np.concatenate(elements), "elements")
-    return BodyNumbering(nodes, first_point if blocks else None, numbering, blocks, shells)
+    return BodyNumbering(
+        nodes, first_point if blocks else None, numbering, blocks, shells, expanded
+    )
 
 
 def _type(kind: str) -> tuple[Shape, int]:

@@ -24,6 +24,12 @@ _SIDES = {
     PRISM: "012 354 0341 1452 2530",
 }
 
+# What CalculiX's sides of beams and of shells are, in the labels of Abaqus.
+_CALCULIX_LABELS = {
+    1: {"S1": "SPOS", "S2": "SPOS", "S3": "SPOS", "S5": "SPOS", "S6": "END1", "S4": "END2"},
+    2: {"S1": "SNEG", "S2": "SPOS", "S3": "E1", "S4": "E2", "S5": "E3", "S6": "E4"},
+}
+
 #: The most numbers that a set may generate. One line can claim any count, and these take 800 MB.
 _MOST_GENERATED = 10**8
 
@@ -42,6 +48,8 @@ class BodyNumbering:
     blocks: dict[int, int]
     #: The blocks of shells and beams, whose faces are the elements themselves.
     shells: set[int]
+    #: Those of them whose sides S1, S2, … are CalculiX's: the faces of the solids that they become.
+    expanded: set[int]
 
 
 class SetCollector:
@@ -55,6 +63,7 @@ class SetCollector:
         self.contents, self.numberings = contents, numberings
         self.first_elements = np.cumsum([0, *(len(block.nodes) for block in contents.blocks)])
         self.shells = {block for numbering in numberings.values() for block in numbering.shells}
+        self.expanded = {block for numbering in numberings.values() for block in numbering.expanded}
         self.members: dict[tuple[str, str, str], Array] = {}
         #: The body and name to show for each set. Abaqus's own helper sets have none.
         self.titles: dict[tuple[str, str, str], tuple[str, str]] = {}
@@ -171,17 +180,19 @@ class SetCollector:
             block_rows = self._by_block(
                 self._resolve("ELSET", scope, elements[sides == side].tolist())
             )
-            number = re.fullmatch(r"(?:S|E|END)([1-6])", side)
             dims = {self.contents.blocks[k].dim for k, _ in block_rows if k not in self.shells}
             free = {d: self.contents.free_sides(d, _SIDES) for d in dims if not side}
             for block, rows in block_rows:
                 shape = self.contents.blocks[block].shape
                 listed = _SIDES[shape].split()
+                label = side
+                if block in self.expanded:
+                    label = _CALCULIX_LABELS[shape.dim].get(side, side)
+                number = re.fullmatch(r"(?:S|E|END)([1-6])", label)
                 if number and int(number[1]) <= len(listed):
-                    self.contents.add_sides(
-                        block, rows, list(map(int, listed[int(number[1]) - 1])), name
-                    )
-                elif side in ("SPOS", "SNEG") or (not side and block in self.shells):
+                    corners = listed[int(number[1]) - 1]
+                    self.contents.add_sides(block, rows, list(map(int, corners)), name)
+                elif label in ("SPOS", "SNEG", "SP", "SN") or (not side and block in self.shells):
                     self.contents.add_group(block, rows, name)
                 elif not side:
                     for corners in listed:

@@ -83,3 +83,24 @@ def test_abaqus_system_may_turn_the_nodes(tmp_path):
     flat, upright = (read(tmp_path, "a.inp", deck.format(third)) for third in ("", "1,1,7\n"))
     assert flat.points.tolist() == [[1, 1], [1, 3], [0, 1]]
     assert upright.points.tolist() == [[1, 1, 0], [1, 3, 0], [1, 1, 1]]
+
+
+NODES = "*Node\n1,0,0\n2,1,0\n3,1,1\n4,0,1\n"
+
+
+@pytest.mark.parametrize(
+    ("kind", "nodes", "edges"),
+    [
+        ("S4", "1,2,3,4", {"S3": [0, 1], "S4": [1, 2], "S5": [2, 3], "S6": [0, 3], "E3": [2, 3]}),
+        ("M3D4R", "1,2,3,4", {"S3": [0, 1], "S6": [0, 3], "E1": [0, 1]}),
+        ("S3", "1,2,3", {"S3": [0, 1], "S4": [1, 2], "S5": [0, 2]}),
+        ("CPS4", "1,2,3,4", {"S1": [0, 1], "S3": [2, 3]}),
+        ("B31", "1,2", {"S6": [0], "S4": [1], "END1": [0]}),
+    ],
+)
+def test_sides_of_shells_and_beams_are_those_of_calculix(kind, nodes, edges, tmp_path):
+    faces = ["SP", "SN"] if kind == "CPS4" else ["S1", "S2", "SPOS"]
+    surfaces = "".join(f"*Surface, name={side}\n1, {side}\n" for side in [*edges, *faces])
+    mesh = read(tmp_path, "a.inp", f"{NODES}*Element, type={kind}\n1,{nodes}\n{surfaces}")
+    boundaries = {side: [edge] for side, edge in edges.items()}
+    assert described(mesh)[2:] == (boundaries, {side: [0] for side in faces})
