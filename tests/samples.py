@@ -63,7 +63,7 @@ def text_sample(name, folder):
 
 
 def other_sample(name, folder):
-    """The bytes of a cube as meshio writes it, in a format that it also parses for bbfem."""
+    """The bytes of a cube as meshio writes it, in one of `OTHER_FORMATS`."""
     solid = box(3, 2, jiggle=0)
     cells = ("triangle", solid.boundary_facets) if name.endswith("wkt") else ("tetra", solid.cells)
     form = "ansys" if name.endswith("msh") else None
@@ -71,13 +71,13 @@ def other_sample(name, folder):
     return (folder / name).read_bytes()
 
 
-def write_exodus(path, points, kind, nodes, sides=()):
+def write_exodus(path, points, kind, nodes, sides=(), form="NETCDF3_64BIT_OFFSET"):
     """One block, and a side set for each list of (element, side)."""
     arrays = {"coord": np.transpose(points), "connect1": np.array(nodes, "i4") + 1}
     for k, entries in enumerate(sides, start=1):
         arrays[f"elem_ss{k}"], arrays[f"side_ss{k}"] = np.array(entries, "i4").T
         arrays["ss_prop1"] = np.arange(1, k + 1, dtype="i4")
-    with netCDF4.Dataset(path, "w", format="NETCDF3_64BIT_OFFSET") as file:
+    with netCDF4.Dataset(path, "w", format=form) as file:
         file.createDimension("num_nodes", len(points))
         file.createDimension("time_step", None)
         axes = {

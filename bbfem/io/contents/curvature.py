@@ -88,9 +88,6 @@ def _lost_curvature_notes(
     coordinates: Array, blocks: list[ElementBlock], rounding: float
 ) -> list[str]:
     """The warning for cells that can only be read by their corners, unless they are straight."""
-    for block in blocks:
-        if (reason := block.why_corners_only) and block.degree == 1:
-            return [f"all cells are read as straight ones through their corners, as {reason}"]
     curved_count, largest_offset, largest_share = 0, 0.0, 0.0
     for block in blocks:
         for chunk in chunks(len(block.nodes), block.nodes.shape[1]):
@@ -98,6 +95,9 @@ def _lost_curvature_notes(
             diameters = _straight_map(block.shape, x).diameters()
             offsets = _offsets_in_any_order(block.shape, block.degree, x)
             curved = offsets > _straightness_tolerance(diameters, rounding)
+            if curved.any() and block.degree == 1:  # with no degree, the offsets say little
+                reason = block.why_corners_only
+                return [f"all cells are read as straight ones through their corners, as {reason}"]
             curved_count += int(curved.sum())
             largest_offset = offsets[curved].max(initial=largest_offset)
             largest_share = (offsets / diameters)[curved].max(initial=largest_share)
@@ -113,16 +113,24 @@ def _lost_curvature_notes(
 def _offsets_in_any_order(shape: Shape, degree: int, x: Array) -> Array:
     """For each cell, how far its nodes `(gdim, nodes, cells)` are from the straight cell.
 
-    All that is known of their order is that the corners come first, then the nodes of the edges,
-    and then those of the faces. So each is measured against the nearest edge, or face.
+    A node counts as in place at any equispaced point of the straight cell, and at the centre of
+    the cell or of any edge or face. Otherwise it is taken that the nodes of the edges come before
+    those of the faces, and it is measured against the nearest edge, or face.
     """
-    offsets, start = np.zeros(x.shape[2]), len(shape.corners)
+    corner_count = len(shape.corners)
+    weights = [((shape.indices(degree)[:, None] / degree) ** shape.corners).prod(axis=2)]
+    weights += [np.eye(corner_count)[corners].mean(axis=1) for corners in shape.faces.values()]
+    sites = np.vstack(weights) @ x[:, :corner_count]
+    offsets, start = np.zeros(x.shape[2]), corner_count
     for face, corners_of_faces in list(shape.faces.items())[1:]:
         per_face = int(np.count_nonzero(face.indices(degree).min(axis=1)))
         stop = x.shape[1] if face == shape else start + len(corners_of_faces) * per_face
         faces = [_straight_map(face, x[:, corners]) for corners in corners_of_faces]
         for node in x.swapaxes(0, 1)[start:stop]:
-            offsets = np.fmax(offsets, np.min([each.invert(node)[1] for each in faces], axis=0))
+            distances = [frames.length(sites - node[:, None]).min(axis=0)]
+            if degree > 1:
+                distances += [each.invert(node)[1] for each in faces]
+            offsets = np.fmax(offsets, np.min(distances, axis=0))
         start = stop
     return offsets
 

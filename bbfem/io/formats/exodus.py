@@ -22,8 +22,10 @@ from bbfem.errors import MeshError, import_extra
 from bbfem.io.contents.blocks import EXODUS_LISTINGS, ElementBlock, unsupported
 from bbfem.io.contents.parsed import Contents, GroupKey
 from bbfem.io.contents.rows import as_integers, rows_by_tag
-from bbfem.io.contents.source import Source, damaged, decode_name, truncated
+from bbfem.io.contents.source import Source, damaged, decode_name
 from bbfem.mesh.topology.keys import stack_padded
+
+from .netcdf_header import check_sizes
 
 if TYPE_CHECKING:
     from netCDF4 import Dataset
@@ -50,8 +52,8 @@ _SIDES = {
 
 def read(source: Source) -> Contents:
     netcdf = import_extra("netCDF4", "hdf5", "reading Exodus")
-    if source.head[:4] in (b"CDF\1", b"CDF\2"):
-        _check_not_cut(source)
+    if source.head.startswith(b"CDF"):
+        check_sizes(source)
     elif source.head.startswith(b"\x89HDF"):  # which tells a cut file, as netCDF does not
         import_extra("h5py", "hdf5", "reading Exodus").File(source.path).close()
     with netcdf.Dataset(source.path) as file:
@@ -86,17 +88,6 @@ def read(source: Source) -> Contents:
             contents.point_data = _results(file)
     _add_side_sets(contents, kinds, side_sets)
     return contents
-
-
-def _check_not_cut(source: Source) -> None:
-    """The netCDF library reads zeros past the end of a cut file. scipy's reader does not."""
-    from scipy.io import netcdf_file
-
-    try:
-        with source.path.open("rb") as file:
-            netcdf_file(file, mmap=False).close()
-    except (ValueError, IndexError, TypeError):
-        raise truncated("its data end before its header says") from None
 
 
 def _shape(kind: str, count: int) -> Shape:

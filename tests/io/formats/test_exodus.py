@@ -1,5 +1,8 @@
 """Exodus files, which are written here with the netCDF library."""
 
+import tracemalloc
+from contextlib import suppress
+
 import meshio
 import netCDF4
 import numpy as np
@@ -10,8 +13,10 @@ from bbfem.io.reading import read_point_data
 
 from samples import (
     HALVES,
+    SQUARE,
     SQUARE_3D,
     described,
+    read,
     write_exodus,
 )
 from shaped import CORNERS, cartesian, places, reference_points
@@ -88,3 +93,65 @@ def test_second_order_exodus_solid_interpolates_its_nodes(kind, shape, between, 
 def test_flat_exodus_triangles_in_space_may_number_their_sides_either_way(sides, edges, tmp_path):
     path = write_exodus(tmp_path / "a.e", SQUARE_3D, "TRI3", [[0, 1, 2], [0, 2, 3]], [sides])
     assert described(bbfem.read_mesh(path))[2] == {"1": edges}
+
+
+CLASSIC_FORMS = ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA"]
+
+
+def plate_with_results(path, form):
+    write_exodus(path, SQUARE_3D, "TRI3", HALVES, form=form)
+    with netCDF4.Dataset(path, "a") as file:
+        for name in ("vals_nod_var1", "vals_nod_var2"):
+            file.createVariable(name, "f8", ("time_step", "num_nodes"))[:] = np.ones((3, 4))
+    return path.read_bytes()
+
+
+@pytest.mark.parametrize("form", CLASSIC_FORMS)
+def test_file_that_is_cut_anywhere_is_refused(form, tmp_path):
+    content = plate_with_results(tmp_path / "a.e", form)
+    assert described(bbfem.read_mesh(tmp_path / "a.e"))[:2] == (SQUARE, HALVES)
+    for length in range(len(content) - 1, 4, -7):
+        with pytest.raises(bbfem.MeshError, match="truncated"):
+            read(tmp_path, "b.e", content[:length])
+
+
+@pytest.mark.parametrize("form", CLASSIC_FORMS)
+def test_damaged_count_takes_no_memory(form, tmp_path):
+    content = plate_with_results(tmp_path / "a.e", form)
+    tracemalloc.start()
+    for at in range(4, content.index(b"vals_nod_var2"), 4):
+        with suppress(bbfem.MeshError):
+            mesh = read(tmp_path, "b.e", content[:at] + b"\x0f\0\0\0" + content[at + 4 :])
+            assert described(mesh)[:2] == (SQUARE, HALVES)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20e6
+
+
+WEDGE = "01 12 20 03 14 25 34 45 53"
+
+
+@pytest.mark.parametrize(
+    ("kind", "shape", "between"),
+    [
+        ("WEDGE16", "prism", WEDGE + " 012345"),
+        ("WEDGE21", "prism", WEDGE + " 012345 012 345 1254 2035 0143"),
+        ("WEDGE12", "prism", "01 12 20 34 45 53"),
+        ("TETRA11", "tetrahedron", "01 12 20 03 13 23 0123"),
+        ("TETRA15", "tetrahedron", "01 12 20 03 13 23 0123 012 123 023 013"),
+        ("TETRA5", "tetrahedron", "0123"),
+        ("HEX9", "hexahedron", "01234567"),
+        ("QUAD5", "quadrilateral", "0123"),
+    ],
+)
+def test_cell_with_nodes_at_its_centres_is_curved_only_if_one_is_off(
+    kind, shape, between, tmp_path
+):
+    corners = np.array(CORNERS[shape], float)
+    corners += 0.1 * corners * np.roll(corners, 1, axis=1)
+    middles = [corners[list(map(int, word))].mean(axis=0) for word in between.split()]
+    points, path = np.vstack([corners, middles]), tmp_path / "a.e"
+    assert bbfem.read_mesh(write_exodus(path, points, kind, [range(len(points))])).degree == 1
+    points[len(corners)] -= 0.05
+    with pytest.warns(UserWarning, match="read as straight"):
+        bbfem.read_mesh(write_exodus(path, points, kind, [range(len(points))]))
