@@ -16,6 +16,7 @@ from bbfem.io.contents.rows import record_starts, rows_by_tag
 from bbfem.io.contents.source import Source, compact_text, truncated
 from bbfem.mesh.checks import inputs
 from bbfem.mesh.geometry.maps import corner_rows
+from bbfem.mesh.topology.connectivity import Connectivity
 from bbfem.mesh.topology.keys import stack_padded
 
 from . import inline
@@ -82,7 +83,22 @@ def read(source: Source) -> Contents:
         contents.points = counted_numbers(
             "".join(after_count[1:]), float, int(count) * gdim, "coordinates"
         ).reshape(-1, gdim)
+    if cells and not contents.blocks_of(dim - 1):
+        _add_whole_boundary(contents, cells)
     return contents
+
+
+def _add_whole_boundary(contents: Contents, blocks: list[ElementBlock]) -> None:
+    """Give the boundary the attribute 1, as MFEM does when it generates boundary elements."""
+    facets = _connectivity(blocks, contents.points).boundary_facets
+    for count, rows in rows_by_tag((facets >= 0).sum(axis=1)).items():
+        block = contents.add(ElementBlock(_SHAPES[count - 1], facets[rows, :count]))
+        contents.add_group(block, slice(None), None, 1)
+
+
+def _connectivity(blocks: list[ElementBlock], points: Array) -> Connectivity:
+    shapes = np.repeat([b.shape.name for b in blocks], [len(b.nodes) for b in blocks])
+    return inputs.checked_cells(stack_padded([b.nodes for b in blocks]), shapes, points)
 
 
 def _add_elements(contents: Contents, dim: int, text: str, sets: str) -> list[ElementBlock]:
@@ -156,8 +172,7 @@ def _place_by_nodes(
     if not blocks:
         raise MeshError("the file has no cells")
     contents.points = np.zeros((count, nodes.values.shape[1]))
-    names = np.repeat([b.shape.name for b in blocks], [len(b.nodes) for b in blocks])
-    cells = inputs.checked_cells(stack_padded([b.nodes for b in blocks]), names, contents.points)
+    cells = _connectivity(blocks, contents.points)
     c = nodes.control_points(cells)
     rounding = written_rounding(nodes.values, USUAL_DIGITS)
     contents.relative_rounding = rounding / (np.abs(nodes.values).max() or 1)

@@ -190,3 +190,15 @@ def test_cut_or_damaged_file_gives_a_result_or_one_message(name, tmp_path, capfd
         assert status == 0 or re.search(r"bbfem: error: .*a\.(mesh|gf): ", message)
 
     damage()
+
+
+@pytest.mark.parametrize("kind", shaped.KINDS)
+def test_file_without_boundary_elements_gets_them_as_in_mfem(kind, tmp_path):
+    mesh, path = shaped.shaped(kind), tmp_path / "a.mesh"
+    bbfem.save(path, mesh)
+    path.write_text(re.sub(r"\nboundary\n[\d\s]*", "\nboundary\n0\n", path.read_text()))
+    host, again = mfem.Mesh(str(path)), bbfem.read_mesh(path)
+    host.FinalizeTopology()  # which loading does by itself only for some shapes
+    host.SetAttributes()
+    assert list(again.boundaries.numbers) == host.bdr_attributes.ToList()
+    assert len(again.boundaries["1"]) == host.GetNBE()
