@@ -1,5 +1,6 @@
 """MFEM's `.mesh` and `.gf` files, which its C++ library and GLVis load as they are."""
 
+import re
 import zlib
 from pathlib import Path
 from typing import TextIO
@@ -12,6 +13,7 @@ from bbfem.cells.orders import entities_in_order
 from bbfem.cells.shapes import PRISM
 from bbfem.errors import warn
 from bbfem.fem import Dirichlet, Field, Space
+from bbfem.io.contents.names import writable_names
 from bbfem.mesh import Mesh
 from bbfem.mesh.groups import Groups
 from bbfem.mesh.topology.connectivity import Connectivity
@@ -24,6 +26,9 @@ SUFFIXES = (".gf", ".mesh")
 
 #: So many characters reach past the checksum, which is on the third line of a `.mesh` file.
 _HEAD_SIZE = 200
+
+# What a line of text cannot hold, or loses when it is read: controls, breaks and no-break spaces.
+_NOT_IN_A_LINE = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\xa0\u2028\u2029\ud800-\udfff]")
 
 #: MFEM keeps attributes in ints of 32 bits.
 _LARGEST_ATTRIBUTE = 2**31 - 1
@@ -174,7 +179,8 @@ def _attributes(
     attributes[unnumbered] = max(numbers.values(), default=0) + 1 + np.arange(len(unnumbered))
 
     lines = []
-    for name, rows in classes_of.items():
+    titles = writable_names(classes_of, _NOT_IN_A_LINE, ".mesh")
+    for title, (name, rows) in zip(titles, classes_of.items()):
         tags = sorted(attributes[rows].tolist())
         text = " ".join(map(str, tags))
         if name in numbers and tags != [numbers[name]]:
@@ -183,7 +189,7 @@ def _attributes(
                 f"has the attributes {text}, not its number {numbers[name]} alone"
             )
         if name != text:
-            quoted = " ".join(name.splitlines()).replace("\\", "\\\\").replace('"', '\\"')
+            quoted = title.replace("\\", "\\\\").replace('"', '\\"')
             lines.append(f'"{quoted}" {len(tags)} {text}\n')
     return attributes[classes], lines
 

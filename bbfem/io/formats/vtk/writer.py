@@ -18,6 +18,7 @@ from bbfem.cells.grids import convex_combinations
 from bbfem.cells.shapes import HEXAHEDRON, Shape
 from bbfem.dofs.layout import Layout, whole_patch
 from bbfem.fem import Dirichlet, Field, Space
+from bbfem.io.contents.names import writable_names
 from bbfem.mesh.geometry.maps import equispaced_grid
 from bbfem.mesh.topology.entities import Entities
 
@@ -36,6 +37,9 @@ _TYPES = {
 #: Arrays are compressed in blocks of so many bytes, which is small enough to stay in the cache.
 _BLOCK_SIZE = 2**16
 _BLOCK_OF_ZEROS = zlib.compress(bytes(_BLOCK_SIZE))
+
+# The characters that XML cannot hold, even as references.
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 _OPENING = (
     '<?xml version="1.0" encoding="UTF-8"?>\n'
@@ -155,11 +159,17 @@ def _data_arrays(
         on_points["dirichlet"] = np.where(mask, grid.values(bc.fixed.scattered(bc.values)), 0.0)
         on_points["dirichlet_mask"] = mask
     layout = grid.source if grid.source.degree == 0 else grid.layout
-    for group, sides in zip(mesh.boundaries, cells.sides_by_group(list(mesh.boundaries.values()))):
+    boundaries, regions = (
+        writable_names(groups, _NOT_IN_XML, ".vtu") for groups in (mesh.boundaries, mesh.regions)
+    )
+    for group, sides in zip(boundaries, cells.sides_by_group(list(mesh.boundaries.values()))):
         dofs = [layout.dofs_on(block).ravel() for _, block in cells.facet_blocks(*sides[1:])]
         inside = _indicator(layout.size, np.concatenate(dofs))
         on_points[f"boundary {group}"] = inside if layout is grid.layout else grid.values(inside)
-    on_cells = {f"region {key}": _indicator(len(cells), rows) for key, rows in mesh.regions.items()}
+    on_cells = {
+        f"region {key}": _indicator(len(cells), rows)
+        for key, rows in zip(regions, mesh.regions.values())
+    }
     return {"PointData": on_points, "CellData": on_cells}
 
 
@@ -184,8 +194,9 @@ def _attributes(name: str, array: Array) -> str:
 
 
 def quoted(text: str) -> str:
-    """Text for an attribute. XML cannot hold control characters, even escaped."""
-    return escape(re.sub(r"[\x00-\x1f]", " ", text))
+    """Text for an attribute. Tabs and line breaks are references, or they would become spaces."""
+    text = escape(_NOT_IN_XML.sub("\ufffd", text))
+    return re.sub(r"[^\S ]", lambda match: f"&#{ord(match[0])};", text)
 
 
 def _write_base64(file: BinaryIO, array: Array) -> None:
