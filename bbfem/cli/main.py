@@ -1,13 +1,15 @@
 """Running a command, and turning whatever stops it into one message and an exit status."""
 
 import io
+import re
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from bbfem.errors import DataError, MeshError
+from bbfem.errors import DataError, MeshError, warn
 
 from . import arguments, info, interpolate
 
@@ -47,8 +49,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
-    """Each once, though measuring the error goes through the data again."""
-    if str(message) not in shown:
-        shown.add(str(message))
+def _show_warning(
+    shown: set[str], message: Warning | str, category: type[Warning], file: str, line: int, *_: Any
+) -> None:
+    """Each once, though measuring the error goes through the data again.
+
+    Another library's warning keeps Python's form, which names its source. Its notices to
+    programmers are dropped.
+    """
+    if str(message) in shown:
+        return
+    shown.add(str(message))
+    if any(frame.f_code is warn.__code__ for frame, _ in traceback.walk_stack(None)):
         print(f"bbfem: warning: {message}", file=sys.stderr)
+    elif not re.search(r"(?i)deprecat|FutureWarning", f"{category.__mro__} {message}"):
+        sys.stderr.write(warnings.formatwarning(message, category, file, line))
