@@ -58,15 +58,18 @@ FORMATS = (
     Format("Netgen", "netgen", ".vol", _COMMENTS + r"mesh3d\n"),
     Format("DOLFIN XML", "dolfin", "", _XML + "<dolfin"),
     Format("Ansys", "through_meshio:read_ansys", "", r"\(\d+[ (]"),
-    Format("AVS-UCD", "through_meshio:read_avs", ".avs"),
+    Format("AVS-UCD", "avs", ".avs .ucd",
+           _COMMENTS + r"\d+([ \t]+\d+){4}\n\d+([ \t]+\S+){3}\n"),
     Format("CGNS", "through_meshio:read_cgns", ".cgns"),
     Format("FLAC3D", "through_meshio:read_flac3d", ".f3grid"),
     Format("MOAB", "through_meshio:read_moab", ".h5m"),
     Format("HMF", "through_meshio:read_hmf", ".hmf"),
-    Format("Kratos", "through_meshio:read_kratos", ".mdpa"),
-    Format("PERMAS", "through_meshio:read_permas", ".post .dato"),
-    Format("Tecplot", "through_meshio:read_tecplot", ".dat .tec"),
-    Format("TetGen", "through_meshio:read_tetgen", ".node .ele"),
+    Format("Kratos", "kratos", ".mdpa",
+           r"(//.*\n)*Begin[ \t]+(ModelPartData|Properties|Nodes)\b"),
+    Format("PERMAS", "through_meshio:read_permas", ".post .dato",
+           r"(?i)(!.*\n)*\$ENTER COMPONENT"),
+    Format("Tecplot", "tecplot", ".dat .tec", typical_line=r"(?i)ZONE\b.*="),
+    Format("TetGen", "tetgen", ".node .ele"),
     Format("UGRID", "through_meshio:read_ugrid", ".ugrid"),
     Format("WKT", "surfaces.wkt", ".wkt"),
 )  # fmt: skip
@@ -78,6 +81,8 @@ _REFUSED_OPENINGS = {
     r"\$NOD\n": "in Gmsh's format 1",
     r"(//.*\n)*mesh *= *\{": "a PyLith mesh",
     r"ISM(-V2|-MM)?\n": "a HOHQMesh mesh",
+    _COMMENTS + r"\d+\n(data|geom|data_geom)\n": "AVS-UCD of several steps",
+    r"#!TDV": "binary Tecplot",
 }
 
 _WAY_OUT = "export the mesh as Gmsh (.msh), VTU, XDMF or another format that bbfem reads"

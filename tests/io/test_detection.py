@@ -15,7 +15,11 @@ from samples import read
         ("a.mesh", "3\n0 0 0\n1 0 0\n0 1 0\n", "Netgen's neutral"),
         ("a.mesh", "grid of my own\n", "neither Medit's"),
         ("a.vti", '<VTKFile type="ImageData"></VTKFile>', "ImageData"),
-        ("a.avs", "some words\n", "cause is not known"),
+        ("a.ugrid", "some words\n", "cause is not known"),
+        ("a.avs", "some words\n", "five counts"),
+        ("a.inp", "# steps\n1\ndata\nstep1\n3 1\n", "AVS-UCD of several steps"),
+        ("a.plt", "#!TDV112\1\0\0\0", "binary Tecplot"),
+        ("a.dat", "x y\n0 1\n", "not a Tecplot"),
     ],
 )
 def test_sound_file_of_another_format_is_not_called_damaged(name, text, cause, tmp_path):

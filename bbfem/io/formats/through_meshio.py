@@ -1,11 +1,9 @@
-"""The formats that meshio parses, with guards where it would hang or drop cells."""
+"""The formats that meshio parses. What it would misread is mended here, or refused by name."""
 
 from __future__ import annotations
 
 import io
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from tempfile import mkdtemp
 from typing import TYPE_CHECKING
@@ -16,6 +14,7 @@ import numpy as np
 from bbfem._arrays import Array
 from bbfem.errors import MeshError, import_extra
 from bbfem.io.contents.parsed import Contents
+from bbfem.io.contents.rows import parse_numbers
 from bbfem.io.contents.source import Source, compact_text, decode, truncated
 
 from .meshio_mesh import from_meshio
@@ -29,6 +28,18 @@ _MOST_READS_AT_END = 1000
 # A section of an Ansys file that lists cells by their nodes.
 _CELL_LIST = re.compile(rb"\(\d*12\s*\((\w+\s+){4}[1-9]\s*\)\s*\(")
 
+# A command of PERMAS that meshio would pass over or misread. It reads those that it writes.
+_OTHER_PERMAS_COMMAND = re.compile(
+    r"(?im)^(?!\$(ENTER COMPONENT.*|STRUCTURE|COOR|ELEMENT TYPE=\w+|END.*|EXIT.*|FIN)$)[ \t]*\$.*"
+)
+
+_FLAC3D_GROUP = re.compile(r"""(?m)^([ZF]GROUP)\s+["']?(.*?)["']?(?:[ \t]+SLOT[ \t]+.*)?$""")
+
+_CGNS_TETRAHEDRON = 10
+_MOAB_TYPES = {"Edge2", "Tri3", "Quad4", "Tet4", "Prism6", "Hex8"}
+
+_WAY_OUT = "export the mesh as Gmsh (.msh), VTU or Exodus"
+
 
 def read_ansys(source: Source) -> Contents:
     if not _CELL_LIST.search(source.path.read_bytes()):
@@ -37,22 +48,32 @@ def read_ansys(source: Source) -> Contents:
             "read; export the mesh as Gmsh (.msh), VTU or Abaqus (.inp)"
         )
     with io.BufferedReader(_GuardedFile(source.path)) as file:
-        return _by_corners(meshio.ansys.read(file), "Ansys")
-
-
-def read_avs(source: Source) -> Contents:
-    with _guarded_text(source) as file:
-        return _by_corners(meshio.avsucd.read(file), "AVS-UCD")
+        return from_meshio(meshio.ansys.read(file))
 
 
 def read_cgns(source: Source) -> Contents:
-    import_extra("h5py", "hdf5", "reading CGNS")
-    return _by_corners(meshio.cgns.read(str(source.path)), "CGNS")
+    """meshio takes one section of one zone for tetrahedra, whatever else the file says."""
+    h5py = import_extra("h5py", "hdf5", "reading CGNS")
+    if source.head.startswith(b"\x89HDF"):
+        with h5py.File(source.path) as file:
+            paths: list[str] = []
+            file.visit(paths.append)
+            sections = [path for path in paths if path.endswith("/ElementConnectivity")]
+            zones = [path for path in paths if path.endswith("/GridCoordinates")]
+            kind = file.get("Base/Zone1/GridElements/ data", [_CGNS_TETRAHEDRON])[0]
+        is_plain = sections == ["Base/Zone1/GridElements/ElementConnectivity"] and len(zones) == 1
+        if is_plain and kind == _CGNS_TETRAHEDRON:
+            return from_meshio(meshio.cgns.read(str(source.path)))
+    raise MeshError(
+        f"CGNS is read only as meshio writes it, with one list of tetrahedra; {_WAY_OUT}"
+    )
 
 
 def read_flac3d(source: Source) -> Contents:
-    is_text = "\0" not in decode(source.head)
-    mesh = meshio.flac3d.read(str(_tidy_copy(source) if is_text else source.path))
+    path = source.path
+    if "\0" not in decode(source.head):
+        path = _scratch_copy(source, _plain_flac3d(source.text()))
+    mesh = meshio.flac3d.read(str(path))
     # meshio counts the members of "kind:name:slot" through all blocks, and not within each.
     mesh.cell_data.pop("cell_ids", None)
     firsts = np.cumsum([0, *map(len, mesh.cells)])
@@ -62,63 +83,71 @@ def read_flac3d(source: Source) -> Contents:
         earlier = sets.get(name, [rows[:0] for rows in blocks])
         sets[name] = [np.append(old, rows - k) for old, rows, k in zip(earlier, blocks, firsts)]
     mesh.cell_sets = sets
-    return _by_corners(mesh, "FLAC3D")
+    return from_meshio(mesh)
+
+
+def _plain_flac3d(text: str) -> str:
+    """The text with short keywords, and with quotes and a slot of its own for every group."""
+    text = re.sub(r"(?m)^\*.*\n", "", compact_text(text))
+    text = re.sub(r"(?m)^(G)RIDPOINT\b|^(Z)ONE\b|^(F)ACE\b", r"\1\2\3", text)
+    if other := re.search(r"(?m)^(?!([GZF]|[ZF]GROUP)\s|\d).+", text):
+        raise MeshError(f"its line {other[0]!r:.60} is not one of FLAC3D that bbfem knows")
+    text = re.sub(r"(?m)^[ \t]*\d.*\n(?=\D)", r"\g<0>*\n", text)  # a star ends a group for meshio
+    return _FLAC3D_GROUP.sub(lambda m: f'{m[1]} "{m[2]}" SLOT {m.start()}', text)
 
 
 def read_hmf(source: Source) -> Contents:
-    import_extra("h5py", "hdf5", "reading HMF")
-    return _by_corners(meshio.hmf.read(str(source.path)), "HMF")
-
-
-def read_kratos(source: Source) -> Contents:
-    with io.BufferedReader(_GuardedFile(_tidy_copy(source))) as file:
-        return _by_corners(meshio.mdpa.read(file), "Kratos")
+    with import_extra("h5py", "hdf5", "reading HMF").File(source.path) as file:
+        block_count = sum(name.startswith("Topology") for name in file["domain/grid"])
+    mesh = meshio.hmf.read(str(source.path))
+    if len(mesh.cells) < block_count:
+        raise MeshError(f"meshio loses cells of an HMF file with two blocks of a type; {_WAY_OUT}")
+    return from_meshio(mesh)
 
 
 def read_moab(source: Source) -> Contents:
-    import_extra("h5py", "hdf5", "reading MOAB")
-    return _by_corners(meshio.h5m.read(str(source.path)), "MOAB")
+    with import_extra("h5py", "hdf5", "reading MOAB").File(source.path) as file:
+        if others := sorted(set(file["tstt/elements"]) - _MOAB_TYPES):
+            raise MeshError(f"MOAB's cells of type {' and '.join(others)} are not read; {_WAY_OUT}")
+        first_node = int(file["tstt/nodes/coordinates"].attrs["start_id"])
+        has_sets = "list" in file.get("tstt/sets", {})
+    mesh = meshio.h5m.read(str(source.path))
+    for cells in mesh.cells:  # meshio takes the first node to be number 1
+        cells.data = cells.data.astype(np.int64) + 1 - first_node
+    contents = from_meshio(mesh)
+    if has_sets:
+        contents.remarks.append("left out: MOAB's sets, and so all groups")
+    return contents
 
 
 def read_permas(source: Source) -> Contents:
-    if not re.search(r"(?im)^\s*\$(END|EXIT|FIN)", source.text()):
+    text = source.text()
+    if not re.search(r"(?im)^\s*\$(END|EXIT|FIN)", text):
         raise truncated("it ends before $END STRUCTURE")
-    with _guarded_text(source) as file:
-        return _by_corners(meshio.permas.read(file), "PERMAS")
-
-
-def read_tecplot(source: Source) -> Contents:
-    if len(re.findall(r"(?im)^\s*ZONE\b", source.text())) > 1:
-        raise MeshError("it has several zones; write each zone to a file of its own")
-    with _guarded_text(source) as file:
-        return _by_corners(meshio.tecplot.read(file), "Tecplot")
-
-
-def read_tetgen(source: Source) -> Contents:
-    """meshio gets both files without comments. It would wait for ever on an empty one."""
-    folder, stem = Path(mkdtemp(dir=source.scratch)), Path(source.name).stem
-    for suffix in (".node", ".ele"):
-        file = source if suffix == source.suffix else source.beside(stem + suffix)
-        text = compact_text(file.text(), "#")
-        if not text.strip():
-            raise MeshError(f"its {suffix} file is empty")
-        (folder / f"mesh{suffix}").write_text(text.replace("\t", " "), "utf-8")
-    contents = _by_corners(meshio.tetgen.read(str(folder / "mesh.ele")), "TetGen")
-    if source.origin.with_name(stem + ".face").is_file():
-        contents.remarks.append("left out: the .face file; boundaries come from the nodes' markers")
+    if _OTHER_PERMAS_COMMAND.search(text) or text.upper().count("$COOR") != 1:
+        raise MeshError(f"PERMAS is read only as meshio writes it; {_WAY_OUT}")
+    with io.BufferedReader(_GuardedFile(_scratch_copy(source, text))) as file:
+        contents = from_meshio(meshio.permas.read(io.TextIOWrapper(file, "utf-8")))
+    if any(block.degree > 1 for block in contents.blocks):  # their corners do not come first
+        raise MeshError(f"PERMAS's cells of second order are not read; {_WAY_OUT}")
     return contents
 
 
 def read_ugrid(source: Source) -> Contents:
-    return _by_corners(meshio.ugrid.read(str(source.path)), "UGRID")
+    if "\0" in decode(source.head):
+        return from_meshio(meshio.ugrid.read(str(source.path)))
+    text = source.text()
+    mesh = meshio.ugrid.read(str(_scratch_copy(source, text)))
+    # meshio rounds the coordinates of a text file to single precision. They follow seven counts.
+    mesh.points = parse_numbers(text)[7 : 7 + mesh.points.size].reshape(-1, 3)
+    return from_meshio(mesh)
 
 
-def _by_corners(mesh: meshio.Mesh, title: str) -> Contents:
-    """The contents, with any cells of higher order marked to be read as straight ones."""
-    contents = from_meshio(mesh)
-    reason = f"the order of the nodes in {title} is not known"
-    contents.blocks = [b.by_corners(reason) if b.degree > 1 else b for b in contents.blocks]
-    return contents
+def _scratch_copy(source: Source, text: str) -> Path:
+    """A file of the source's name with this text, in UTF-8 as meshio needs it."""
+    path = Path(mkdtemp(dir=source.scratch), source.name)
+    path.write_text(text, "utf-8")
+    return path
 
 
 class _GuardedFile(io.FileIO):
@@ -133,16 +162,3 @@ class _GuardedFile(io.FileIO):
         if self.reads_at_end > _MOST_READS_AT_END:
             raise truncated("it ends inside a section")
         return count
-
-
-def _tidy_copy(source: Source) -> Path:
-    """A scratch file with the text in UTF-8 and with plain line ends, as meshio needs it."""
-    path = Path(mkdtemp(dir=source.scratch), source.name)
-    path.write_text(source.text(), "utf-8")
-    return path
-
-
-@contextmanager
-def _guarded_text(source: Source) -> Iterator[io.TextIOWrapper]:
-    with io.TextIOWrapper(io.BufferedReader(_GuardedFile(_tidy_copy(source))), "utf-8") as file:
-        yield file

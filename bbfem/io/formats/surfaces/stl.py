@@ -40,7 +40,7 @@ def read(source: Source) -> Contents:
     check_decimal_points(body)
     if not _FACETS.fullmatch(re.sub(r"[ \t]+", " ", body)):
         raise truncated("a facet does not have three vertices of three coordinates")
-    contents = separate_triangles(parse_numbers(re.sub(r"facet.*|vertex", "", body)))
+    contents = separate_triangles(parse_numbers(re.sub(r"facet.*|vertex", "", body)).reshape(-1, 3))
     _, *names_and_solids = re.split(r"(?im)^solid[ \t]*(.*)\n", text)
     names, solids = names_and_solids[::2], names_and_solids[1::2]
     if len(solids) > 1:
@@ -60,7 +60,7 @@ def _claimed_count(head: bytes) -> int:
 
 
 def separate_triangles(corners: Array) -> Contents:
-    """Triangles that are given by their coordinates, nine numbers each."""
-    points = corners.reshape(-1, 3)
+    """Triangles that are given by the coordinates of their corners, which are on the last axis."""
+    points = corners.reshape(-1, corners.shape[-1])
     block = ElementBlock(TRIANGLE, np.arange(len(points)).reshape(-1, 3))
     return Contents(points, [block], is_unnumbered=True)

@@ -51,3 +51,12 @@ def test_surface_formats_mix_triangles_and_quadrilaterals_in_order(suffix, tmp_p
     assert mesh.cells.tolist() == [[0, 1, 2, -1], FACES[1], [0, 2, 3, -1]]
     with pytest.raises(bbfem.MeshError, match="polygon"):
         read(tmp_path, f"a.{suffix}", surface_file(suffix, [[0, 2, 3], [0, 1, 4, 5, 2]]))
+
+
+@pytest.mark.parametrize(("kind", "more"), [("TIN", ""), ("TIN Z", " 0"), ("TIN M", " 7")])
+def test_wkt_has_two_or_three_coordinates(kind, more, tmp_path):
+    rings = [", ".join(f"{x} {y}{more}" for x, y in np.take(SQUARE, [*c, c[0]], 0)) for c in HALVES]
+    mesh = read(tmp_path, "a.wkt", f"{kind} ((({rings[0]})), ( ({rings[1]}) ))")
+    assert described(mesh)[:2] == (SQUARE, HALVES)
+    with pytest.raises(bbfem.MeshError, match="triangles alone"):
+        read(tmp_path, "a.wkt", "POLYGON ((0 0, 1 0, 2 1, 1 2, 0 1, 0 0))")
