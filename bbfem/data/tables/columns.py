@@ -12,12 +12,38 @@ ColumnNames = str | Sequence[str]
 #: For messages.
 VARIABLE_NAMES = "x, y, z or t (also X [m], Time or Points:0; a capital T is a value)"
 
+#: Patterns for units, as symbols and as words of the commonest languages.
+LENGTH_UNIT = (
+    r"(?:[µμumcdkn]?m|[мск]?м|ft|feet|foot|inch(?:es)?|microns?"
+    r"|(?:milli|mili|centi|zenti|mi[ck]ro|nano|kilo)?m[eè]t(?:er|re|ro)s?)"
+)
+TIME_UNIT = (
+    r"(?:[µμumnp]?s|м?с|ч|[µμum]?se[ckg]s?|(?:milli|mili|mi[ck]ro|nano)?se[ckg][ou]nd\w*|mins?"
+    r"|minut\w+|h|hrs?|hours?|std|stunden?|heures?|horas?|d|days?|tage?|jours?|weeks?|months?|a"
+    r"|yrs?|years?|jahre?)"
+)
+
 _UNIT = re.compile(r"\s*(\[.*\]|\(.*\)|(/|,|_|\sin\s)\s*([µμmckn]?m|[µμm]?s|sec|min|h))$")
 
 _COORDINATE = re.compile(
     r"(?:(?:coord(?:inate)?s?|pos(?:ition)?|points?)[-_:. ]?)?([xyz])"
     r"(?:[-_ ]?(?:coord(?:inate)?|pos(?:ition)?|loc(?:ation)?))?"
 )
+
+
+_POSITION = (
+    r"(?:coord(?:inate)?|pos(?:ition)?|loc(?:ation)?|dist(?:ance)?|axis|cent(?:er|re|roid)|node|point"
+    r"|probe|grid|mesh|cell|global|local|east|north)s?"
+)
+
+# Names that may well be a coordinate's, but not surely: x/D, y*, z_ft, Centroid[X], Node Y (m).
+_LIKE_COORDINATE = re.compile(
+    rf"(?:{_POSITION}[\W_]*)+([xyz])\W*"
+    rf"|([xyz])(?:_?c|\s*/\s*\w+|(?:[\W_]*{_POSITION})*(?:(?:\W+in)?[\W_]+{LENGTH_UNIT})?)[^\w+]*"
+)
+
+# The columns in which Fluent and ParaView number their rows.
+_COUNTER = re.compile(r"time ?step|(?:node|cell)number|(?:point|cell) id", re.I)
 
 
 def without_unit(name: str) -> str:
@@ -29,7 +55,7 @@ def variable_of(name: str) -> str | None:
     word = without_unit(name)
     if re.search(r"\(\s*[xyzt]\s*(,\s*[xyzt]\s*)*\)", name):  # y(x) is a function, not a unit
         return None
-    if word == "t" or word.lower() == "time":
+    if word == "t" or re.fullmatch(r"(?:flow[- ])?time", word.lower()):
         return "t"
     if match := re.fullmatch(r"points[:_ ]([012])", word.lower()):
         return "xyz"[int(match[1])]
@@ -53,13 +79,68 @@ def roles(names: Sequence[str], values: ColumnNames | None) -> tuple[dict[str, s
             variables[variable] = name
     if not variables:
         raise DataError(f"no column is a variable, named {VARIABLE_NAMES}; there are {listed}")
-    picked = picked or [name for name in names if name not in variables.values()]
-    if not picked:
+    others = [name for name in names if name not in variables.values()]
+    if not others:
         raise DataError(
             f"the columns {listed} are all variables; pick the one that holds the values, with "
             f"values={names[-1]!r} or FILE:{names[-1]}"
         )
+    if values is None:
+        picked = [name for name in others if not _COUNTER.fullmatch(name)] or others
+        _check_no_sweep(picked)
+    _check_no_coordinate_lost(names, variables, picked, is_picked=values is not None)
     return dict(sorted(variables.items())), picked
+
+
+def _check_no_sweep(names: list[str]) -> None:
+    """Refuse to make a vector of one quantity at several parameters, as `T @ p=1`, `T @ p=2`."""
+    first_of: dict[str, str] = {}
+    for name in names:
+        if match := re.match(r"(.*)@.*=", name):
+            first = first_of.setdefault(match[1], name)
+            if first != name:
+                raise DataError(
+                    f"the columns {first!r} and {name!r} are cases of one quantity, not a vector; "
+                    f"pick one, with values={first!r}"
+                )
+
+
+def _check_no_coordinate_lost(
+    names: Sequence[str], variables: dict[str, str], picked: list[str], is_picked: bool
+) -> None:
+    """Refuse a column that looks like a coordinate which the table would otherwise lack.
+
+    It would be left out, or taken for a component. But it may be picked, and where all values look
+    like coordinates, as those of an orbit do, they are meant as values.
+    """
+    has_one_coordinate = len(variables.keys() - {"t"}) == 1
+    resembles: dict[str, str] = {}
+    for name, next_name in zip(names, [*names[1:], ""]):
+        if has_one_coordinate and without_unit(name) in ("r", "R"):
+            resembles[name] = "y" if "x" in variables else "x"
+        elif coordinate := _coordinate_resembled(name, next_name, is_first=name == names[0]):
+            resembles[name] = coordinate
+    if all(name in resembles for name in picked):
+        return
+    for name, coordinate in resembles.items():
+        if coordinate not in variables and not (is_picked and name in picked):
+            raise DataError(
+                f"the column {name!r} looks like a coordinate; name it {coordinate} if it is that "
+                f"one, and otherwise rename or remove it, or pick it as a value"
+            )
+
+
+def _coordinate_resembled(name: str, next_name: str, is_first: bool) -> str | None:
+    """Which of x, y and z a name looks like, by its form or by its place among the columns."""
+    word = without_unit(name).lower()
+    if word in ("x", "y", "z"):  # a coordinate for sure, or a value such as y(t)
+        return None
+    if match := _LIKE_COORDINATE.fullmatch(name.lower()) or _LIKE_COORDINATE.fullmatch(word):
+        return match[1] or match[2]
+    if is_first and (match := re.search(r"(?:^\W+|[\s=])([xyz])\W*$", word)):  # after a label
+        return match[1]
+    expected = {"y": "x", "z": "y"}.get(variable_of(next_name) or "")
+    return expected if expected in re.findall(r"[^\W\d_]+", word) else None
 
 
 def _picked(names: Sequence[str], values: ColumnNames) -> list[str]:
@@ -73,17 +154,30 @@ def _picked(names: Sequence[str], values: ColumnNames) -> list[str]:
 
 def _columns_named(wanted: str, names: Sequence[str]) -> list[str]:
     """The column of a name, whose unit may be left out, or the components U:0, U:1, … of U."""
-    columns = (
-        [wanted] if wanted in names else [name for name in names if without_unit(name) == wanted]
+    if wanted in names:
+        return [wanted]
+    if columns := [name for name in names if without_unit(name) == wanted]:
+        if len(columns) > 1:
+            raise DataError(
+                f"{wanted!r} may be the column {columns[0]!r} or {columns[1]!r}; say which"
+            )
+        return columns
+    if columns := _components(wanted, names, r"\d+") or _components(wanted, names, "[xyz]"):
+        return columns
+    raise DataError(
+        f"there is no column {wanted!r}{suggestion(wanted, names)}; there are "
+        f"{', '.join(map(repr, names))}"
     )
-    if len(columns) > 1:
-        raise DataError(f"{wanted!r} may be the column {columns[0]!r} or {columns[1]!r}; say which")
-    columns = columns or sorted(
-        name for name in names if re.fullmatch(re.escape(wanted) + r"[:_]\d", name)
-    )
-    if not columns:
-        raise DataError(
-            f"there is no column {wanted!r}{suggestion(wanted, names)}; there are "
-            f"{', '.join(map(repr, names))}"
-        )
-    return columns
+
+
+def _components(vector: str, names: Sequence[str], index_pattern: str) -> list[str]:
+    """The columns with the vector's name and an index, in the order of their indices."""
+    by_index: dict[int, str] = {}
+    for name in names:
+        match = re.fullmatch(rf"(.*)[:_]({index_pattern})", without_unit(name))
+        if match and vector in (match[1], without_unit(match[1])):
+            index = int(match[2]) if match[2].isdigit() else "xyz".index(match[2])
+            first = by_index.setdefault(index, name)
+            if first != name:
+                raise DataError(f"{vector!r} may have the column {first!r} or {name!r}; say which")
+    return [by_index[index] for index in sorted(by_index)]

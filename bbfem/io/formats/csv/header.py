@@ -1,32 +1,45 @@
-"""Where the header of a table is among the lines of its file, and what separates the cells."""
+"""Which line of a table's file is its header.
+
+A line counts only if it has a name for every cell of the rows, one of them a variable's, and is
+neither a sentence nor a row of units. Where that leaves two lines, the file is refused.
+"""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from bbfem.data.tables.columns import VARIABLE_NAMES, variable_of
+from bbfem.data.tables.columns import LENGTH_UNIT, TIME_UNIT, VARIABLE_NAMES, variable_of
 from bbfem.errors import DataError
 
-#: A blank stands for any run of blanks and tabs. The first that fits the header is taken.
-SEPARATORS = (";", "\t", ",", " ")
+from . import dialects
+from .cells import CUT, MISSING, ROW, SEPARATORS, cells_of, cut, is_number
 
-#: What stands between the cells once they are told apart.
-CUT = "\x01"
-
-#: The header is within so many lines of the top.
+#: The header is looked for in so many lines, which is far more than any program's preamble.
 MOST_LINES = 2000
 
-#: The minus of typeset text, and the exponents of Fortran.
-SPELLINGS = str.maketrans("−–dD", "--ee")
+#: Of the lines that name a variable, so many of the latest are compared with each further line.
+#: That keeps a long text that is no table from taking long to refuse.
+MOST_CANDIDATES = 20
 
-NUMBER = r"[-+−–]?(?:\d+(?:\.\d*|,\d+)?|[.,]\d+)(?:[eEdD][-+−–]?\d+)?"
+#: Names that have blanks in them may be set apart by several, as COMSOL's are.
+WIDE_GAP = "  "
 
-# A spreadsheet's #N/A or #DIV/0! is a cell that is not a number, and must not pass for a comment.
-_COMMENT = r'[ \t"]*(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|#+[,;\t][-\d])|%|//|!|```)'
+_COMMENT_MARK = re.compile(r'^[ \t]*("?)(?:#+|%+|//|!) *')
+_LABEL = re.compile(
+    r"^\s*(?:variables|col(?:umn)?s|column \w+|fields|names|header|format|data)\s*[=:](?!\d)\s*",
+    re.I,
+)
 
-#: A line that is neither empty nor a comment.
-ROW = re.compile(rf'(?!{_COMMENT})[\s,;"]*[^\s,;"]')
+# What stays with the name before it: a unit, the arguments of u(x, y), and COMSOL's @ t=0, p=1.
+_SUFFIX = r"\[[^][]*\]|\((?:[^()]|\([^()]*\))*\)|@ *\w+ *= *[^\s,]+(?:, *\w+=[^\s,]+)*"
 
-_UNITS = re.compile(r"\[.*\]|\(.*\)|[µμmckn]?m|[µμm]?s|sec|min|h|in|ft|-")
+# Words that join others and name no column, but in the pairs `in out`, `vp vs` and `bx by`. Those
+# of two letters may be symbols if they have a capital, as `To` and `As` do.
+_JOINING_WORD = (
+    r"(?:in(?!.out\b)|(?<!vp.)vs\.?|(?<!bx.)by|as|at|is|of|on|to|[-=]|(?i:the|and|are|for|from"
+    r"|with|over|along|across|against|versus|und|von|bei|über|entlang|selon|pour))"
+)
+
+_UNIT = re.compile(rf"\[.*\]|\((?!\d\d|[02-9]).*\)|(?:in )?(?i:{LENGTH_UNIT}|{TIME_UNIT}|in)\.?")
 
 
 @dataclass(frozen=True)
@@ -37,106 +50,202 @@ class TableHeader:
     start: int
     #: That of the rows.
     separator: str
+    is_comment: bool
+    #: Whether the names are separated as the cells of the rows are. In a comment, often not.
+    is_like_rows: bool = True
+    #: Whether the rows hold vectors in parentheses. There is a name for each component.
+    has_vectors: bool = False
 
 
-def cut(text: str, separator: str) -> str:
-    """Lines with CUT for each separator outside quotes, and without the quotes."""
-    if " #" in text or "\t#" in text:
-        text = re.sub(r'(?m)[ \t]+# [^"\n]*$', "", text)
-    if separator == " ":
-        text = "\n".join(map(str.strip, text.split("\n")))
-    stretches = text.split('"')
-    outside = "\0".join(stretches[::2])
-    if separator == " ":
-        outside = re.sub(r"[ \t]+", " ", outside)
-    stretches[::2] = outside.replace(separator, CUT).split("\0")
-    return "".join(stretches)
-
-
-def find_header(lines: list[str]) -> TableHeader:
-    """The last line above the numbers that names a variable, and has a name for each cell."""
-    headers: list[TableHeader] = []
-    for number, line in enumerate(lines[:MOST_LINES]):
-        if ROW.match(line) and (fitting := _fitting(headers, line)):
-            return _chosen(fitting, lines)
-        for separator in SEPARATORS:
-            names = _names(line, separator)
-            is_words = not any(re.fullmatch(NUMBER, name) for name in names)
-            if len(names) > 1 and is_words and any(map(variable_of, names)):
-                headers = [*headers[-20:], TableHeader(names, number, number + 1, separator)]
-    headers = [header for header in headers if not _is_split_wrongly(header, ",;")]
-    if headers:  # no row fits, and reading them will tell why
-        return _chosen([h for h in headers if h.line == headers[-1].line][:1], lines)
-    shown = next((line for line in lines if line), None)
+def find_header(head: list[str]) -> TableHeader:
+    """The header among the first lines of a file."""
+    candidates: list[TableHeader] = []
+    for number, line in enumerate(head):
+        if ROW.match(line) and (fitting := _fitting(candidates, line, head)):
+            return _past_units(_only_one(fitting, head), head)
+        candidates = [*candidates[-MOST_CANDIDATES:], *_readings(line, number)]
+    if candidates:  # no row fits, and reading them will tell why
+        return _past_units(max(candidates, key=lambda h: (not h.is_comment, h.line)), head)
+    shown = next((line for line in head if line), None)
     if shown is None:
         raise DataError("the file is empty")
     raise DataError(
         f"no line names the columns, with at least one value and one of {VARIABLE_NAMES}; line "
-        f"{lines.index(shown) + 1} is {shown[:60]!r}. Put a header such as x,y,u above the numbers"
+        f"{head.index(shown) + 1} is {shown[:60]!r}. Put a header such as x,y,u above the numbers"
     )
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    cells = cut(line, separator).rstrip(CUT + " ").split(CUT)
-    return [cell.strip().strip("'“”") for cell in cells]
+def _readings(line: str, number: int) -> list[TableHeader]:
+    """The headers that a line may be. Of those with equally many names, the first counts."""
+    by_count: dict[int, TableHeader] = {}
+    for separator in (*SEPARATORS[:-1], WIDE_GAP, " "):
+        names = _names(line, separator)
+        header = TableHeader(names, number, number + 1, separator[0], not ROW.match(line))
+        by_count.setdefault(len(names), header)
+    return [
+        header
+        for count, header in by_count.items()
+        if count > 1
+        and any(map(variable_of, header.names))
+        and _are_words(header.names)
+        and not _is_sentence(header)
+    ]
 
 
 def _names(line: str, separator: str) -> list[str]:
-    """A unit in brackets, or the arguments of u(x, y), stay with their name."""
-    line = re.sub(r'^[ \t]*("?)(#+|%+|//|!) *', r"\1", line[:10_000])
+    """The cells of a line, after any comment mark and any label such as `columns:`."""
+    line = _LABEL.sub("", _COMMENT_MARK.sub(r"\1", line))
+    line = re.sub(r'^\s*\((".*")\)\s*$', r"\1", line)  # Fluent's list of names
+    if separator == WIDE_GAP:
+        return cells_of(re.sub(r"\s{2,}", "\t", line.strip()), "\t")
     if separator in ", " and '"' not in line:
-        blanks = r"[ \t]*" if separator == " " else ""
-        line = re.sub(rf"{blanks}(\[[^][]*\]|\([^()]*\))", r'"\g<0>"', line)
-    return _cells(line, separator)
+        blanks = r"(?:(?<![ \t])[ \t]+)?" if separator == " " else ""
+        line = re.sub(rf"(?:{blanks}(?:{_SUFFIX}))+", r'"\g<0>"', line)
+    return cells_of(line, separator)
 
 
-def _fitting(headers: list[TableHeader], line: str) -> list[TableHeader]:
-    """The headers of which the line may be a row, each with the separator that makes it one."""
-    for separator in SEPARATORS:
-        cells = _cells(line, separator)
-        is_number = [bool(re.fullmatch(NUMBER, cell)) for cell in cells]
-        fitting = [
-            TableHeader(header.names, header.line, header.start, separator)
-            for header in headers
-            if len(header.names) == len(cells)
-            and not _is_split_wrongly(header, separator)
-            and sum(is_number) > 1
-            and all(ok or not variable_of(name) for name, ok in zip(header.names, is_number))
+def _are_words(cells: list[str]) -> bool:
+    """Whether none is a number, a date or a time of day."""
+    return not any(is_number(cell) or re.match(r"\d+[-:/.]\d+[-:/.]?\d", cell) for cell in cells)
+
+
+def _is_sentence(header: TableHeader) -> bool:
+    """Whether the names are the words of a remark, such as `x in mm`, or its clauses."""
+    text = CUT.join(header.names)
+    if header.separator == " " and re.search(rf"(?:(?:^|{CUT}){_JOINING_WORD}|[,;:]){CUT}", text):
+        return True
+    return header.is_comment and re.search(rf"{CUT}{_JOINING_WORD} ", text) is not None
+
+
+def _fitting(candidates: list[TableHeader], row: str, head: list[str]) -> list[TableHeader]:
+    """The candidates that name every cell of the row, each with the separator of that row."""
+    sizes = dialects.vector_sizes(row)
+    if sizes:
+        row = dialects.without_parentheses(row)
+    for separator in [" "] if sizes else SEPARATORS:
+        if sum(map(is_number, cells_of(row, separator))) < 2:
+            continue
+        headers = [
+            replace(
+                header,
+                names=dialects.component_names(header.names, sizes),
+                separator=separator,
+                is_like_rows=header.names == _names(head[header.line], separator),
+                has_vectors=bool(sizes),
+            )
+            for header in candidates
         ]
-        if fitting:
+        if fitting := [header for header in headers if _explains(header, row)]:
             return fitting
     return []
 
 
-def _is_split_wrongly(header: TableHeader, separators: str) -> bool:
-    """As `X east,Y north,T` is at its blanks, if commas separate the cells of the rows."""
-    bare = re.sub(r"\[[^][]*\]|\([^()]*\)", "", "".join(header.names))
-    return header.separator == " " and any(mark in bare for mark in separators.strip())
+def _explains(header: TableHeader, row: str) -> bool:
+    """Whether the row has a cell for each name and no more, with a number under each variable."""
+    names, cells = header.names, cells_of(row, header.separator)
+    if header.is_like_rows and len(cells) < len(names):
+        # The last cells may be empty. If tabs separate them, those are gone by now.
+        are_tabs_gone = header.separator == "\t" and all(names[1:])
+        if are_tabs_gone or cut(row, header.separator).count(CUT) + 1 >= len(names):
+            cells += [""] * (len(names) - len(cells))
+    return len(cells) == len(names) and all(
+        is_number(cell) for name, cell in zip(names, cells) if variable_of(name)
+    )
 
 
-def _chosen(headers: list[TableHeader], lines: list[str]) -> TableHeader:
-    """The last of them, whose rows start below any line of units."""
-    last = [header for header in headers if header.line == headers[-1].line]
-    header = next((each for each in last if _is_separated_as_rows(each, lines)), last[0])
-    variables = list(map(variable_of, header.names))
-    plain = [each for each in headers if ROW.match(lines[each.line])]
-    if plain and plain[-1].line != header.line:
-        if list(map(variable_of, plain[-1].names)) != variables:
-            raise DataError(
-                f"both line {plain[-1].line + 1} and the comment in line {header.line + 1} may be "
-                f"the header; remove the one that is not"
-            )
-        header = plain[-1]
-    below = next((k for k in range(header.start, len(lines)) if ROW.match(lines[k])), None)
-    if below is not None:
-        cells = _cells(lines[below], header.separator)
-        if all(_UNITS.fullmatch(cell) for cell, is_one in zip(cells, variables) if is_one) and (
-            not any(re.fullmatch(NUMBER, cell) for cell in cells)
-        ):
-            return TableHeader(header.names, header.line, below + 1, header.separator)
-    return header
+def _only_one(fitting: list[TableHeader], head: list[str]) -> TableHeader:
+    """The header among the lines that fit the rows, or an error that quotes two of them."""
+    headers = [
+        header
+        for header in fitting
+        if not any(h.line < header.line and _are_units(header.names, h) for h in fitting)
+    ]
+    # What lies above other text belongs to the title.
+    text_above = _text_above(headers[-1].line, head)
+    headers = [header for header in headers if header.line >= (text_above or 0)]
+    best = max(reversed(headers), key=_rank)
+    for other in headers:
+        if _is_rival(other, best):
+            raise _two_headers(min(best.line, other.line), max(best.line, other.line), head)
+    _check_text_above(best, head)
+    return best
 
 
-def _is_separated_as_rows(header: TableHeader, lines: list[str]) -> bool:
-    """Whether the header is separated as its rows are. A header in a comment often is not."""
-    return header.names == _names(lines[header.line], header.separator)
+def _rank(header: TableHeader) -> tuple[bool, bool]:
+    """A plain line goes before a comment, and then one that is separated as the rows are."""
+    return not header.is_comment, header.is_like_rows
+
+
+def _is_rival(other: TableHeader, best: TableHeader) -> bool:
+    """Whether another line has as good a claim, by its rank or by lying nearer to the rows."""
+    if other.line <= best.line:
+        return other.names != best.names and _rank(other) == _rank(best)
+    if other.is_comment and not best.is_comment:  # it may explain the columns in other words
+        return list(map(variable_of, other.names)) != list(map(variable_of, best.names))
+    return other.names != best.names
+
+
+def _check_text_above(header: TableHeader, head: list[str]) -> None:
+    """Refuse a comment among the rows, and units or a comment below what looks like a header."""
+    above = _text_above(header.line, head)
+    if above is None:
+        return
+    cells = _names(head[above], header.separator)
+    if len(cells) != len(header.names):
+        return
+    if header.is_comment and all(map(is_number, cells)):
+        raise DataError(
+            f"the comment in line {header.line + 1}, {head[header.line][:80]!r}, has numbers above "
+            f"it, {head[above][:80]!r}; put a header such as x,y,u above all the rows, without #"
+        )
+    is_doubtful = _UNIT.fullmatch(header.names[0]) or _rank(header) == (False, False)
+    if is_doubtful and _are_words(cells):
+        raise _two_headers(above, header.line, head)
+
+
+def _text_above(line: int, head: list[str]) -> int | None:
+    """The nearest line above that is neither empty nor a comment."""
+    return next((k for k in reversed(range(line)) if ROW.match(head[k])), None)
+
+
+def _past_units(header: TableHeader, head: list[str]) -> TableHeader:
+    """The header, with its rows starting below any lines of words, of which one must be units."""
+    word_lines, has_units = [], False
+    for k in range(header.start, len(head)):
+        if re.fullmatch(r"[-=+ \t]{3,}", head[k]):  # a rule under the names
+            header = replace(header, start=k + 1)
+        elif ROW.match(head[k]):
+            cells = cells_of(head[k], header.separator)
+            if _are_units(cells, header):
+                has_units = True
+            elif len(cells) != len(header.names) or any(map(_stands_for_number, cells)):
+                break
+            word_lines.append(k)
+    if word_lines and not has_units:
+        raise _two_headers(header.line, word_lines[0], head)
+    return replace(header, start=max(header.start, word_lines[-1] + 1)) if word_lines else header
+
+
+def _are_units(cells: list[str], header: TableHeader) -> bool:
+    """Whether the cells have a unit of length or time, or else nothing, under the variables."""
+    under_variables = [cell for cell, name in zip(cells, header.names) if variable_of(name)]
+    if any(map(_UNIT.fullmatch, under_variables)):
+        return not any(is_number(cell) and cell != "1" for cell in cells)  # 1 is a unit too
+    return not "".join(under_variables).strip("-") and not any(map(_stands_for_number, cells))
+
+
+def _stands_for_number(cell: str) -> bool:
+    """Whether it starts as a number does, or marks a missing one. The unit 1/s does neither."""
+    return re.fullmatch(rf"{MISSING}|\W*\d(?!/\D).*", cell) is not None
+
+
+def _two_headers(first: int, second: int, head: list[str]) -> DataError:
+    one, other = (
+        f"line {k + 1}" if ROW.match(head[k]) else f"the comment in line {k + 1}"
+        for k in (first, second)
+    )
+    return DataError(
+        f"both {one} and {other} may be the header: {head[first][:80]!r} and "
+        f"{head[second][:80]!r}; remove the one that is not, and write one line such as "
+        f"x [m],y [m],u above the numbers"
+    )

@@ -1,7 +1,8 @@
 """From a text file of columns to a `Table`. Whole columns are converted at once."""
 
 import re
-from itertools import compress, repeat
+from collections import Counter
+from itertools import chain, compress, repeat
 from operator import add, mul
 from os import PathLike
 from pathlib import Path
@@ -17,12 +18,19 @@ from bbfem.data.tables.table import Table, checked_options
 from bbfem.errors import DataError, MeshError
 from bbfem.io.contents.source import Source
 
-from .header import CUT, NUMBER, ROW, SPELLINGS, TableHeader, cut, find_header
-
-# A column with no such cell holds words. With one, any cell that is no number is a fault.
-_MEANT_AS_NUMBER = re.compile(
-    r"^[ \t]*(?:[^\w\n]*\d|[-+]?(?:nan|inf|infinity|n/?a|null|none|#.*|\*+|-+)[ \t]*$)", re.I | re.M
+from . import dialects
+from .cells import (
+    CUT,
+    NUMBER,
+    ROW,
+    as_python_numbers,
+    cells_of,
+    cut,
+    error_rows,
+    holds_words,
+    is_number,
 )
+from .header import MOST_LINES, TableHeader, find_header
 
 
 def read_table(
@@ -35,30 +43,32 @@ def read_table(
     """The `Table` in a text file whose header names the columns.
 
     Commas, semicolons, tabs or blanks separate the cells, and numbers may have decimal commas. A
-    title, comments, empty rows and columns of words are skipped. The other arguments are those of
-    `Table`.
+    title, comments, empty rows and columns of words are skipped. A file in which two lines could be
+    the header is refused. The other arguments are those of `Table`.
     """
     checked_options(method, outside)
     if not isinstance(path, str | PathLike):
         raise DataError(f"read_table needs a file's path, not {path!r:.60}; arrays go to Table")
     try:
         lines = _text(Path(path)).split("\n")
-        header = find_header(lines)
+        head = dialects.join_tecplot_header(lines[:MOST_LINES])
+        lines[:MOST_LINES] = head = dialects.name_probes(head, values is not None)
+        header = find_header(head)
         line_numbers, cells = _cells(lines, header)
         del lines
-        variables, picked = roles(_names(header, cells, values is not None), values)
-        wanted = dict.fromkeys([*variables.values(), *picked])
-        columns = _columns(cells, header, list(wanted), line_numbers)
+        columns, picked = _table_columns(cells, header, values, line_numbers)
         del cells
         return Table(columns, values=picked, method=method, outside=outside)
     except RowError as error:
-        where = " and ".join(f"line {line_numbers[row]}" for row in error.rows)
+        # With a column for each time, the table has the file's rows once for each.
+        where = " and ".join(f"line {line_numbers[row % len(line_numbers)]}" for row in error.rows)
         raise DataError(f"{path}: {where}: {error.problem}") from None
     except (DataError, MeshError) as error:
         raise DataError(f"{path}: {error}") from None
 
 
 def _text(path: Path) -> str:
+    """The file, unpacked and decoded."""
     with TemporaryDirectory() as scratch:
         source = Source(path, Path(scratch))
         if source.head.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
@@ -69,37 +79,94 @@ def _text(path: Path) -> str:
     return text
 
 
-def _names(header: TableHeader, cells: list[str], is_picked: bool) -> list[str]:
+def _table_columns(
+    cells: list[str], header: TableHeader, values: ColumnNames | None, line_numbers: Array
+) -> tuple[dict[str, Array], list[str]]:
+    """The columns for a `Table`, and the names of those that are its values.
+
+    A quantity that has a column for each time becomes one column, beside one of the times.
+    """
+    names = _usable_names(header, cells, values is not None)
+    picks_one_time = "@" in str(values)
+    quantities = names if picks_one_time else list(dict.fromkeys(map(dialects.quantity_of, names)))
+    variables, picked = roles(quantities, values)
+    wanted = list(dict.fromkeys([*variables.values(), *picked]))
+    in_time = {} if picks_one_time else dialects.time_columns(names, wanted)
+    if not in_time:
+        return _numbers(cells, header, wanted, line_numbers), picked
+
+    if time_column := next((name for name in wanted if variable_of(name) == "t"), None):
+        raise DataError(
+            f"both the column {time_column!r} and the names with @ give the time; remove it"
+        )
+    times = sorted(next(iter(in_time.values())))
+    sources = {
+        name: [in_time[name][t] if name in in_time else name for t in times] for name in wanted
+    }
+    numbers = _numbers(cells, header, list(chain(*sources.values())), line_numbers)
+    columns = {name: np.concatenate([numbers[each] for each in sources[name]]) for name in wanted}
+    return columns | {"t": np.repeat(times, len(line_numbers))}, picked
+
+
+def _usable_names(header: TableHeader, cells: list[str], is_picked: bool) -> list[str]:
     """The columns that may be variables or values: not a nameless index, and not remarks."""
-    names = []
+    names, counts = [], Counter(header.names)
     for k, name in enumerate(header.names):
-        if name and header.names.count(name) > 1:
+        if name and counts[name] > 1:
             raise DataError(f"line {header.line + 1}: two columns are named {name!r}")
-        if is_picked or variable_of(name):
+        if name and (is_picked or variable_of(name)):
             names.append(name)
             continue
         text = "\n".join(cells[k :: len(header.names)])
-        if name and (_MEANT_AS_NUMBER.search(text) or not text.strip()):
-            names.append(name)
-        elif not name and text.strip() and any(header.names[:k]):
-            raise DataError(f"line {header.line + 1}: column {k + 1} has no name")
-    return list(filter(None, names))
+        if name:
+            if not holds_words(text):
+                names.append(name)
+        elif any(header.names[:k]):
+            if text.strip() and not is_picked:
+                raise DataError(f"line {header.line + 1}: column {k + 1} has no name")
+        elif re.search(r"^\W*\d*[.,]\d*[1-9]\d*(?:[eE]\S+)?$", text, re.M):
+            raise DataError(
+                f"line {header.line + 1}: column {k + 1} has no name, and its fractions are no "
+                f"numbers of rows; name it, as x if it is that coordinate"
+            )
+    return names
+
+
+def _rows(lines: list[str], header: TableHeader) -> tuple[Array, list[str]]:
+    """The line of each row, counted from 1, and its text."""
+    body = lines[header.start :]
+    is_row = _matches(ROW, body)
+    if not is_row.any():
+        raise DataError(f"there are no rows below the header in line {header.line + 1}")
+    # Before a label, a # makes a comment of the row. In a column of numbers it starts an error.
+    if is_number(cells_of(body[is_row.argmax()], header.separator)[0]) and not is_row.all():
+        skipped = np.flatnonzero(~is_row)
+        pattern = error_rows(header.separator, len(header.names))
+        is_row[skipped] = _matches(pattern, list(map(body.__getitem__, skipped.tolist())))
+    return np.flatnonzero(is_row) + header.start + 1, list(compress(body, is_row))
 
 
 def _cells(lines: list[str], header: TableHeader) -> tuple[Array, list[str]]:
     """The line of each row, counted from 1, and the cells of all rows, row after row."""
-    body, width = lines[header.start :], len(header.names)
-    is_row = np.fromiter(map(bool, map(ROW.match, body)), bool, len(body))
-    line_numbers = np.flatnonzero(is_row) + header.start + 1
-    if len(line_numbers) == 0:
-        raise DataError(f"there are no rows below the header in line {header.line + 1}")
-    rows = list(compress(body, is_row))
+    (line_numbers, rows), width = _rows(lines, header), len(header.names)
     open_quotes = _counts(rows, '"') % 2
     if open_quotes.any():
         raise DataError(f"line {line_numbers[open_quotes.argmax()]}: a quote is not closed")
+    text = "\n".join(rows)
+    if header.has_vectors:
+        vector_counts = _counts(rows, "(")
+        differs = (vector_counts != vector_counts[0]) | (vector_counts != _counts(rows, ")"))
+        if differs.any():
+            line = line_numbers[differs.argmax()]
+            raise DataError(f"line {line} has other parentheses than the vectors of the first row")
+        text = dialects.without_parentheses(text)
 
-    rows = cut("\n".join(rows), header.separator).split("\n")
+    rows = cut(text, header.separator).split("\n")
+    del text
     given = _counts(rows, CUT) + 1
+    if header.separator == " " and (given != width).any():
+        rows = _with_remarks_as_one_cell(rows, width)
+        given = _counts(rows, CUT) + 1
     rows = list(map(str.rstrip, rows, repeat(CUT + " ")))
     filled = _counts(rows, CUT) + 1
     # Tabs at the end of a line are gone by now, so a short row there ends in empty cells.
@@ -116,19 +183,33 @@ def _cells(lines: list[str], header: TableHeader) -> tuple[Array, list[str]]:
     return line_numbers, CUT.join(map(add, rows, padding)).split(CUT)
 
 
+def _with_remarks_as_one_cell(rows: list[str], width: int) -> list[str]:
+    """Rows that were cut at blanks. If the last column holds words, each gets one cell there."""
+    cell, text = rf"[^{CUT}\n]*", "\n".join(rows)
+    row = re.compile(rf"^((?:{cell}{CUT}){{{width - 2}}}{cell}){CUT}?({cell}).*", re.M)
+    if not holds_words(row.sub(r"\2", text)):
+        return rows
+    return row.sub(rf"\1{CUT}\2", text).split("\n")
+
+
+def _matches(pattern: re.Pattern[str], lines: list[str]) -> Array:
+    return np.fromiter(map(bool, map(pattern.match, lines)), bool, len(lines))
+
+
 def _counts(rows: list[str], mark: str) -> Array:
     return np.fromiter(map(str.count, rows, repeat(mark)), int, len(rows))
 
 
-def _columns(
+def _numbers(
     cells: list[str], header: TableHeader, names: list[str], line_numbers: Array
 ) -> dict[str, Array]:
     """The numbers in the columns of these names. Other columns may hold anything."""
     width = len(header.names)
-    texts = {name: "\n".join(cells[header.names.index(name) :: width]) for name in names}
+    column_of = {name: k for k, name in enumerate(header.names)}
+    texts = {name: "\n".join(cells[column_of[name] :: width]) for name in dict.fromkeys(names)}
     columns = {}
     for name, text in texts.items():
-        plain = text.translate(SPELLINGS).replace(",", ".")
+        plain = as_python_numbers(text)
         try:
             columns[name] = np.array(plain.replace("_", "?").split("\n"), dtype=float)
         except ValueError:
@@ -139,11 +220,15 @@ def _columns(
 
 
 def _fault(name: str, cell: str) -> str:
-    if not cell:
-        return f"the cell of {name!r} is empty"
+    """Why a cell of this column is no number."""
     if re.fullmatch(r"[-+]?\d{1,3}([., '’\u202f]\d{3})+([.,]\d*)?", cell):
         return f"{cell!r} in the column {name!r} has marks between thousands; save it without them"
-    return f"{cell[:60]!r} in the column {name!r} is not a number"
+    fault = f"the cell of {name!r} is empty"
+    if cell:
+        fault = f"{cell[:60]!r} in the column {name!r} is not a number"
+    if variable_of(name):
+        return fault
+    return f"{fault}; mend it, or pick other columns with values= or FILE:NAME"
 
 
 def _check_marks(texts: list[str], separator: str, line_numbers: Array) -> None:
