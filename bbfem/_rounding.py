@@ -25,6 +25,12 @@ ENOUGH_NUMBERS = 3
 #: Printed with nine digits, which are enough to read it back, a single moves by at most this share.
 PRINTED_SINGLE = 5e-9
 
+#: No mesh file is rounded by this share of its coordinates. With so few digits, they are exact.
+COARSEST_ROUNDING = 1e-4
+
+#: Coordinates that so many halvings reach, such as 0.015625, are exact, however many their digits.
+EXACT_HALVINGS = 12
+
 
 def written_rounding(numbers: Array, fewest_digits: int = 1) -> float:
     """How far any of the numbers may be from its true value: half a unit in its last place.
@@ -46,6 +52,13 @@ def written_rounding(numbers: Array, fewest_digits: int = 1) -> float:
     if len(negative) >= ENOUGH_NUMBERS and _significant_digits(negative, fewest_digits) < digits:
         digits -= 1  # in a field of fixed width, the minus sign takes the place of a digit
     return max(_last_place(np.abs(sample), digits) / 2, of_bits)
+
+
+def evident_rounding(numbers: Array) -> float:
+    """As `written_rounding`, but 0 if the numbers have few digits because they are round."""
+    largest, rounding = np.abs(numbers).max(initial=0), written_rounding(numbers)
+    are_halvings = (np.ldexp(numbers, EXACT_HALVINGS - np.frexp(largest)[1]) % 1 == 0).all()
+    return 0.0 if are_halvings or rounding >= COARSEST_ROUNDING * largest else rounding
 
 
 def rounding_to_digits(digits: int, largest: float) -> float:

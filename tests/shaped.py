@@ -143,6 +143,15 @@ def bent(kind, degree, n=2, **options):
     return shaped(kind, n, **options).mapped(bend, degree)
 
 
+def ring_sector(kind, angle=np.pi / 2, degree=3, n=4, axes=(1,)):
+    """A part of a ring between the radii 1 and 2, whose straight sides are periodic."""
+
+    def polar(x):
+        return [(1 + x[0]) * np.cos(angle * x[1]), (1 + x[0]) * np.sin(angle * x[1]), *x[2:]]
+
+    return shaped(kind, n, jiggle=0, periodic=axes).mapped(polar, degree)
+
+
 def in_each_shape(mesh, c, degree, count=12):
     """Element-wise control points, evaluated at the same random points of each cell."""
     parts = []

@@ -7,15 +7,18 @@ from math import prod
 
 import numpy as np
 
-from bbfem._arrays import Array, ReadOnlyArrays, frozen
+from bbfem._arrays import Array, ReadOnlyArrays, Selection, frozen
 from bbfem.cells.element import Element
 from bbfem.cells.orders import Order
+from bbfem.cells.shapes import Shape
 from bbfem.mesh import Mesh
 from bbfem.mesh.topology.connectivity import MOST_CORNERS
 from bbfem.mesh.topology.entities import Entities, Topology
+from bbfem.mesh.topology.keys import connected_components
 
 from .patch import Patch
 from .peers import Peers
+from .seams import Seams
 
 
 def topology_of(blocks: Sequence[Entities], vertex_ranks: Array | None) -> Topology:
@@ -28,11 +31,17 @@ def topology_of(blocks: Sequence[Entities], vertex_ranks: Array | None) -> Topol
 def whole_patch(
     mesh: Mesh, element: Element, continuous: bool, vertex_ranks: Array | None = None
 ) -> Patch:
-    """The patch of all cells. Its positions are the space's dofs."""
-    blocks, topology = mesh.geometry.connectivity.blocks, None
+    """The patch of all cells. Its positions are the space's dofs, unless facets are glued."""
+    connectivity, topology = mesh.geometry.connectivity, None
     if continuous:
+        blocks = connectivity.blocks
         topology = mesh.topology if vertex_ranks is None else topology_of(blocks, vertex_ranks)
-    return Patch(mesh.geometry, element, blocks, topology)
+    patch = Patch(mesh.geometry, element, connectivity.blocks, topology)
+    if continuous and connectivity.glued is not None:
+        apart = Layout(mesh, patch)
+        twins = [[apart.dofs_on(s).ravel() for s in sides] for sides in connectivity.glued_sides()]
+        patch.dofs = connected_components(patch.size, np.hstack(twins).T)
+    return patch
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +66,15 @@ class Layout(ReadOnlyArrays):
     def continuous(self) -> bool:
         return self.patch.topology is not None
 
-    @property
+    @cached_property
     def size(self) -> int:
-        return self.patch.size
+        return self.patch.size if self.patch.dofs is None else int(self.patch.dofs.max()) + 1
+
+    @cached_property
+    def seams(self) -> Seams | None:
+        """Those of the whole mesh, if it is periodic. All parts must ask together."""
+        on_seam = self.peers.on_seam(self.mesh.geometry.on_seam)
+        return None if on_seam is None else Seams.of(self.mesh.geometry, on_seam, self.peers)
 
     @cached_property
     def nodes(self) -> Array:
@@ -67,7 +82,8 @@ class Layout(ReadOnlyArrays):
         nodes = np.empty((self.size, self.mesh.gdim))
         for block in self.patch.dof_blocks:
             for chunk in block.chunks:
-                block.view(nodes)[chunk] = self.patch.nodes(block, chunk).T
+                x = self.patch.nodes(block, chunk).T
+                nodes[self.patch.space_dofs(block.span(chunk))] = x.reshape(-1, self.mesh.gdim)
         return frozen(nodes)
 
     def by_cell(
@@ -86,7 +102,7 @@ class Layout(ReadOnlyArrays):
         if connectivity.is_mixed:
             by_cell[:] = -1 if values is None else 0
         for shape, positions, rows in connectivity.chunks_by_shape(cells, self.degree):
-            dofs = self.patch.positions(shape, rows, columns[shape])
+            dofs = self._cell_dofs(shape, rows, columns[shape])
             if values is None or connectivity.is_mixed:
                 by_cell[positions, : dofs.shape[1]] = dofs if values is None else values[dofs]
             else:
@@ -95,11 +111,14 @@ class Layout(ReadOnlyArrays):
                 )  # "raise" would buffer
         return by_cell
 
+    def _cell_dofs(self, shape: Shape, rows: Selection, columns: Array) -> Array:
+        return np.asarray(self.patch.space_dofs(self.patch.positions(shape, rows, columns)))
+
     def cells_at(self, dofs: Array) -> Array:
         """The cells that have one of these dofs, which are all those on some entities."""
         connectivity, is_given = self.mesh.geometry.connectivity, np.zeros(self.size, dtype=bool)
         is_given[dofs] = True
-        if not self.continuous:
+        if not self.continuous or connectivity.glued is not None:
             return np.flatnonzero(self.by_cell(is_given).any(axis=1))
         at_point = np.zeros(len(self.mesh.points) + 1, dtype=bool)  # the last is for the padding
         vertices = self.patch.dof_blocks[0]
@@ -113,7 +132,7 @@ class Layout(ReadOnlyArrays):
         for shape, positions, rows in connectivity.chunks_by_shape(
             entities.cell_numbers, self.degree
         ):
-            dofs[positions] = self.patch.positions(shape, rows, dofs[positions])
+            dofs[positions] = self._cell_dofs(shape, rows, dofs[positions])
         return dofs
 
     def region(self, cells: Array) -> Patch:

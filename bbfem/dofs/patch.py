@@ -129,7 +129,7 @@ class Patch:
     dof_blocks : list of DofBlock
         From the vertices up, for the entities that own control points.
     dofs : array or None
-        The space's dof at each position, from `dofs_on`. None for the space's own patch.
+        The space's dof at each position, from `dofs_on`. None if they are the same.
     """
 
     def __init__(

@@ -30,6 +30,22 @@ class Peers:
         """The rows of `vertices` and `values` that other parts give for entities of this one."""
         return vertices[:0], values[:0]
 
+    def whole_extent(self, extent: Array) -> Array:
+        """The least and greatest values on all parts, `(2, ...)`, from those on this one."""
+        extents = np.array(self.gather("an extent", extent))
+        return np.array([extents[:, 0].min(axis=0), extents[:, 1].max(axis=0)])
+
+    def at_shared_dofs(self, step: str, dofs: Array, rows: Array) -> tuple[Array, Array]:
+        """The `dofs` and `rows` that other parts give for dofs of this one. Any may repeat."""
+        return dofs[:0], rows[:0]
+
+    def on_seam(self, known: Array | None) -> Array | None:
+        """Which points lie on a periodic seam, given those that are `known` on this part alone.
+
+        None if no part has a seam.
+        """
+        return known
+
     def on_cut(self, facets: Array) -> Array:
         """Which of these facets another part has too."""
         return np.zeros(len(facets), dtype=bool)

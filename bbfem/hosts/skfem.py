@@ -57,6 +57,7 @@ def basis(space: Space, *, vector: bool = False, intorder: int | None = None) ->
         raise DataError(f"basis takes a bbfem.Space, not a {type(space).__name__}")
     space.layout.peers.refuse("the scikit-fem adapter")
     cells = space.mesh.geometry.connectivity
+    cells.refuse_glued("scikit-fem")
     if cells.is_mixed or cells.shapes[0] not in _MESHES:
         raise MeshError(
             f"the scikit-fem adapter takes cells of one shape other than prisms, but the mesh has "

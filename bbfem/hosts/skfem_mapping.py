@@ -27,8 +27,8 @@ def corners_of(shape: Shape, refdom: Any) -> Array:
 def curved_mesh_class(base: type, maps: Map, points: Array, vertices: Array) -> type:
     """A subclass of `base` that overrides scikit-fem's private `_mapping` with these maps.
 
-    So every basis on it, a user's own too, gets them. Refined or moved copies of the mesh inherit the
-    class, and are refused.
+    So every basis on it, a user's own too, gets them. Refined or moved copies of the mesh inherit
+    the class, and are refused.
     """
 
     def mapping(mesh: Any) -> _Mapping:

@@ -24,7 +24,7 @@ class Groups(Mapping[str, Array], ReadOnlyArrays):
 
     def __getitem__(self, key: str | int) -> Array:
         name = str(key)
-        if name not in self._members and name.isdecimal():
+        if name not in self._members and name.removeprefix("-").isdecimal():
             name = self._numbers.get(int(name), name)
         return self._members[name]
 

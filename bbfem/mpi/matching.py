@@ -46,43 +46,52 @@ def shared_entities(ranks: Ranks, topology: Topology, vertex_ids: Array) -> dict
     return pairs
 
 
-def check_shared_vertices(
+def seam_points(
     ranks: Ranks, geometry: Geometry, topology: Topology, ids: Array, pairs: Pairs
-) -> None:
-    """Refuse a number that two ranks give to different points, unless it is on a seam."""
+) -> Array | None:
+    """Which points lie on a periodic seam, or None if no rank has one.
+
+    A seam may run along the cut, where no rank sees it alone: two ranks then put one vertex in
+    different places. That is refused unless it looks like a seam.
+    """
     order = np.lexsort(pairs)  # by rank, and then by global number, as the other rank has them
     vertices, others = topology.entities[VERTEX][pairs[0][order]], pairs[1][order]
-    counts, here_x = (
-        np.bincount(others, minlength=ranks.comm.size),
-        geometry.coordinates[:, vertices.vertices[0]],
+    points, counts = vertices.vertices[0], np.bincount(others, minlength=ranks.comm.size)
+    on_seam = (
+        np.zeros(len(ids), dtype=bool) if geometry.on_seam is None else geometry.on_seam.copy()
     )
-    moves = ranks.exchange("the places of shared vertices", here_x.T, counts, counts).T - here_x
+    sent = np.vstack([geometry.coordinates[:, points], on_seam[points]])
+    arrived = ranks.exchange("the places of shared vertices", sent.T, counts, counts).T
+    here, there = sent[:-1], arrived[:-1]
     edges = np.empty(len(vertices))
     for positions, cells in geometry.connectivity.by_shape(vertices.cell_numbers):
         edges[positions] = geometry.map(cells).shortest_edges()
-    apart = np.flatnonzero(frames.length(moves) > SAME_PLACE * edges)
-    is_periodic = any(ranks.gather("seams", geometry.on_seam is not None))
-    if len(apart) == 0 or is_periodic:
-        return
-    k = apart[0]
-    fault = (
-        f"vertex_ids give the number {ids[vertices.vertices[0, k]]} to the point "
-        f"{point_text(here_x[:, k])} on rank {ranks.comm.rank} and to "
-        f"{point_text(here_x[:, k] + moves[:, k])} on rank {others[k]}"
+    apart = np.flatnonzero(frames.length(there - here) > SAME_PLACE * edges)
+    on_seam[points[apart]] = on_seam[points[arrived[-1] > 0]] = True
+
+    is_declared, is_found = np.any(
+        ranks.gather("seams", (geometry.on_seam is not None, len(apart) > 0)), axis=0
     )
-    # Along a seam, all points move alike or keep their distances. No part need show it by itself.
-    with_one_rank = apart[others[apart] == others[k]][:100]
-    here, there = (
-        frames.length(x[:, with_one_rank, None] - x[:, None, with_one_rank])
-        for x in (here_x, here_x + moves)
-    )
-    is_rigid = (
-        len(with_one_rank) > 2
-        and np.abs(here - there).max() < SAME_PLACE * edges[with_one_rank].min()
-    )
-    if not is_rigid and geometry.nets is None:
-        raise MeshError(f"{fault}; a number must stand for the same point on every rank")
-    warn(f"{fault}; that is taken as a periodic seam")
+    if len(apart) and not is_declared:
+        k = apart[0]
+        fault = (
+            f"vertex_ids give the number {ids[points[k]]} to the point {point_text(here[:, k])} on "
+            f"rank {ranks.comm.rank} and to {point_text(there[:, k])} on rank {others[k]}"
+        )
+        rows = apart[others[apart] == others[k]][:100]
+        if (
+            not _is_rigid(here[:, rows], there[:, rows], edges[rows].min())
+            and geometry.nets is None
+        ):
+            raise MeshError(f"{fault}; a number must stand for the same point on every rank")
+        warn(f"{fault}; that is taken as a periodic seam")
+    return on_seam if is_declared or is_found else None
+
+
+def _is_rigid(here: Array, there: Array, shortest_edge: float) -> bool:
+    """Whether three points or more keep their distances from one place to the other."""
+    before, after = (frames.length(x[:, :, None] - x[:, None]) for x in (here, there))
+    return len(before) > 2 and np.abs(before - after).max() < SAME_PLACE * shortest_edge
 
 
 def _match(ranks: Ranks, step: str, keys: Array) -> Pairs:

@@ -5,14 +5,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from bbfem._arrays import Array
+from bbfem._arrays import Array, joined_ranges
 from bbfem.cells.shapes import VERTEX
 from bbfem.dofs.patch import Patch
 from bbfem.dofs.peers import Peers
 from bbfem.mesh.topology.entities import Topology
 from bbfem.mesh.topology.keys import find_rows, stack_padded
 
-from .matching import check_shared_vertices, shared_entities
+from .matching import seam_points, shared_entities
 from .ranks import Ranks, not_in_parallel
 
 T = TypeVar("T")
@@ -26,7 +26,7 @@ class Neighbours(Peers):
     def __init__(self, ranks: Ranks, patch: Patch, topology: Topology, vertex_ids: Array) -> None:
         self.ranks, self.vertex_ids = ranks, vertex_ids
         pairs = shared_entities(ranks, topology, vertex_ids)
-        check_shared_vertices(ranks, patch.geometry, topology, vertex_ids, pairs[VERTEX])
+        self._on_seam = seam_points(ranks, patch.geometry, topology, vertex_ids, pairs[VERTEX])
         dofs, others = [np.zeros(0, dtype=np.int64)], [np.zeros(0, dtype=np.int64)]
         for block in patch.dof_blocks if patch.topology else []:
             entities, holders = pairs[block.stencil.shape]
@@ -76,6 +76,22 @@ class Neighbours(Peers):
             rows.append(numbers[positions[is_here]])
             received.append(of_rank[is_here])
         return stack_padded(rows), np.concatenate(received)
+
+    def at_shared_dofs(self, step: str, dofs: Array, rows: Array) -> tuple[Array, Array]:
+        # Two ranks list the dofs that they share alike, so a dof travels as its place in that list.
+        of_pairs, first_pairs = self.shared[self._slots], np.cumsum(self._counts) - self._counts
+        by_dof = np.argsort(of_pairs, kind="stable")
+        starts, stops = (
+            np.searchsorted(of_pairs[by_dof], dofs, side) for side in ("left", "right")
+        )
+        pairs = by_dof[joined_ranges(starts, stops)]
+        receivers = self._others[pairs]
+        sent = np.column_stack([pairs - first_pairs[receivers], np.repeat(rows, stops - starts, 0)])
+        arrived, senders = self.ranks.send(step, sent.astype(float), receivers)
+        return of_pairs[first_pairs[senders] + arrived[:, 0].astype(np.int64)], arrived[:, 1:]
+
+    def on_seam(self, known: Array | None) -> Array | None:
+        return self._on_seam
 
     def on_cut(self, facets: Array) -> Array:
         return find_rows(self._cut, facets) >= 0

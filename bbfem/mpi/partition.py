@@ -26,6 +26,7 @@ def scatter(comm: Communicator, mesh: Mesh | None) -> tuple[Mesh, Array]:
         if comm.rank == 0:
             if not isinstance(mesh, Mesh):
                 raise MeshError(f"rank 0 must pass a bbfem.Mesh, not a {type(mesh).__name__}")
+            mesh.geometry.connectivity.refuse_glued("MPI")
             parts = list(_parts(mesh, comm.size))
     return comm.scatter(parts)
 

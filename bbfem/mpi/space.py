@@ -99,6 +99,8 @@ def _consistent_part(ranks: Ranks, part: Mesh | None) -> Mesh:
     """The part, with the coordinates and the names of groups that any rank has."""
     if not isinstance(part, Mesh | None):
         raise MeshError(f"a rank's part must be a bbfem.Mesh or None, not a {type(part).__name__}")
+    if part is not None:
+        part.geometry.connectivity.refuse_glued("MPI")
     here = (part.gdim, part.geometry.connectivity.shapes[0]) if part and len(part.cells) else None
     kinds = [kind for kind in ranks.gather("the kind of cells", here) if kind]
     if len({shape.dim for _, shape in kinds}) != 1:

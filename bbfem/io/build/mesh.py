@@ -13,10 +13,13 @@ from bbfem.io.contents.rows import absent_node
 from bbfem.mesh import Mesh, placing
 from bbfem.mesh.checks import inputs
 from bbfem.mesh.checks.folds import fold_warnings
+from bbfem.mesh.checks.seams import too_coarse
 from bbfem.mesh.core import assemble, groups_of
 from bbfem.mesh.geometry.embedding import Geometry
 from bbfem.mesh.geometry.frames import with_gdim
 from bbfem.mesh.groups import Groups
+from bbfem.mesh.topology import gluing
+from bbfem.mesh.topology.connectivity import Connectivity
 from bbfem.mesh.topology.keys import number_sets, stack_padded
 
 from . import groups, merging
@@ -60,6 +63,8 @@ def build(contents: Contents, options: ReadOptions, notes: list[str]) -> tuple[M
     merged = merging.merge(contents, options.merge, notes)
     joined = _periodic_vertices(contents) if options.periodic else None
     geometry, cell_numbers = _geometry(contents, options, joined, notes)
+    if geometry.connectivity.glued is not None:
+        joined = None
     notes += fold_warnings(geometry, f", or {_STRAIGHT_ADVICE}")
     marked = groups.marked_points(contents, merged)
     named_groups = groups.all_groups(contents, geometry, cell_numbers, joined, marked, notes)
@@ -106,9 +111,13 @@ def _geometry(
             raise _explained(error, contents) from None
         if not options.curved:
             geometry = placing.straightened(geometry)
-        if joined is None:
+        if joined is None or contents.pairs is None:
             return geometry
-        cells = inputs.checked_cells(renumbered(cells.vertices, joined), shape, points)
+        glued = _glued_at_axis(cells, contents.pairs, joined)
+        if glued is None:
+            cells = inputs.checked_cells(renumbered(cells.vertices, joined), shape, points)
+        else:
+            cells = cells.with_glued(glued)
         return placing.place_cells(cells, points, geometry.control_points(), tolerance)
 
     order = _file_order(contents)
@@ -121,6 +130,18 @@ def _geometry(
         numbers = np.argsort(np.argsort(first_rows))[distinct][numbers]
     ends = np.cumsum([len(block.nodes) for block in blocks])
     return geometry, dict(zip(cell_blocks, np.split(frozen(numbers), ends[:-1])))
+
+
+def _glued_at_axis(cells: Connectivity, pairs: Array, joined: Array) -> Array | None:
+    """The facets to glue, if the mesh is a sector whose vertices cannot simply be joined."""
+    glued = gluing.glued_facets(cells, pairs, joined)
+    if not gluing.glues_all(cells, glued, joined) or not gluing.confused_edges(
+        cells, glued, joined
+    ):
+        return None
+    if not (glued[0] == glued[1])[glued[0] >= 0].any():  # no vertex is its own twin, on an axis
+        raise too_coarse("two of its edges, or both ends of one, get the same vertices")
+    return glued
 
 
 def _control_points(

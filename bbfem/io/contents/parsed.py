@@ -139,8 +139,8 @@ class Contents:
         shape = (VERTEX, INTERVAL, TRIANGLE, QUADRILATERAL)[nodes.shape[1] - 1]
         self.add_group(self.add(ElementBlock(shape, nodes)), slice(None), name, number)
 
-    def free_sides(self, dim: int, sides: Mapping[Shape, str]) -> dict[tuple[int, str], Array]:
-        """For each block of a dimension and each side of its shape: where no neighbour has it.
+    def outer_sides(self, dim: int, sides: Mapping[Shape, str]) -> dict[tuple[int, str], Array]:
+        """For each block of a dimension and each side: a mask of the elements with no neighbour.
 
         `sides` has the corners of each shape's sides, such as "01 12 20".
         """

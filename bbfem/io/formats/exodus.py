@@ -169,7 +169,7 @@ def _has_plane_sides(contents: Contents, entries: list[tuple[int, Array, Array]]
     """Whether sides 1 to 3 of triangles make sense as their edges, and not as a shell's sides."""
     if any(np.ptp(sides) > 0 and sides.max() == 2 for _, _, sides in entries):
         return True  # no set mixes a shell's faces with its edges
-    free = contents.free_sides(2, _SIDES)
+    free = contents.outer_sides(2, _SIDES)
 
     def on_boundary(shift: int) -> bool:
         edges = _SIDES[TRIANGLE].split()

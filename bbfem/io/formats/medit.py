@@ -93,8 +93,8 @@ def _text_sections(text: str) -> list[tuple[str, Array]]:
 def _binary_sections(raw: bytes) -> list[tuple[str, Array]]:
     """The name and the table of each section that is needed.
 
-    A section is a code, the offset of the next section, a count, and rows that end in a tag. The file
-    starts with the integer 1, which shows its byte order.
+    A section is a code, the offset of the next section, a count, and rows that end in a tag. The
+    file starts with the integer 1, which shows its byte order.
     """
     at = 4
 

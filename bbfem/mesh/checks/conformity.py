@@ -67,10 +67,15 @@ def _overlaps(geometry: Geometry) -> list[str]:
 
 
 def _jacobian_signs(geometry: Geometry) -> dict[Shape, Array] | None:
-    """Whether each oriented cell is the first one's way round, ±1. None on a surface that bends."""
+    """Which way round each oriented cell is, as ±1. None on a surface that bends."""
     signs, first = {}, None
     for shape in geometry.connectivity.shapes:
         cells = geometry.connectivity.topology.entities[shape]
+        if shape.dim == geometry.gdim:
+            signs[shape] = np.hstack(
+                [geometry.map(cells[c]).signs() for c in fixed_chunks(len(cells))]
+            )
+            continue
         wedges = np.hstack(
             [
                 frames.wedge(geometry.map(cells[chunk]).tangents(shape.centre))[:, 0]
@@ -80,7 +85,7 @@ def _jacobian_signs(geometry: Geometry) -> dict[Shape, Array] | None:
         wedges /= np.maximum(frames.length(wedges), TINY)
         first = wedges[:, :1] if first is None else first
         cosines = frames.dot(wedges, first)
-        if len(wedges) > 1 and (np.abs(cosines) < PLANE_COSINE).any():
+        if (np.abs(cosines) < PLANE_COSINE).any():
             return None
         signs[shape] = np.sign(cosines)
     return signs

@@ -5,7 +5,7 @@ copies are in the same place, or one is moved rigidly, as across a periodic seam
 gap.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -86,8 +86,13 @@ def join(geometry: Geometry, rounding: float) -> Array:
             is_elsewhere = np.empty(len(numbers), dtype=bool)
             for chunk in chunks(len(numbers), shape.size(geometry.degree)):
                 followers = Entities(shape, entities.vertices[:, numbers[chunk]], cells[chunk])
-                is_elsewhere[chunk] = copies.compare(followers, leaders[numbers[chunk]])
+                is_elsewhere[chunk] = copies.compare(
+                    followers, replace(followers, cell_numbers=leaders[numbers[chunk]])
+                )
             numbers, cells = numbers[is_elsewhere], cells[is_elsewhere]
+    for facets, twins in connectivity.glued_sides():
+        copies.compare(facets, twins, are_glued=True)
+        copies.on_seam[facets.vertices] = copies.on_seam[twins.vertices] = True
     if copies.moved:
         _refuse_crowded_facets(geometry, copies.on_seam)
         periods = _periods(geometry, copies.moved)
@@ -115,11 +120,11 @@ class _Copies:
         self.on_seam = np.zeros(geometry.coordinates.shape[1], dtype=bool)
         self.moved: list[_MovedCopies] = []
 
-    def compare(self, copies: Entities, others: Array) -> Array:
-        """Which copies are not where the cells `others` have them. Equal ones get the same bits."""
-        cells, columns = copies.cell_numbers, self._columns(copies)
+    def compare(self, copies: Entities, twins: Entities, are_glued: bool = False) -> Array:
+        """Which copies are not where their twins are. Equal ones get the same bits."""
+        cells, others, columns = copies.cell_numbers, twins.cell_numbers, self._columns(copies)
         nets = self.points.take(columns, axis=1)
-        other_columns = self._columns(Entities(copies.shape, copies.vertices, others))
+        other_columns = self._columns(twins)
         other_nets = self.points.take(other_columns, axis=1)
         apart = np.abs(nets - other_nets).max(axis=(0, 1))
         is_equal = (apart > 0) & (apart <= self.equal[cells])
@@ -132,7 +137,7 @@ class _Copies:
                 copies.shape.dim, cells, others, nets[:, :, far], other_nets[:, :, far], slack
             )
             is_gap = apart[far] < np.minimum(self.shortest[cells], self.shortest[others]) / 2
-            if is_gap.any():
+            if is_gap.any() and not are_glued:  # near an axis, a glued side moves little
                 raise moved.gap(int(np.argmax(is_gap)))
             self.on_seam[copies.vertices[:, far]] = True
             self.moved.append(moved)

@@ -7,12 +7,14 @@ import numpy as np
 
 from bbfem._arrays import Array, ReadOnlyArrays, frozen
 from bbfem._chunks import chunks
-from bbfem.cells.grids import Grid, derivative_tables, product_basis
+from bbfem._rounding import evident_rounding
+from bbfem.cells.grids import Grid
 from bbfem.cells.orders import Order
 from bbfem.mesh.topology.connectivity import Connectivity
 from bbfem.mesh.topology.entities import Entities
 
 from . import frames
+from .directions import directions_at, directions_on_grid
 from .maps import Map, corner_rows, equispaced_grid
 
 #: Two cells that put a facet further apart than this share of its width have a seam between them.
@@ -92,46 +94,46 @@ class Geometry(ReadOnlyArrays):
             across[sides] = np.where(apart > SEAM_OFFSET * width, -1, across[sides])
         return across
 
+    @cached_property
+    def rounding(self) -> float:
+        """How far the vertices were rounded when they were written; 0 if they do not show it."""
+        return evident_rounding(self.coordinates[:, self.connectivity.used_points].T)
+
     def normals(self, facets: Entities, grid: Grid) -> Array:
         """Unit normals `(gdim, points or 1, facets)` that point out of the facets' cells.
 
-        On a surface or a curve, they are tangent to it.
+        On a surface or a curve, they are tangent to it. Which side is out follows from how the
+        facet lies in its reference cell and from the cell's orientation, and from no derivative at
+        the facet, where it may vanish.
         """
-        tangents = self.map(facets).tangents(grid)
-        if self.gdim > self.connectivity.dim or self.gdim == 1:
-            inward = self._inward(facets, grid)
-            normals = -frames.least_squares(tangents, inward)[1]
-        else:
-            # The facet alone gives the direction, even where its cell is pinched.
-            normals = _perpendicular(tangents)
-            middle = _perpendicular(self.map(facets).tangents(facets.shape.centre))
-            normals = normals * -np.sign(
-                frames.dot(middle, self._inward(facets, facets.shape.centre))
-            )
-        with np.errstate(invalid="ignore"):
-            return normals / frames.length(normals)
-
-    def _inward(self, facets: Entities, grid: Grid) -> Array:
-        """At each point of the facets, a tangent of the cell that points into it."""
-        inward = np.empty((self.gdim, len(grid), len(facets)))
+        dim, is_solid = self.connectivity.dim, self.connectivity.dim == self.gdim
+        # For each facet: +1 if its axes, followed by a vector into the cell, are a right-handed
+        # frame of the reference cell. And the unit wedge of the cell's tangents.
+        handedness = np.empty(len(facets))
+        of_cells = np.empty(
+            (1, 1, len(facets)) if is_solid else (self.gdim, len(grid), len(facets))
+        )
         for positions, cells in self.connectivity.by_shape(facets.cell_numbers):
-            shape, rows = cells.shape, np.arange(len(facets))[positions]
-            corners = self.connectivity.corners_of(facets[positions])
-            placements, placement_of = np.unique(corners, axis=1, return_inverse=True)
-            for k, placement in enumerate(placements.T):
-                alike = np.flatnonzero(placement_of.ravel() == k)
-                points = shape.embed(grid.points, facets.shape, placement)
-                step = shape.cartesian(
-                    shape.centre.points[0] - shape.corners[placement].mean(axis=0)
-                )
-                tables = shape.tables(self.degree, points)
-                axes = derivative_tables(self.degree, shape.split(points), tables)
-                slope = sum(
-                    share * product_basis(along_axis) for share, along_axis in zip(step, axes)
-                )
-                net = self.map(cells[alike]).net
-                inward[:, :, rows[alike]] = slope @ (net - net[:, :1])
-        return inward
+            shape, maps = cells.shape, self.map(cells)
+            corners = shape.corners[self.connectivity.corners_of(facets[positions])]
+            xi, centre = shape.cartesian(corners), shape.cartesian(shape.centre.points)
+            axes = [(end - xi[0]).T for end in [*xi[facets.shape.axes[: dim - 1]], centre]]
+            handedness[positions] = np.sign(frames.wedge(axes)[0])
+            if is_solid:
+                of_cells[:, :, positions] = maps.signs()
+            else:
+                in_cells = grid.values(1, corners.transpose(2, 0, 1).astype(float))
+                for k, points in enumerate(in_cells.swapaxes(0, 1)):
+                    of_cells[:, k, positions] = directions_at(maps, points.T, self.rounding)
+        if dim == 1:
+            return -handedness * of_cells
+        of_facets = directions_on_grid(self.map(facets), grid, lambda: self.rounding)
+        if dim == 3:
+            return -handedness * of_cells * of_facets
+        if is_solid:
+            return handedness * of_cells * np.array([of_facets[1], -of_facets[0]])
+        conormals = handedness * np.cross(of_facets, of_cells, axis=0)
+        return conormals / frames.length(conormals)
 
     def with_gdim(self, gdim: int) -> "Geometry":
         """With zero coordinates put back, as a flat part of a bent mesh needs."""
@@ -158,10 +160,3 @@ class Geometry(ReadOnlyArrays):
 
 def _bounding_box(x: Array) -> Array:
     return np.array([x.min(axis=1, initial=np.inf), x.max(axis=1, initial=-np.inf)])
-
-
-def _perpendicular(tangents: list[Array]) -> Array:
-    """A vector at right angles to one tangent in the plane, or to two in space."""
-    if len(tangents) == 2:
-        return frames.wedge(tangents)
-    return np.array([tangents[0][1], -tangents[0][0]])

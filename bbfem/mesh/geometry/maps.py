@@ -31,6 +31,9 @@ MOST_NEWTON_STEPS = 40
 #: A reference coordinate that is below zero by no more than this is zero but for rounding.
 ON_THE_FACET = 1e-14
 
+#: A Jacobian below this share of the box around its cell may be a zero, with the sign of rounding.
+SMALL_AT_CENTRE = 1e-6
+
 
 @dataclass(frozen=True)
 class Map:
@@ -82,11 +85,30 @@ class Map:
     def measures(self, grid: Grid) -> Array:
         """The Jacobian times the reference volume, `(points or 1, entities)`.
 
-        Quadrature weights sum to 1, so their sum with these is each entity's length, area or volume.
+        Quadrature weights sum to 1, so with these they give each entity's length, area or volume.
         """
         if self.shape.dim == 0:
             return np.ones((1, self.net.shape[2]))
         return frames.length(frames.wedge(self.tangents(grid))) * self.shape.volume
+
+    def volumes(self) -> Array:
+        """The length, area or volume of each entity: exact if it is flat, and else nearly."""
+        grid = self.shape.quadrature(jacobian_degree(self.shape, self.degree))
+        return (grid.weights[:, None] * self.measures(grid)).sum(axis=0)
+
+    def signs(self) -> Array:
+        """Whether each entity, which fills its space, is the reference cell's way round: ±1.
+
+        That is the sign of its volume, or of the Jacobian at its centre where that is not small.
+        """
+        at_centre = frames.wedge(self.tangents(self.shape.centre))[0, 0]
+        if not self.is_affine:
+            box = np.ptp(self.net, axis=1).prod(axis=0)
+            rows = np.flatnonzero(np.abs(at_centre) < SMALL_AT_CENTRE * box)
+            if len(rows):
+                grid = self.shape.quadrature(jacobian_degree(self.shape, self.degree))
+                at_centre[rows] = grid.weights @ frames.wedge(self[rows].tangents(grid))[0]
+        return np.sign(at_centre)
 
     # One point in each entity
 

@@ -9,10 +9,10 @@ from bbfem._arrays import Array, ReadOnlyArrays, Selection, frozen, joined_range
 from bbfem._chunks import chunks, fixed_chunks
 from bbfem.cells.orders import Order, ordered_indices
 from bbfem.cells.shapes import INTERVAL, SHAPES, Shape
-from bbfem.errors import DataError
+from bbfem.errors import DataError, MeshError
 
 from .entities import Entities, Topology
-from .keys import number_sets, stack_padded
+from .keys import find_rows, number_sets, stack_padded
 
 #: No shape has more corners, so a corner is one octal digit.
 MOST_CORNERS = 8
@@ -23,10 +23,13 @@ class Connectivity(ReadOnlyArrays):
 
     `vertices` is `(cells, corners)`, padded with −1. `members` has the cells of each shape,
     ascending. A *side* is a cell together with the number of one of its facets.
+    `glued` has any pairs of facets that are one although their vertices differ; see `gluing.py`.
     """
 
-    def __init__(self, vertices: Array, members: Mapping[Shape, Array]) -> None:
-        self.vertices = vertices
+    def __init__(
+        self, vertices: Array, members: Mapping[Shape, Array], glued: Array | None = None
+    ) -> None:
+        self.vertices, self.glued = vertices, glued
         self.shapes = tuple(shape for shape in SHAPES if shape in members)
         self.dim = self.shapes[0].dim
         self.is_mixed = len(self.shapes) > 1
@@ -133,23 +136,30 @@ class Connectivity(ReadOnlyArrays):
             (np.append(known, -1)[numbers] == wanted) & (edges.max(axis=1) < count), numbers, -1
         )
 
-    def in_every_cell(self, shape: Shape, vertices: Array) -> tuple[Array, Entities]:
-        """Vertices or edges, given as `(rows, corners)`, once for every cell that has them.
+    @cached_property
+    def _cells_at_points(self) -> tuple[Array, Array]:
+        """The cells of point p are `cells[starts[p] : starts[p + 1]]`. Returns both vectors."""
+        order = np.argsort(self.vertices, axis=None, kind="stable")
+        points = np.arange(self.vertices.max(initial=0) + 2)
+        return order // self.vertices.shape[1], np.searchsorted(
+            self.vertices.ravel()[order], points
+        )
 
-        Returns the row of each copy, and the copies.
+    def in_every_cell(self, shape: Shape, vertices: Array) -> tuple[Array, Entities]:
+        """Entities of the mesh, given as `(rows, corners)`, once for every cell that has them.
+
+        Returns the row of each copy, ascending, and the copies.
         """
-        numbers = (
-            self.edge_numbers(vertices)
-            if shape == INTERVAL
-            else np.searchsorted(self.used_points, vertices[:, 0])
+        cells, starts = self._cells_at_points
+        first, stop = starts[vertices[:, 0]], starts[vertices[:, 0] + 1]
+        rows, cells = (
+            np.repeat(np.arange(len(vertices)), stop - first),
+            cells[joined_ranges(first, stop)],
         )
-        entities, cells = self.topology.entity_cell_pairs(shape)
-        rows = np.full(len(self.topology.entities[shape]), -1)
-        rows[numbers] = np.arange(len(numbers))
-        copies = np.flatnonzero(rows[entities] >= 0)
-        return rows[entities[copies]], Entities(
-            shape, vertices[rows[entities[copies]]].T, cells[copies]
-        )
+        for corner in vertices.T[1:]:
+            has_it = (self.vertices[cells] == corner[rows, None]).any(axis=1)
+            rows, cells = rows[has_it], cells[has_it]
+        return rows, Entities(shape, vertices[rows].T, cells)
 
     # Facets
 
@@ -160,7 +170,38 @@ class Connectivity(ReadOnlyArrays):
             self.topology.entities[face].vertices[:, np.bincount(self._facet_numbers(face)) == 1].T
             for face in self.facet_shapes
         ]
-        return frozen(stack_padded(by_shape))
+        facets = stack_padded(by_shape)
+        return frozen(facets[~self._is_glued(facets)])
+
+    def _is_glued(self, facets: Array) -> Array:
+        if self.glued is None:
+            return np.zeros(len(facets), dtype=bool)
+        return find_rows(np.concatenate(self.glued), facets) >= 0
+
+    def with_glued(self, glued: Array) -> "Connectivity":
+        members = {block.shape: block.cell_numbers for block in self.blocks}
+        return Connectivity(self.vertices, members, frozen(glued))
+
+    def glued_sides(self) -> list[tuple[Entities, Entities]]:
+        """The glued facets in blocks of one shape, on one side and on the other."""
+        if self.glued is None:
+            return []
+        counts, pairs = (self.glued[0] >= 0).sum(axis=1), []
+        for shape in self.facet_shapes:
+            rows = self.glued[:, counts == len(shape.corners), : len(shape.corners)]
+            pairs.append(
+                (self.in_every_cell(shape, rows[0])[1], self.in_every_cell(shape, rows[1])[1])
+            )
+        return [pair for pair in pairs if len(pair[0])]
+
+    def refuse_glued(self, what: str) -> None:
+        """Raise an error if `what`, which knows seams by vertex numbers, cannot hold these."""
+        if self.glued is not None:
+            raise MeshError(
+                f"{what} needs a periodic mesh whose entities differ in their vertices, but this "
+                f"sector has under three cells across near its axis; refine it there, or read it "
+                f"without --periodic (periodic=True)"
+            )
 
     def _facet_numbers(self, face: Shape) -> Array:
         """The number of each facet of this shape, once for every cell that has it."""
@@ -240,7 +281,7 @@ class Connectivity(ReadOnlyArrays):
     def cell_counts(self, facets: Array) -> Array:
         """How many cells have each of `facets`."""
         first_rows, row, _, _ = self.match_facets(facets)
-        return np.bincount(row, minlength=len(facets))[first_rows]
+        return np.bincount(row, minlength=len(facets))[first_rows] + self._is_glued(facets)
 
     def neighbours(self) -> Array:
         """The cell across each facet, `(cells, width)`; −1 unless there is just one."""

@@ -11,7 +11,7 @@ from bbfem.methods.evaluation.norms import error_norm
 from bbfem.methods.interpolation.control_points import Options
 from bbfem.methods.interpolation.overlay import Overlay, interpolate_entries, with_same_components
 from bbfem.methods.patch_data import PatchData
-from bbfem.methods.periodic import warn_of_jumps
+from bbfem.methods.seam_jumps import warn_of_seam_jumps
 
 from .entries import BoundaryEntry, shares_of_copies
 from .normals import normals_of
@@ -42,8 +42,7 @@ class DirichletCondition:
     def at(self, t: float) -> FixedDofs:
         options = replace(self.options, t=t)
         by_entry, shape = interpolate_entries(self.traces, options, self.layout.peers)
-        for number, c in by_entry.items():
-            warn_of_jumps(self.traces[number], t, c)
+        warn_of_seam_jumps(self.layout, self.traces, t, by_entry, shape)
         values, setters = self.overlay.lay(by_entry, shape)
 
         dofs, values = self.overlay.dofs, values.T.reshape(-1)

@@ -3,6 +3,9 @@
 The facets' own normals jump where they meet, and the interpolant of a jump rings. So facets that
 meet at a small angle count as one smooth surface. And each vertex, edge and facet has a normal of
 its own on its whole closure, so that a crease is no jump within any of them.
+
+Facets may meet across a periodic seam that turns. Their normals are turned with it before a mean
+is taken, so each comes with its place.
 """
 
 import numpy as np
@@ -13,7 +16,8 @@ from bbfem.dofs.layout import Layout
 from bbfem.dofs.patch import Patch
 from bbfem.errors import DataError, point_text
 from bbfem.mesh.geometry import frames
-from bbfem.mesh.geometry.maps import corner_rows, equispaced_grid
+from bbfem.mesh.geometry.directions import MOST_NOISE
+from bbfem.mesh.geometry.maps import Map, corner_rows, equispaced_grid
 from bbfem.mesh.topology.entities import Entities
 from bbfem.mesh.topology.keys import connected_components, find_rows
 
@@ -31,27 +35,26 @@ def check_outer(layout: Layout, cells: Array, facets: Array) -> None:
     """Refuse sides that have no outward normal."""
     geometry = layout.mesh.geometry
     vertices = geometry.connectivity.facet_vertices(cells, facets)
-    inner = (geometry.connectivity.cell_counts(vertices) > 1) | layout.peers.on_cut(vertices)
-    for _, inner_facets in geometry.connectivity.facet_blocks(cells[inner], facets[inner]):
-        if len(inner_facets):
+    is_inner = (geometry.connectivity.cell_counts(vertices) > 1) | layout.peers.on_cut(vertices)
+    for _, inner in geometry.connectivity.facet_blocks(cells[is_inner], facets[is_inner]):
+        if len(inner):
             raise DataError(
                 f"the data use the normal, but the facet at "
-                f"{point_text(geometry.centres(inner_facets[:1])[:, 0])} is an interior facet: it "
-                f"has a cell on each side, so no normal points outward"
+                f"{point_text(geometry.centres(inner[:1])[:, 0])} is an interior facet: it has a "
+                f"cell on each side, so no normal points outward"
             )
 
 
 def normals_of(layout: Layout, patch: Patch) -> dict[Shape, Array]:
     """For the entities of each shape, the normal's control points `(gdim, basis, entities)`."""
     geometry, blocks = patch.geometry, [facets for facets in patch.cell_blocks if len(facets)]
-    weights = [geometry.map(facets).measures(facets.shape.centre)[0] for facets in blocks]
+    weights = {facets.shape: _weights(geometry.map(facets)) for facets in blocks}
     at_nodes = {}
     for facets, shifts in zip(blocks, _corner_shifts(layout, blocks, weights)):
         nodes = patch.element.lattice(facets.shape)
         at_nodes[facets.shape] = _unit(geometry.normals(facets, nodes) + nodes.values(1, shifts))
-    weight_of = {facets.shape: of_block for facets, of_block in zip(blocks, weights)}
     for face in (VERTEX, INTERVAL)[: geometry.connectivity.dim - 1] if patch.topology else ():
-        at_nodes[face] = _mean_normals(layout, patch, face, at_nodes, weight_of)
+        at_nodes[face] = _mean_normals(layout, patch, face, at_nodes, weights)
     return {
         shape: np.array([patch.element.interpolate_cellwise(shape, row) for row in values])
         for shape, values in at_nodes.items()
@@ -63,47 +66,59 @@ def _unit(vectors: Array) -> Array:
     return vectors / frames.length(vectors)
 
 
-def _corner_shifts(layout: Layout, blocks: list[Entities], weights: list[Array]) -> list[Array]:
-    """At each corner of each facet, from its own normal to that of its smooth surface.
+def _weights(facets: Map) -> Array:
+    """The size of each facet, by the Jacobian at its centre unless that vanishes."""
+    at_centre = facets.measures(facets.shape.centre)[0]
+    if facets.degree == 1 or facets.shape.dim == 0:
+        return at_centre
+    return np.maximum(at_centre, MOST_NOISE * facets.volumes())
 
-    That is the measure-weighted mean over the facets around the vertex that no crease parts from
-    it.
+
+def _turned(layout: Layout, vectors: Array, source: Array, target: Array) -> Array:
+    return vectors if layout.seams is None else layout.seams.turned(vectors, source, target)
+
+
+def _corner_shifts(
+    layout: Layout, blocks: list[Entities], weights: dict[Shape, Array]
+) -> list[Array]:
+    """At each corner of each facet, the step from its own normal to that of its smooth surface.
+
+    That is the weighted mean over the *fan* of facets around the vertex that no crease parts.
     """
-    geometry = layout.mesh.geometry
-    at_corners, vertices, rows = [], [np.zeros(0, dtype=np.int64)], [np.zeros((0, geometry.gdim))]
-    for facets, weight in zip(blocks, weights):
+    geometry, gdim = layout.mesh.geometry, layout.mesh.gdim
+    own_normals, vertices, rows = [], [np.zeros(0, dtype=np.int64)], [np.zeros((0, 2 * gdim))]
+    for facets in blocks:
         corners = equispaced_grid(facets.shape, 1)
-        at_corners.append(
-            np.broadcast_to(
-                geometry.normals(facets, corners), (geometry.gdim, len(corners), len(facets))
-            )
-        )
+        x = geometry.map(facets).points(corners)
+        own_normals.append(np.broadcast_to(geometry.normals(facets, corners), x.shape))
         vertices.append(facets.vertices[np.argsort(corner_rows(facets.shape, 1))].ravel())
-        rows.append((at_corners[-1] * weight).reshape(geometry.gdim, -1).T)
-    vertex, weighted = np.concatenate(vertices), np.concatenate(rows)
-    remote_vertex, remote_weighted = layout.peers.from_other_parts(
-        "normals at the corners", vertex[:, None], weighted
-    )
-    weighted = np.concatenate([weighted, remote_weighted]).T
-    fan = _smooth_fans(np.append(vertex, remote_vertex), _unit(weighted))
+        rows.append(np.vstack([own_normals[-1] * weights[facets.shape], x]).reshape(2 * gdim, -1).T)
+    vertex, local = np.concatenate(vertices), np.concatenate(rows)
+    remote_vertex, remote = layout.peers.from_other_parts("corner normals", vertex[:, None], local)
+    vertex = np.append(vertex, remote_vertex)
+    if (glued := geometry.connectivity.glued) is not None:
+        pairs = glued.reshape(2, -1).T
+        vertex = connected_components(len(layout.mesh.points), pairs[pairs[:, 0] >= 0])[vertex]
+    weighted, x = np.split(np.concatenate([local, remote]).T, 2)
+
+    _, first, copies = np.unique(vertex, return_index=True, return_inverse=True)
+    common_x = x[:, first[copies]]
+    weighted = _turned(layout, weighted, x, common_x)
+    fan = _smooth_fans(vertex, _unit(weighted))
     means = _unit(np.array([np.bincount(fan, row) for row in weighted], dtype=float))[:, fan]
-    by_block = np.split(
-        means, np.cumsum([normals[0].size for normals in at_corners], dtype=int), axis=1
-    )
-    return [
-        means_of_block.reshape(normals.shape) - normals
-        for means_of_block, normals in zip(by_block, at_corners)
-    ]
+    ends = np.cumsum([normals[0].size for normals in own_normals], dtype=int)
+    by_block = np.split(_turned(layout, means, common_x, x), ends, axis=1)
+    return [mean.reshape(normals.shape) - normals for mean, normals in zip(by_block, own_normals)]
 
 
 def _smooth_fans(vertex: Array, normals: Array) -> Array:
-    """A number for each corner, which those have in common that small angles join at one vertex."""
+    """Number the corners so that those which small angles join at one vertex get one number."""
     # Nearly equal normals go together first, so that a pole of many facets makes few pairs.
-    keys = np.column_stack([vertex, np.round(NORMAL_BINS * np.nan_to_num(normals.T))]).astype(
-        np.int64
-    )
-    _, first, same = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    bins = np.round(NORMAL_BINS * np.nan_to_num(normals.T)).astype(np.int64)
+    keys = np.column_stack([vertex, bins])
+    _, first, bin_of = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     vertex, normals = vertex[first], normals[:, first]
+    # The bins of a vertex follow each other. Pair each with the next, the one after, and so on.
     pairs, one = [np.zeros((0, 2), dtype=np.int64)], np.arange(len(first))
     for gap in range(1, len(first)):
         one = one[one + gap < len(first)]
@@ -112,7 +127,7 @@ def _smooth_fans(vertex: Array, normals: Array) -> Array:
             break
         smooth = one[frames.dot(normals[:, one], normals[:, one + gap]) > np.cos(CREASE)]
         pairs.append(np.column_stack([smooth, smooth + gap]))
-    return connected_components(len(first), np.concatenate(pairs))[same.ravel()]
+    return connected_components(len(first), np.concatenate(pairs))[bin_of.ravel()]
 
 
 def _mean_normals(
@@ -122,32 +137,35 @@ def _mean_normals(
     at_nodes: dict[Shape, Array],
     weights: dict[Shape, Array],
 ) -> Array:
-    """At the nodes of the vertices or edges, the measure-weighted mean of their facets' normals."""
+    """At the nodes of the vertices or edges, the weighted mean of their facets' normals."""
     assert patch.topology is not None
-    entities, size = patch.topology.entities[face], face.size(layout.degree)
-    sums = np.zeros((len(entities), size, patch.geometry.gdim + 1))  # the last adds up the weights
+    geometry, entities = patch.geometry, patch.topology.entities[face]
+    x = np.zeros((geometry.gdim, face.size(layout.degree), len(entities)))
+    if len(entities):
+        x = geometry.map(entities).points(patch.element.lattice(face))
+    sums = np.zeros((geometry.gdim + 1, *x.shape[1:]))  # the last row adds up the weights
     for shape, weight in weights.items():
         incidence = patch.topology.incidence[shape][face]
-        weighted = (
-            np.concatenate([at_nodes[shape], np.ones((1, *at_nodes[shape].shape[1:]))]) * weight
-        )
+        facet_x = geometry.map(patch.topology.entities[shape]).points(patch.element.lattice(shape))
         for k, corners in enumerate(shape.faces[face]):
             rows = shape.face_rows(face, corners[face.symmetries], layout.degree)
-            rows = rows[0 if incidence.orientations is None else incidence.orientations[k]]
-            np.add.at(sums, incidence.numbers[k], weighted.T[np.arange(len(weight))[:, None], rows])
+            rows = rows[[0] if incidence.orientations is None else incidence.orientations[k]]
+            on_face, numbers = (slice(None), rows.T, np.arange(len(weight))), incidence.numbers[k]
+            normals = _turned(layout, at_nodes[shape][on_face], facet_x[on_face], x[:, :, numbers])
+            np.add.at(sums.T, numbers, (np.vstack([normals, np.ones_like(normals[:1])]) * weight).T)
     if layout.continuous:
-        remote, remote_sums = layout.peers.from_other_parts(
-            f"normals at the {face.plural}", entities.vertices.T, sums
-        )
-        matches = find_rows(entities.vertices.T, remote)
-        np.add.at(sums, matches[matches >= 0], remote_sums[matches >= 0])
+        step, rows = f"normals at the {face.plural}", np.vstack([sums, x]).T
+        remote_vertices, remote = layout.peers.from_other_parts(step, entities.vertices.T, rows)
+        numbers = find_rows(entities.vertices.T, remote_vertices)
+        normals, weight, remote_x = np.split(remote[numbers >= 0].T, [len(x), len(sums)])
+        normals = _turned(layout, normals, remote_x, x[:, :, numbers[numbers >= 0]])
+        np.add.at(sums.T, numbers[numbers >= 0], np.vstack([normals, weight]).T)
 
-    normals = sums.T[:-1]
-    cancel = ~(frames.length(normals) > CANCELLED * sums.T[-1]).all(axis=0)
+    cancel = ~(frames.length(sums[:-1]) > CANCELLED * sums[-1]).all(axis=0)
     if cancel.any():
-        place = patch.geometry.centres(entities[np.flatnonzero(cancel)[:1]])[:, 0]
+        place = geometry.centres(entities[np.flatnonzero(cancel)[:1]])[:, 0]
         raise DataError(
             f"the normals of the facets that meet at {point_text(place)} cancel, as at the tip of "
             f"a slit; give the two sides as separate entries"
         )
-    return _unit(normals)
+    return _unit(sums[:-1])

@@ -9,7 +9,6 @@ from typing import TypeAlias
 import numpy as np
 
 from bbfem._arrays import ROUNDOFF, Array
-from bbfem._rounding import written_rounding
 from bbfem.cells.shapes import VERTEX
 from bbfem.data.conditions import FacetPredicate
 from bbfem.data.functions import UserFunction
@@ -33,11 +32,6 @@ NEAR_MISS = 1e-3
 #: Neither allowance is ever more than this share of an edge, so the next vertex is never taken.
 OF_AN_EDGE = 1e-2
 
-#: No mesh file is rounded by this share of its coordinates. With so few digits, they are exact.
-COARSEST_ROUNDING = 1e-4
-
-#: Coordinates that so many halvings reach, such as 0.015625, are exact, however many their digits.
-EXACT_HALVINGS = 12
 
 #: A place on the boundary: the name or number of a boundary, edge set or vertex set; several names
 #: with commas between them; a point, "at(0, 1)"; a condition, such as "x == 0" or a function of
@@ -77,8 +71,7 @@ class OuterBoundary:
 
     @cached_property
     def extent(self) -> Array:
-        extents = np.array(self.peers.gather("extent", self.mesh.geometry.extent))
-        return np.array([extents[:, 0].min(axis=0), extents[:, 1].max(axis=0)])
+        return self.peers.whole_extent(self.mesh.geometry.extent)
 
     @cached_property
     def allowances(self) -> tuple[Array, Array]:
@@ -103,16 +96,8 @@ class OuterBoundary:
         if self.mesh.dim > 1:
             blocks = [block for _, block in connectivity.facet_blocks(*self._sides)]
         shortest = min(geometry.map(block).shortest_edges().min(initial=np.inf) for block in blocks)
-        points = geometry.coordinates[:, connectivity.used_points].T
-        rounding = _evident_rounding(points) if len(points) else np.inf
+        rounding = geometry.rounding if len(connectivity) else np.inf
         return np.min(self.peers.gather("resolution", (shortest, rounding)), axis=0)
-
-
-def _evident_rounding(points: Array) -> float:
-    """How far the points were rounded, or 0 if they have few digits because they are round."""
-    largest, rounding = np.abs(points).max(), written_rounding(points)
-    are_halvings = (np.ldexp(points, EXACT_HALVINGS - np.frexp(largest)[1]) % 1 == 0).all()
-    return 0.0 if are_halvings or rounding >= COARSEST_ROUNDING * largest else rounding
 
 
 def pick_entities(where: Where, boundary: OuterBoundary) -> dict[int, Array]:

@@ -11,7 +11,7 @@ from bbfem.data.samples import Components
 from bbfem.dofs.layout import Layout
 from bbfem.dofs.peers import Peers
 from bbfem.methods.patch_data import PatchData, agreed_components, broadcast_zero
-from bbfem.methods.periodic import warn_of_jumps, warn_of_other_ranks
+from bbfem.methods.seam_jumps import warn_of_seam_jumps
 
 from .control_points import Options, interpolate
 
@@ -73,13 +73,11 @@ def interpolate_field(layout: Layout, entries: Sequence[PatchData], options: Opt
     """The control points `(..., size)` of entries that cover the mesh."""
     peers = layout.peers
     by_entry, shape = interpolate_entries(entries, options, peers)
-    for number, c in by_entry.items():
-        warn_of_jumps(entries[number], options.t, c)
-    if entries[0].patch is layout.patch and by_entry:  # one entry is the field, without a copy
+    warn_of_seam_jumps(layout, entries, options.t, by_entry, shape)
+    if entries[0].patch.dofs is None and by_entry:  # one entry is the field, without a copy
         values = by_entry[0].reshape(-1, layout.size)
-        before = values[:, peers.shared]
-        values[:, peers.shared] = peers.latest_shared(before, np.zeros(before.shape, np.int32))[0]
-        warn_of_other_ranks(layout, values, values[:, peers.shared] - before)
+        on_cut = values[:, peers.shared]
+        values[:, peers.shared] = peers.latest_shared(on_cut, np.zeros(on_cut.shape, np.int32))[0]
     else:
         positions = [entry.patch.space_dofs(slice(None)) for entry in entries]
         overlay = Overlay(entries, peers, np.arange(layout.size), positions, peers.shared)

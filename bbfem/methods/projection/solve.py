@@ -22,8 +22,8 @@ from bbfem.dofs.peers import Peers
 from bbfem.errors import DataError
 from bbfem.mesh.topology.entities import Entities
 from bbfem.methods.patch_data import PatchData, agreed_components, broadcast_zero
-from bbfem.methods.periodic import warn_of_jumps
 from bbfem.methods.quadrature import data_rule
+from bbfem.methods.seam_jumps import warn_of_seam_jumps
 
 from .masses import (
     CondensedCells,
@@ -48,30 +48,32 @@ def projected_cells(
     layout: Layout, entries: list[PatchData], t: float, threads: int
 ) -> tuple[list[NodalCells], Components]:
     """The one pass over the data, for entries that share no cell; and the shape of a value."""
-    projected: list[tuple[PatchData, NodalCells]] = []
-    for entry in entries:
-        of_entry: list[NodalCells] = []
+    projected: list[tuple[int, NodalCells]] = []
+    for number, entry in enumerate(entries):
         for block in filter(len, entry.patch.cell_blocks):
             grid = data_rule(layout.mesh.geometry, block.shape, layout.degree)
             reference = reference_of(layout.degree, layout.element.lattice(block.shape), grid)
             task = partial(_project_as_affine, entry, block, reference, t)
-            of_entry += map_chunks(task, chunks(len(block), len(grid)), threads)
-        if of_entry and layout.mesh.geometry.on_seam is not None:
-            warn_of_jumps(
-                entry, t, np.array([f(cells.local) for cells in of_entry for f in (np.min, np.max)])
+            projected += [
+                (number, c) for c in map_chunks(task, chunks(len(block), len(grid)), threads)
+            ]
+    shapes = [(entries[number].data, cells.local.shape[:-2]) for number, cells in projected]
+    shape = agreed_components(shapes, layout.peers)
+    projected = [(number, _with_components(cells, shape)) for number, cells in projected]
+    if layout.continuous and layout.seams is not None:
+        extremes: dict[int, list[Array]] = {}
+        for number, cells in projected:
+            extremes.setdefault(number, []).extend(
+                f(cells.local, (-2, -1)) for f in (np.min, np.max)
             )
-        projected += [(entry, cells) for cells in of_entry]
-    shape = agreed_components(
-        [(p.data, cells.local.shape[:-2]) for p, cells in projected], layout.peers
-    )
-    return [
-        replace(
-            cells,
-            local=broadcast_zero(cells.local, shape, 2),
-            excess=None if cells.excess is None else broadcast_zero(cells.excess, shape, 2),
-        )
-        for _, cells in projected
-    ], shape
+        scales = {number: np.stack(values, axis=-1) for number, values in extremes.items()}
+        warn_of_seam_jumps(layout, entries, t, scales, shape)
+    return [cells for _, cells in projected], shape
+
+
+def _with_components(cells: NodalCells, shape: Components) -> NodalCells:
+    excess = None if cells.excess is None else broadcast_zero(cells.excess, shape, 2)
+    return replace(cells, local=broadcast_zero(cells.local, shape, 2), excess=excess)
 
 
 def _project_as_affine(

@@ -1,3 +1,4 @@
+import meshio
 import numpy as np
 import pytest
 
@@ -71,3 +72,16 @@ def test_or_of_equations_picks_what_their_tuple_does(joined, apart, kind):
 )
 def test_inequalities_keep_the_facets_that_straddle_them(where, same):
     assert np.array_equal(picked(box(2), where), picked(box(2), same))
+
+
+@pytest.mark.parametrize("where", [-3, "-3", (-3,), "-3, bottom", np.int64(-3)])
+def test_negative_number_finds_its_group(where):
+    mesh = meshio.Mesh(
+        [[0, 0], [1, 0], [0, 1]],
+        [("line", [[0, 1]]), ("triangle", [[0, 1, 2]])],
+        cell_data={"gmsh:physical": [[-3], [-5]]},
+        field_data={"bottom": [-3, 1], "all": [-5, 2]},
+    )
+    space = bbfem.Space(bbfem.read_mesh(mesh), 1)
+    assert space.dirichlet({where: 0}).dofs.tolist() == [0, 1]
+    assert space.interpolate({-5: 2}).integral(-5) == 1

@@ -181,7 +181,7 @@ class SetCollector:
                 self._resolve("ELSET", scope, elements[sides == side].tolist())
             )
             dims = {self.contents.blocks[k].dim for k, _ in block_rows if k not in self.shells}
-            free = {d: self.contents.free_sides(d, _SIDES) for d in dims if not side}
+            free = {d: self.contents.outer_sides(d, _SIDES) for d in dims if not side}
             for block, rows in block_rows:
                 shape = self.contents.blocks[block].shape
                 listed = _SIDES[shape].split()

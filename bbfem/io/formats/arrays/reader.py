@@ -106,6 +106,8 @@ def _mesh(arrays: Mapping[str, Array]) -> Mesh:
         names = arrays["shape_names"]
         shapes = names[arrays["cell_shapes"]] if len(names) > 1 else names[0]
     cells = inputs.checked_cells(arrays["cells"], shapes, points)
+    if "glued_facets" in arrays:
+        cells = cells.with_glued(np.array(np.hsplit(arrays["glued_facets"], 2)))
     vertex_count, gdim = points.shape
     if "geometry" in arrays:
         indices, offsets = arrays["geometry_indices"], arrays["geometry_index_offsets"]

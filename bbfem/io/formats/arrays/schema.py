@@ -67,6 +67,7 @@ FURTHER: ArrayTypes = {
     "edge_set_offsets": ("<i8", 1),
     "edge_set_members": ("<i8", None),
     "edge_set_numbers": ("<i8", None),
+    "glued_facets": ("<i8", None),
     "name": (str, 0),
     "dirichlet_times": ("<f8", 1),
     "dirichlet_history": ("<f8", None),

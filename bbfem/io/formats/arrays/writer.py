@@ -55,6 +55,8 @@ def file_arrays(
         arrays["control_points"] = control_points
     if bc is not None:
         arrays |= _dirichlet_arrays(bc, order)
+    if cells.glued is not None:
+        arrays["glued_facets"] = np.hstack(list(cells.glued))
     if mesh.vertex_sets:
         arrays |= _group_arrays("vertex_set", mesh.vertex_sets, ())
     if mesh.edge_sets:

@@ -36,6 +36,7 @@ _LARGEST_ATTRIBUTE = 2**31 - 1
 
 def turned_for(mesh: Mesh, space: Space | None) -> TurnedCells:
     """The mesh's cells, turned as MFEM needs them for this space."""
+    mesh.geometry.connectivity.refuse_glued("MFEM")
     is_mirrored = space is not None and space.continuous and space.degree >= MIRRORED_FROM
     return turned(mesh.geometry, is_mirrored and PRISM in mesh.geometry.connectivity.shapes)
 

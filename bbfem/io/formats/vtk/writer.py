@@ -115,7 +115,7 @@ class _VtkPoints:
         geometry = self.source.mesh.geometry
         points = np.zeros((self.layout.size, 3))
         self._fill(
-            points[:, : geometry.gdim], geometry.degree, lambda cells, _: geometry.map(cells).net
+            points[:, : geometry.gdim], geometry.degree, lambda cells: geometry.map(cells).net
         )
         return points
 
@@ -124,22 +124,19 @@ class _VtkPoints:
         if self.layout is self.source and not self.is_lagrange:
             return c
         at_points, numbers = np.empty((self.layout.size, *c.shape[1:])), c.astype(float, copy=False)
-        patch = self.source.patch
         self._fill(
-            at_points,
-            self.source.degree,
-            lambda cells, chunk: numbers[patch.positions(cells.shape, chunk)].T,
+            at_points, self.source.degree, lambda cells: numbers[self.source.dofs_on(cells)].T
         )
         return at_points == 1 if c.dtype == bool else at_points
 
-    def _fill(self, out: Array, degree: int, nets: Callable[[Entities, slice], Array]) -> None:
+    def _fill(self, out: Array, degree: int, nets: Callable[[Entities], Array]) -> None:
         """`nets` gives control points `(..., basis, cells)` of this degree, chunk by chunk."""
         patch = self.layout.patch
         for block in patch.cell_blocks:
             shape, tables = block.shape, self._tables(block.shape, degree)
             for chunk in chunks(len(block), shape.size(self.layout.degree)):
                 out[patch.positions(shape, chunk)] = convex_combinations(
-                    tables, nets(block[chunk], chunk)
+                    tables, nets(block[chunk])
                 ).T
 
     def _tables(self, shape: Shape, degree: int) -> list[Array]:
