@@ -3,6 +3,7 @@
 import resource
 import sys
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -188,6 +189,63 @@ def periodic(folder):
                 assert comm.allreduce(sum("periodic seam" in str(w.message) for w in caught))
 
 
+def said(call):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        call()
+    return [str(each.message) for each in caught if "taken as a periodic" not in str(each.message)]
+
+
+def halves(mesh):
+    """Each rank's part as a host would give it, with any seam across x on the cut."""
+    nets = mesh.control_points()
+    cells = np.flatnonzero((nets[:, :, 0].mean(axis=1) * comm.size).astype(int) == comm.rank)
+    ids, local = np.unique(mesh.cells[cells], return_inverse=True)
+    points = np.zeros((len(ids), mesh.gdim))
+    points[local.reshape(len(cells), -1)] = nets[cells]
+    regions = {name: np.flatnonzero(np.isin(cells, a)) for name, a in mesh.regions.items()}
+    return bbfem.Mesh(points, local.reshape(len(cells), -1), regions=regions), ids
+
+
+def seams_as_in_serial(folder):
+    band, ring = shaped.shaped("triangle", 6, periodic=[0]), shaped.ring_sector("quadrilateral")
+    square = shaped.shaped("triangle", 4)
+    jobs = [
+        (method, data)
+        for method in ("interpolate", "project", "dirichlet")
+        for data in ("x + y", "y", "x * y^3", "-y, x", "1 + 1e-6 * x + y")
+    ]
+    jobs += [(method, {"west": "x", "east": 3}) for method in ("interpolate", "project")]
+    jobs += [(method, {"west, east": "x"}) for method in ("interpolate", "project")]
+    count = 0
+    for mesh in (band, ring, square):
+        serial = bbfem.Space(mesh, 3)
+        parts = [mpi.scatter(comm, mesh), dealt(mesh, comm.size)]
+        for part, ids in parts + ([halves(mesh)] if mesh is band else []):
+            with warnings.catch_warnings(action="ignore"):
+                space = mpi.Space(comm, part, ids, 3)
+            for method, data in jobs:
+                wanted = said(partial(getattr(serial, method), data))
+                assert said(partial(getattr(space, method), data)) == wanted, (method, data)
+                assert not wanted or mesh is not square
+                count += len(wanted)
+            if mesh is ring:
+                values = space.dirichlet({"x^2 + y^2 > 3.9": "(x*nx + y*ny) / 2"}).values
+                assert np.abs(values - 1).max(initial=0) < 1e-4
+    assert count > 50
+
+
+def jumps_on_the_cut(folder):
+    mesh = shaped.shaped("triangle", 4)
+    serial = bbfem.Space(mesh, 3)
+    wanted = serial.interpolate(bbfem.Space(mesh, 1, continuous=False).project("x < 0.5"))
+    for part, ids in [mpi.scatter(comm, mesh), dealt(mesh, comm.size), halves(mesh)]:
+        old = mpi.Space(comm, part, ids, 1, continuous=False).project("x < 0.5")
+        space = mpi.Space(comm, part, ids, 3)
+        assert said(partial(space.interpolate, old)) == []
+        dofs = KDTree(serial.nodes).query(space.nodes)[1]
+        assert np.abs(space.interpolate(old).coefficients - wanted.coefficients[dofs]).max() < 1e-12
+
+
 def odd_contacts(folder):
     """Ranks that meet in one vertex, a flat part of a folded surface, and ranks with no mesh."""
     for points, cells in [
@@ -236,8 +294,8 @@ def errors_reach_all(folder):
     with pytest.raises(Exception, match="my own trouble"):
         space.interpolate(failing)
     field, bc = space.interpolate("x"), space.dirichlet("1 / (x + y - t + 5)")
-    halves = np.arange(len(mesh.cells))[comm.rank :: comm.size]
-    sides = part_of(mesh, mesh.regions[4 + comm.rank] if comm.rank < 2 else halves[:0])
+    alternate = np.arange(len(mesh.cells))[comm.rank :: comm.size]
+    sides = part_of(mesh, mesh.regions[4 + comm.rank] if comm.rank < 2 else alternate[:0])
     for call, cause in [
         (
             lambda: space.interpolate("1 / ((x - 1)^2 + (y - 1)^2)"),
@@ -261,7 +319,7 @@ def errors_reach_all(folder):
         (lambda: bc.at(last * 1.0), "same time"),
         (lambda: mpi.scatter(comm, None), "rank 0"),
         (lambda: mpi.save(folder / ("absent/a.npz" if last else "a.npz"), field), "cannot write"),
-        (lambda: mpi.Space(comm, *part_of(mesh, halves), 2).interpolate(field), "in parallel"),
+        (lambda: mpi.Space(comm, *part_of(mesh, alternate), 2).interpolate(field), "in parallel"),
         (lambda: field([0, 0]), "in parallel"),
         (lambda: bc.apply(None, None), "in parallel"),
         (lambda: bbfem.plot(field), "in parallel"),

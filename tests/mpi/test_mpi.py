@@ -20,6 +20,8 @@ def launch(ranks, *arguments, **options):
         *(("equal_to_serial", ranks) for ranks in (1, 2, 3, 4)),
         ("every_shape", 3),
         ("periodic", 2),
+        ("seams_as_in_serial", 2),
+        ("jumps_on_the_cut", 2),
         ("projections", 3),
         ("histories", 2),
         ("odd_contacts", 3),

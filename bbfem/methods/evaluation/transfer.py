@@ -1,54 +1,173 @@
-"""Fields and values at the nodes, as data for a space."""
+"""Fields and values at the nodes, as data for a space.
 
-from functools import cache
+Where a field jumps at a node, each new cell at the node sees the value on its own side. If those
+differ and the cells share the node's dof, it gets the value midway between the extremes. That is
+the same all along a jump between two constants, however many cells lie on either side.
+"""
+
+from functools import cache, cached_property
 
 import numpy as np
 
-from bbfem._arrays import Array
-from bbfem.cells.grids import convex_combinations
+from bbfem._arrays import Array, joined_ranges, sorted_unique
+from bbfem.cells.grids import Grid, convex_combinations
 from bbfem.data.samples import Data, Sample
 from bbfem.dofs.layout import Layout
+from bbfem.mesh.topology.entities import Entities
 from bbfem.methods.interpolation.control_points import Options, interpolate
 from bbfem.methods.patch_data import PatchData, SampleSite
 
-from .values import locate_nodes, values_in_cells
+from . import locating
+from .locating import Located
+from .values import values_in_cells
+
+#: A field's values on the sides of some points: each one's point, and the values `(width, any)`.
+Sides = tuple[Array, Array]
 
 
-def from_field(source: Layout, coefficients: Array, target: Layout) -> Data:
-    geometry = target.mesh.geometry
+class Transfer:
+    """Evaluates the fields of an `old` space at the sample points of a `new` one."""
 
-    def on_same_mesh(sample: Sample) -> Array:
+    def __init__(self, old: Layout, new: Layout) -> None:
+        self.old, self.new, self.geometry = old, new, new.mesh.geometry
+        self.is_same_mesh = old.mesh.geometry.same_as(self.geometry)
+        if not self.is_same_mesh:
+            old.peers.refuse("moving a field to another mesh or partition")
+
+    @cached_property
+    def may_jump(self) -> bool:
+        """A continuous field can too, across a slit of its mesh that the new mesh lacks."""
+        return not self.old.continuous or (not self.is_same_mesh and bool(self.old.mesh.faults))
+
+    def values(self, coefficients: Array, sample: Sample, remote: Sides) -> Array:
+        """The values `(..., points)`. `remote` is from `sides_on_other_parts`."""
         site: SampleSite = sample.site
-        c = coefficients[source.dofs_on(site.entities)].T
-        values = convex_combinations(site.grid.tables(source.degree), c)
-        return values.reshape(*coefficients.shape[1:], -1)
+        c = coefficients.reshape(len(coefficients), -1)
+        values, (points, others) = self._sides(c, site.entities, site.grid, sample.x)
+        if site.dofs is not None and len(remote[0]) and self._is_shared(site.entities):
+            dofs = np.r_[site.dofs].reshape(len(site.entities), -1).T.ravel()
+            starts, stops = (np.searchsorted(remote[0], dofs, side) for side in ("left", "right"))
+            points = np.append(points, np.repeat(np.arange(len(dofs)), stops - starts))
+            others = np.hstack([others, remote[1][:, joined_ranges(starts, stops)]])
+        return _midway(values, points, others).reshape(*coefficients.shape[1:], -1)
 
-    def on_other_mesh(sample: Sample) -> Array:
-        site: SampleSite = sample.site
-        centres, sizes = np.empty((geometry.gdim, len(site.entities))), np.empty(len(site.entities))
-        for positions, cells in geometry.connectivity.by_shape(site.entities.cell_numbers):
-            centres[:, positions], sizes[positions] = (
-                geometry.centres(cells),
-                geometry.map(cells).diameters(),
-            )
-        located = locate_nodes(source, sample.x, centres, sizes)
-        return values_in_cells(source, coefficients, sample.x, *located)
+    def sides_on_other_parts(self, coefficients: Array) -> Sides:
+        """What the cells of other ranks see at the dofs that they share, by ascending dof."""
+        peers, c = self.new.peers, coefficients.reshape(len(coefficients), -1)
+        dofs, sides = [np.zeros(0, dtype=np.int64)], [np.zeros((c.shape[1], 0))]
+        if peers.is_part and self.new.continuous and any(peers.gather("jumps", self.may_jump)):
+            for block in self.new.patch.dof_blocks:
+                shared = peers.shared[(block.start <= peers.shared) & (peers.shared < block.stop)]
+                rows = sorted_unique((shared - block.start) // block.dofs_per_entity)
+                if len(rows):
+                    entities, nodes = block.entities[rows], block.stencil.nodes
+                    x = self.geometry.map(entities).points(nodes).reshape(self.geometry.gdim, -1)
+                    values, (points, others) = self._sides(c, entities, nodes, x)
+                    at_nodes = block.closure(rows)[: block.dofs_per_entity].ravel()
+                    dofs += [at_nodes, at_nodes[points]]
+                    sides += [values, others]
+            arrived = peers.at_shared_dofs("sides", np.concatenate(dofs), np.hstack(sides).T)
+            order = np.argsort(arrived[0])
+            return arrived[0][order], arrived[1][order].T
+        return dofs[0], sides[0]
 
-    if source.mesh.geometry.same_as(geometry):
-        return Data("the field", on_same_mesh)
-    source.peers.refuse("moving a field to another mesh or partition")
-    return Data("the field", on_other_mesh)
+    def _is_shared(self, entities: Entities) -> bool:
+        """Whether all cells at these entities have one value there."""
+        return self.new.continuous and entities.shape.dim < self.new.mesh.dim
+
+    def _sides(self, c: Array, entities: Entities, grid: Grid, x: Array) -> tuple[Array, Sides]:
+        """The values `(width, points)` that the entities' own cells see, and the other sides'."""
+        none = np.zeros(0, dtype=np.int64), np.zeros((c.shape[1], 0))
+        if self.is_same_mesh:
+            values = self._on_same_mesh(c, entities, grid)
+            if not self.may_jump or not self._is_shared(entities):
+                return values, none
+            copies, points = self._copies(entities, np.arange(len(entities)), grid)
+            return values, (points, self._on_same_mesh(c, copies, grid))
+
+        located = locating.locate(self.old, self.geometry, entities, x)
+        self.old.mesh.locator.check_found(x, located.cells)
+        near, were_past = locating.from_own_side(self.old, located)
+        values = self._at(c, located)
+        if len(near) == 0 or not self.may_jump:
+            return values, none
+        if self._is_shared(entities):
+            *sides, on_jump = self._from_every_cell(entities, grid, near)
+        else:
+            sides, on_jump = [], located[near[~were_past]]
+            if not self.new.continuous:  # the side of its centre decides, if that is on a side
+                on_jump = on_jump[np.flatnonzero(locating.runs_along_a_facet(self.old, on_jump))]
+        sides += locating.from_every_side(self.old, self.geometry, on_jump)
+        return values, (
+            np.concatenate([none[0], *(side.numbers for side in sides)]),
+            np.hstack([none[1], *(self._at(c, side) for side in sides)]),
+        )
+
+    def _from_every_cell(
+        self, entities: Entities, grid: Grid, near: Array
+    ) -> tuple[Located, Located]:
+        """The points `near` a jump as each new cell at them sees them, and those that are on it."""
+        copies, points = self._copies(entities, sorted_unique(near % len(entities)), grid)
+        x = self.geometry.map(copies).points(grid).reshape(self.geometry.gdim, -1)
+        located = locating.locate(self.old, self.geometry, copies, x)
+        located.numbers[:] = points
+        located = located[np.flatnonzero(np.isin(points, near) & (located.cells >= 0))]
+        rows, were_past = locating.from_own_side(self.old, located)
+        return located, located[rows[~were_past]]
+
+    def _copies(self, entities: Entities, rows: Array, grid: Grid) -> tuple[Entities, Array]:
+        """Some entities in every cell, and which point of the sample each of their points is."""
+        connectivity = self.geometry.connectivity
+        of_copies, copies = connectivity.in_every_cell(entities.shape, entities.vertices.T[rows])
+        return copies, (len(entities) * np.arange(len(grid))[:, None] + rows[of_copies]).ravel()
+
+    def _on_same_mesh(self, c: Array, entities: Entities, grid: Grid) -> Array:
+        by_entity = c[self.old.dofs_on(entities)].T
+        return convex_combinations(grid.tables(self.old.degree), by_entity).reshape(c.shape[1], -1)
+
+    def _at(self, c: Array, points: Located) -> Array:
+        return values_in_cells(self.old, c, points.x, points.cells, points.closest)
+
+
+def _midway(values: Array, points: Array, others: Array) -> Array:
+    """At each point, the mean of the least and the greatest of its value and its `others`.
+
+    Vectors are compared by a sum with unrelated weights. The mean of two whole vectors keeps any
+    linear relation between the components, such as a sum of 1.
+    """
+    if len(points) == 0:
+        return values
+    weights, ends = 1 / np.sqrt(np.arange(len(values)) + np.pi), []
+    for sign in (1, -1):
+        best, heights, end = sign * weights @ values, sign * weights @ others, values.copy()
+        np.maximum.at(best, points, heights)
+        is_best = heights == best[points]
+        end[:, points[is_best]] = others[:, is_best]
+        ends.append(end)
+    return (ends[0] + ends[1]) / 2
+
+
+def from_field(old: Layout, coefficients: Array, new: Layout) -> Data:
+    transfer = Transfer(old, new)
+    remote = transfer.sides_on_other_parts(coefficients)
+    return Data("the field", lambda sample: transfer.values(coefficients, sample, remote))
 
 
 def from_nodal_values(layout: Layout, values: Array) -> Data:
     @cache
-    def interpolant() -> Data:
-        return from_field(layout, interpolate(PatchData(layout.patch, data), Options()).T, layout)
+    def interpolant() -> Array:
+        c = np.empty(values.shape)
+        c[layout.patch.space_dofs(slice(None))] = interpolate(
+            PatchData(layout.patch, data), Options()
+        ).T
+        return c
 
     def evaluate(sample: Sample) -> Array:
         site: SampleSite = sample.site
         if site.dofs is None:  # between the nodes, the values stand for their interpolant
-            return interpolant()(sample)
+            c = interpolant()[layout.dofs_on(site.entities)].T
+            at_points = convex_combinations(site.grid.tables(layout.degree), c)
+            return at_points.reshape(*values.shape[1:], -1)
         by_entity = values[site.dofs].reshape(len(site.entities), -1, *values.shape[1:])
         return by_entity.T.reshape(*values.shape[1:], -1)
 
