@@ -12,7 +12,7 @@ from bbfem.cli import main
 from helpers import FIXTURES, ROOT
 
 #: What leads to bbfem's own objects. docs/architecture.md says that these are not promised.
-INNER = {"geometry", "topology", "locator", "faults", "layout", "fixed", "condition"}
+INNER = {"geometry", "topology", "locator", "faults", "layout", "fixed", "condition", "doubts"}
 
 
 def listed():

@@ -28,6 +28,8 @@ class Target:
     from_nodal_values: Callable[[Array], Data]
     #: Gives None for what is not a field.
     from_field: Callable[[Any], Data | None]
+    #: Gives the least and greatest coordinates of the whole mesh, `(2, gdim)`.
+    extent: Callable[[], Array]
     on_boundary: bool = False
     #: Whether the space is one rank's part, whose size says nothing of what a list means.
     is_part: bool = False
@@ -40,6 +42,8 @@ def as_data(data: Any, target: Target) -> Data:
     if isinstance(data, NamedFormula):
         return _from_named(data, target)
     if isinstance(data, Table):
+        for doubt in data.doubts(target.extent()):
+            warn(doubt)
         return Data("the table", lambda sample: data(sample.x, sample.t))
     if (symbolic := from_sympy(data)) is not None:
         return as_data(symbolic, target)

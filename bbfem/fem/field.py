@@ -168,6 +168,7 @@ def target_of(layout: Layout) -> Target:
         layout.size,
         partial(transfer.from_nodal_values, layout),
         from_field,
+        lambda: layout.peers.whole_extent(layout.mesh.geometry.extent),
         is_part=layout.peers.is_part,
     )
 

@@ -6,14 +6,17 @@ from math import prod
 import numpy as np
 
 from bbfem._arrays import ROUNDOFF, Array
-from bbfem._rounding import USUAL_DIGITS, rounding_to_digits, written_rounding
+from bbfem._rounding import written_rounding
 from bbfem.errors import DataError
 
 #: Points that stray from a line or plane by less than this share of the table's size lie in it.
 SURELY_FLAT = 1e-9
 
-#: So do those that stray up to this share, as three digits let them, if their digits explain it and
-#: they are a single layer.
+#: So does a single layer of points that strays up to this share, as the noise of a computation in
+#: single precision or of a careful measurement does.
+NOISY_FLAT = 1e-4
+
+#: And one that strays up to this share, as three digits let it, if its digits explain that.
 PERHAPS_FLAT = 1 / 300
 
 #: Points are a single layer if less than this share of them lie on top of another.
@@ -91,35 +94,32 @@ def affine_hull(x: Array) -> AffineHull:
     size = float(np.linalg.norm(widths))
     varies = widths > np.maximum(SURELY_FLAT * size, ROUNDOFF * np.abs(x).max(axis=1))
     axes = np.eye(len(x))
-    along_axes = AffineHull(np.where(varies, 0, x[:, 0]), axes[varies], axes[~varies], size, 0.0)
+    whole = AffineHull(np.where(varies, 0, x[:, 0]), axes[varies], axes[~varies], size, 0.0)
     if varies.sum() < 2:
-        return along_axes
+        return whole
     rows, _, levels = distinct_points(x[varies])
     if levels is not None:
-        return along_axes
-    points = x[:, rows]
-    centre = points.mean(axis=1)
-    points = points - centre[:, None]
+        return whole
+    centre = x[:, rows].mean(axis=1)
+    points = x[:, rows] - centre[:, None]
     principal = np.linalg.svd(np.linalg.qr(points.T, mode="r"))[2]
-    units = 2 * np.array([_rounding(column) for column in x])
+    roundings = np.array([written_rounding(column) for column in x])
     for dim in range(1, varies.sum()):
-        along, across = principal[:dim], principal[dim:]
-        thickness = 2 * float(np.linalg.norm(across @ points, axis=0).max())
-        explained = 3 * (np.abs(across) @ units).sum()
-        if thickness <= SURELY_FLAT * size or (
-            thickness <= min(PERHAPS_FLAT * size, explained)
-            and _is_one_layer(along @ points, thickness)
-        ):
-            return AffineHull(centre, along, across, size, thickness)
-    return along_axes
-
-
-def _rounding(column: Array) -> float:
-    """How far a coordinate may be off. It may have had the usual digits before it was converted."""
-    largest = np.abs(column).max()
-    return (
-        max(written_rounding(column), rounding_to_digits(USUAL_DIGITS, largest)) if largest else 0
-    )
+        # Along the table's own axes, a grid is still a grid.
+        is_wide = widths >= np.sort(widths)[-dim]
+        aligned = np.where(is_wide, 0, centre), axes[is_wide], axes[~is_wide]
+        for origin, along, across in (aligned, (centre, principal[:dim], principal[dim:])):
+            thickness = 2 * float(np.linalg.norm(across @ points, axis=0).max())
+            of_digits = min(6 * (np.abs(across) @ roundings).sum(), PERHAPS_FLAT * size)
+            if len(along) == dim and (
+                thickness <= SURELY_FLAT * size
+                or (
+                    thickness <= max(NOISY_FLAT * size, of_digits)
+                    and _is_one_layer(along @ points, thickness)
+                )
+            ):
+                return AffineHull(origin, along, across, size, thickness)
+    return whole
 
 
 def _is_one_layer(projected: Array, thickness: float) -> bool:

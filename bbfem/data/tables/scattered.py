@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from bbfem._arrays import Array
+from bbfem._arrays import Array, joined_ranges
 from bbfem._chunks import fixed_chunks
 from bbfem.errors import DataError
 from bbfem.mesh.geometry.frames import FLATNESS
 
 from .gridded import Weights, weighted_sum
 
-#: How many simplices, and facets of the hull, are tried for a point at the rim.
+#: How many rows, and facets of the hull, are looked at for a point outside.
 CANDIDATES = 16
 
 #: A simplex is a sliver if it is this many times as long as it is high.
@@ -146,23 +146,29 @@ class Scattered:
         """The simplex nearby whose linear function has the least bound on its error at each point.
 
         Slivers line the hull, and join points that are far apart, past those between them. A small
-        simplex that all but holds the point is then better than the sliver around it.
+        simplex that all but holds the point is then better than the sliver around it. The simplices
+        at the nearest rows are tried. At a row their bound is zero, so it gets its own value.
         """
-        sound, tree = self._centres
-        near = sound[_nearest(tree, points)]
-        owners, _, tree = self._hull
-        beside = self.mesh.neighbors[containing]
-        tried = np.column_stack([containing, beside, near, owners[_nearest(tree, points)]])
-        weights = self._barycentric(points[:, None], tried)
-        offsets = self.points[self.mesh.simplices[tried]] - points[:, None, None]
-        bounds = np.einsum("pkc,pkcd,pkcd->pk", np.abs(weights), offsets, offsets)
-        bounds[:, 0] = np.where(containing < 0, np.inf, bounds[:, 0] / 4)  # it cannot overshoot
-        bounds[np.isfinite(bounds[:, :1]) & (weights.min(axis=2) < -BESIDE)] = np.inf
-        return tried[np.arange(len(tried)), np.nan_to_num(bounds, nan=np.inf).argmin(axis=1)]
+        simplices, starts = self._stars
+        rows = self.tree.query(points, k=list(range(1, points.shape[1] + 2)))[1]
+        first, stop = starts[rows.ravel()], starts[rows.ravel() + 1]
+        inside = np.flatnonzero(containing >= 0)
+        point = np.append(inside, np.repeat(np.arange(rows.size) // rows.shape[1], stop - first))
+        tried = np.append(containing[inside], simplices[joined_ranges(first, stop)])
+
+        weights = self._barycentric(points[point], tried)
+        offsets = self.points[self.mesh.simplices[tried]] - points[point, None]
+        bounds = np.einsum("pc,pcd,pcd->p", np.abs(weights), offsets, offsets)
+        bounds[: len(inside)] /= 4  # the simplex that holds a point cannot overshoot
+        is_held = np.zeros(len(points), dtype=bool)
+        is_held[inside] = np.isfinite(bounds[: len(inside)])
+        bounds[is_held[point] & (weights.min(axis=1) < -BESIDE)] = np.inf
+        order = np.lexsort((bounds, point))  # NaN, of a flat simplex, comes last
+        return tried[order[np.searchsorted(point[order], np.arange(len(points)))]]
 
     def _is_far(self, points: Array, simplices: Array, reach: float) -> Array:
         """Both the planes of the hull and the nearest row bound the distance from below."""
-        _, planes, tree = self._hull
+        planes, tree = self._hull
         planes = planes[_nearest(tree, points)]
         beyond = np.einsum("pkd,pd->pk", planes[..., :-1], points) + planes[..., -1]
         distances, nearest = self.tree.query(points)
@@ -179,17 +185,17 @@ class Scattered:
         return np.nan_to_num(cubic - weighted_sum(self.values, [Weights(corners, weights), time]))
 
     @cached_property
-    def _centres(self) -> tuple[Array, Any]:
-        """The simplices that have a volume, and a tree of their centres."""
-        from scipy.spatial import KDTree
-
-        sound = np.flatnonzero(np.isfinite(self.transform[:, 0, 0]))
-        centres = self.points[self.mesh.simplices[sound]].mean(axis=1)
-        return sound, KDTree(centres, balanced_tree=False)
+    def _stars(self) -> tuple[Array, Array]:
+        """The simplices with a volume at row r are `simplices[starts[r] : starts[r + 1]]`."""
+        solid = np.flatnonzero(np.isfinite(self.transform[:, 0, 0]))
+        corners = self.mesh.simplices[solid]
+        order = np.argsort(corners, axis=None, kind="stable")
+        starts = np.searchsorted(corners.ravel()[order], np.arange(len(self.points) + 1))
+        return solid[order // corners.shape[1]], starts
 
     @cached_property
-    def _hull(self) -> tuple[Array, Array, Any]:
-        """For the facets of the hull: their simplices, their planes, and a tree of their centres.
+    def _hull(self) -> tuple[Array, Any]:
+        """For the facets of the hull: their planes, and a tree of their centres.
 
         A plane is an outward unit normal and an offset, or zero if the facet has no area.
         """
@@ -206,7 +212,7 @@ class Scattered:
             widths[:, -1] > FLAT_FACET * widths[:, 0]
         )  # the origin is inside
         planes = np.column_stack([directions[:, -1], -offsets]) * outward[:, None]
-        return owners, planes, KDTree(centres)
+        return planes, KDTree(centres)
 
 
 def _transforms(corners: Array) -> Array:

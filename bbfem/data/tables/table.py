@@ -1,6 +1,7 @@
 """Measured or computed values at points and times, as data."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Literal, Protocol
 
 import numpy as np
@@ -15,6 +16,7 @@ from .arrangement import RowError, affine_hull, distinct_points, levels_of
 from .columns import roles
 from .gridded import Gridded, SplineAxis
 from .scattered import Scattered
+from .units import likely_unit
 
 METHODS = ("linear", "cubic", "nearest")
 
@@ -97,6 +99,12 @@ class Table:
         self._spans = ", ".join(
             f"{name} = {low + 0.0:.6g}" + (f" to {high:.6g}" if high > low else "")
             for name, low, high in zip(self._variables, where.min(axis=1), where.max(axis=1))
+        )
+        #: Serves bbfem's own modules, and may change in any release.
+        self.doubts = partial(
+            _unit_doubts,
+            {axis: (variables["xyz"[axis]], np.ptp(row)) for axis, row in zip(self._axes, x)},
+            self._outside is not None,
         )
         self._kind = _described(levels, len(rows), len(local), len(x), len(times))
 
@@ -201,6 +209,25 @@ class Table:
             f"the point {point_text(x)} is outside {self._title}, {how} ({self._spans}); check the "
             f"units, or {_WAY_OUT}"
         )
+
+
+def _unit_doubts(
+    spans: dict[int, tuple[str, float]], reaches_out: bool, extent: Array
+) -> list[str]:
+    """A warning if a table, with these names and spans along the axes, has a unit of its own.
+
+    `extent` is the mesh's. A table that is too small for it fails anyway, unless it `reaches_out`.
+    """
+    for axis, (name, span) in spans.items():
+        low, high = extent[:, axis] if axis < extent.shape[1] else (0, 0)
+        unit = likely_unit(name, span, high - low)
+        if unit and (span > high - low or reaches_out):
+            return [
+                f"the table's column {name!r} spans {span:.6g}, but the mesh spans "
+                f"{high - low:.6g} along {'xyz'[axis]}, as if it were in {unit}. Units are not "
+                f"converted: scale the column, or take the unit out of its name if the two agree"
+            ]
+    return []
 
 
 def checked_options(method: str, outside: str | float | None) -> str | float | None:

@@ -7,14 +7,13 @@ from operator import add, mul
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Literal
 
 import numpy as np
 
 from bbfem._arrays import Array
 from bbfem.data.tables.arrangement import RowError
 from bbfem.data.tables.columns import ColumnNames, roles, variable_of
-from bbfem.data.tables.table import Table, checked_options
+from bbfem.data.tables.table import Method, Outside, Table, checked_options
 from bbfem.errors import DataError, MeshError
 from bbfem.io.contents.source import Source
 
@@ -37,8 +36,8 @@ def read_table(
     path: str | PathLike[str],
     *,
     values: ColumnNames | None = None,
-    method: Literal["linear", "cubic", "nearest"] = "linear",
-    outside: Literal["nearest"] | float | None = None,
+    method: Method | str = "linear",
+    outside: Outside | str = None,
 ) -> Table:
     """The `Table` in a text file whose header names the columns.
 
