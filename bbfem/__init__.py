@@ -1,8 +1,8 @@
 """Boundary and initial data for high-order Bernstein finite element codes.
 
 `read_mesh` gives a `Mesh`; a `Space` on it turns data into a `Field` or a `Dirichlet` condition;
-`save`, `load` and `plot` hand those on. `read_table` and `formula` make data of measurements and of
-formulas with names. `bbfem.poly` has the algorithms on a single simplex.
+`save`, `load` and `plot` hand those on. `read_result`, `read_table` and `formula` make data of
+other runs, measurements and formulas with names. `bbfem.poly` has the algorithms on one simplex.
 `bbfem.hosts` and `bbfem.mpi` load other libraries, and so are imported only on request.
 """
 
@@ -16,6 +16,7 @@ from .errors import DataError, MeshError
 from .fem import Dirichlet, Field, Space
 from .io.formats.csv.reader import read_table
 from .io.reading import read_mesh
+from .io.result import Result, read_result
 from .io.saving import load, save
 from .mesh import Mesh
 from .pictures import plot
@@ -28,6 +29,7 @@ __all__ = [
     "Field",
     "Mesh",
     "MeshError",
+    "Result",
     "Space",
     "Table",
     "formula",
@@ -36,6 +38,7 @@ __all__ = [
     "plot",
     "poly",
     "read_mesh",
+    "read_result",
     "read_table",
     "save",
 ]

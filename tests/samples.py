@@ -97,6 +97,16 @@ def read(folder, name, content, **options):
     return bbfem.read_mesh(folder / name, **options)
 
 
+def vertex_values(path, name=None):
+    """A result's mesh, and its field of degree 1 at the points of that."""
+    field = bbfem.read_result(path).field(name)
+    mesh, c = field.space.mesh, field.coefficients
+    values = np.full((len(mesh.points), *c.shape[1:]), np.nan)
+    used = np.unique(mesh.cells[mesh.cells >= 0])
+    values[used] = field(mesh.points[used].T).T
+    return mesh, values
+
+
 def described(mesh):
     """Everything about a mesh, as plain lists."""
     return (

@@ -176,6 +176,14 @@ def error(field, function, count=12):
     ).max()
 
 
+def moved_error(data, function, degree, dim, box=(0.1, 0.45)):
+    """The error of some data on another mesh, which fills this range along each axis."""
+    low, high = np.transpose(np.broadcast_to(box, (dim, 2)))[..., None]
+    other = shaped(["interval", "triangle", "tetrahedron"][dim - 1], seed=5)
+    other = other.mapped(lambda x: low + (high - low) * x, 1)
+    return error(bbfem.Space(other, degree).interpolate(data), function)
+
+
 def shared_control_points(mesh, c, degree):
     """For each place that the vertex numbers name, the control points that cells have there."""
     found = {}

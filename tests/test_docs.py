@@ -151,6 +151,7 @@ def test_docstring_examples_hold(path):
         ("poisson", "skfem", r"max error: (\S+)", 1e-8),
         ("convergence", "skfem", r"18 cells: L2 error (\S+);", 1e-12),
         ("heat", "skfem", r"t = 0.3: (\S+)", 2e-6),
+        ("submodel", "skfem", r"fine run: (\S+)", 1e-4),
         ("pulsating_inlet", "numpy", r"of the peak: (\S+)", 1e-4),
         ("bracket", "skfem", r"max error: (\S+)", 1e-4),
         ("in_mfem", "mfem", r"degree 8: L2 error (\S+);", 1e-12),

@@ -12,7 +12,17 @@ from bbfem.cli import main
 from helpers import FIXTURES, ROOT
 
 #: What leads to bbfem's own objects. docs/architecture.md says that these are not promised.
-INNER = {"geometry", "topology", "locator", "faults", "layout", "fixed", "condition", "doubts"}
+INNER = {
+    "geometry",
+    "topology",
+    "locator",
+    "faults",
+    "layout",
+    "fixed",
+    "condition",
+    "interpolant",
+    "fields",
+}
 
 
 def listed():
@@ -32,7 +42,7 @@ def of_module(module):
     for name in module.__all__:
         thing = getattr(module, name)
         if not inspect.ismodule(thing):
-            is_made_by_bbfem = name.endswith("Error") or name == "Dirichlet"
+            is_made_by_bbfem = name.endswith("Error") or name in ("Dirichlet", "Result")
             found[f"{module.__name__}.{name}"] = "" if is_made_by_bbfem else signature(thing)
     return found
 
@@ -75,10 +85,12 @@ def test_reference_has_every_public_name_with_its_signature():
         "field": space.interpolate(0),
         "bc": space.dirichlet(0),
         "table": bbfem.Table({"x": [0, 1], "u": [0, 1]}),
+        "result": bbfem.read_result(FIXTURES / "results" / "version_1.npz"),
         "saved": bbfem.load(FIXTURES / "results" / "version_1.npz"),
     }.items():
         public |= of_object(title, thing)
-    public["bbfem.Field.from_vertices"] = public.pop("field.from_vertices")
+    for name in ("from_vertices", "from_cells"):
+        public[f"bbfem.Field.{name}"] = public.pop(f"field.{name}")
     public |= of_object("groups", space.mesh.boundaries, dict)
     of_ranks = re.findall(
         r"self\.([a-z]\w*)(?=[\w., ]* = )", (ranks / "space.py").read_text("utf-8")

@@ -21,24 +21,36 @@ def from_equispaced(shape: Shape, degree: int, values: Array) -> Array:
     return _interpolated(shape, degree, "equispaced", values)
 
 
-def from_nodes(shape: Shape, t: Array, values: Array) -> Array:
-    """Control points from values at the nodes whose λ_k are proportional to t[α_k].
+def from_nodes(shape: Shape, t: Array, values: Array, is_warped: bool = False) -> Array:
+    """Control points from values at the nodes of `nodes_of`, or else of `warped_nodes`.
 
     On a triangle such nodes do not meet Condition (S). So the polynomial is first evaluated on the
     concentric lattice, by a change from one nodal basis to another.
     """
-    resampled = kronecker_times([_to_concentric(d, tuple(t)) for d in shape.factors], values)
-    return _interpolated(shape, len(t) - 1, "concentric", resampled)
+    changes = [_to_concentric(d, tuple(t), is_warped) for d in shape.factors]
+    return _interpolated(shape, len(t) - 1, "concentric", kronecker_times(changes, values))
 
 
 def at_nodes(shape: Shape, t: Array, c: Array) -> Array:
     """The inverse of `from_nodes`."""
-    return convex_combinations([basis(len(t) - 1, _nodes(d, t)) for d in shape.factors], c)
+    return convex_combinations([basis(len(t) - 1, nodes_of(d, t)) for d in shape.factors], c)
 
 
-def _nodes(dim: int, t: Array) -> Array:
+def nodes_of(dim: int, t: Array) -> Array:
+    """The nodes of a simplex whose λ_k are proportional to t[α_k]."""
     nodes = t[multi_indices(dim, len(t) - 1)]
     return nodes / nodes.sum(axis=1, keepdims=True)
+
+
+def warped_nodes(dim: int, t: Array) -> Array:
+    """Warburton's nodes, as in Basix: each edge's shift from α / n to `t`, blended inwards."""
+    degree = len(t) - 1
+    inner, nodes = np.arange(1, degree) / degree, multi_indices(dim, degree) / degree
+    shift = np.polynomial.Chebyshev.fit(
+        inner, (t[1:-1] - inner) / (inner * (1 - inner)), degree - 2
+    )
+    along_edges = (1 + nodes[:, :, None] - nodes[:, None]) / 2
+    return nodes * (1 + (nodes[:, None] * shift(along_edges)).sum(axis=2))
 
 
 def _interpolated(shape: Shape, degree: int, lattice: str, values: Array) -> Array:
@@ -50,7 +62,7 @@ def _interpolated(shape: Shape, degree: int, lattice: str, values: Array) -> Arr
 
 
 @lru_cache(maxsize=8)
-def _to_concentric(dim: int, t: tuple[float, ...]) -> Array:
+def _to_concentric(dim: int, t: tuple[float, ...], is_warped: bool) -> Array:
     """The matrix from values at the nodes of `from_nodes` to values on the concentric lattice.
 
     It inverts the concentric lattice's Lagrange basis at those nodes, which is well conditioned.
@@ -59,7 +71,8 @@ def _to_concentric(dim: int, t: tuple[float, ...]) -> Array:
     u, wu = (
         element([shape], degree, "concentric").stencil(shape, owns_boundary=True).factors[0].modes
     )
-    lagrange = basis(degree, _nodes(dim, np.array(t))) @ wu @ u.T
+    nodes = (warped_nodes if is_warped else nodes_of)(dim, np.array(t))
+    lagrange = basis(degree, nodes) @ wu @ u.T
     return np.linalg.inv(lagrange)
 
 

@@ -37,7 +37,7 @@ several with commas between, or a condition such as "x == 0".
 """
 
 # Their values may start with a minus, which argparse would take for a flag.
-_SIGNED = ("--initial", "--dirichlet", "--time", "--times", "--bounds")
+_SIGNED = ("--initial", "--dirichlet", "--time", "--from-time", "--times", "--bounds")
 
 
 class _ArgumentParser(argparse.ArgumentParser):
@@ -75,6 +75,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
             action=argparse.BooleanOptionalAction,
             help="join all points that coincide, or none (default: where they must be one)",
         )
+        sub.add_argument("--from-mesh", metavar="FILE", help="the mesh of a .gf result")
         sub.add_argument("--tags", metavar="NAME", help="the cell array that holds the groups")
         sub.add_argument(
             "-o",
@@ -87,7 +88,12 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         )
         return sub
 
-    info = command("info", "show a mesh's sizes, extent and groups", INFO_EXAMPLES, OF_MESH)
+    info = command(
+        "info",
+        "show a mesh's sizes, extent and groups, and a result's fields",
+        INFO_EXAMPLES,
+        OF_MESH,
+    )
     job = command(
         "interpolate", "compute control points and Dirichlet dofs", INTERPOLATE_EXAMPLES, SUFFIXES
     )
@@ -104,8 +110,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     initial(
         "--initial-from",
         metavar="FILE[:NAME]",
-        help="take them from a file that bbfem saved, a result's point data, or a .gf of this mesh",
+        help="take them from a result of bbfem or another program, at its full order",
     )
+    add("--from-time", type=_time, metavar="T", help="the time in that result (default: the last)")
     add(
         "--dirichlet",
         action="append",
@@ -118,7 +125,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         action="append",
         default=[],
         metavar="NAME=FORMULA",
-        help="a name for the formulas; NAME=@FILE[:COLUMN] takes it from a table; repeat it",
+        help="a name for the formulas; NAME=@FILE[:NAME] is a table, result or raster; repeat it",
     )
     add(
         "--order",
@@ -179,6 +186,10 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         job.error("there are no data: give --initial, --initial-from or --dirichlet")
     if args.project and not (args.initial or args.initial_from):
         job.error("--project needs --initial or --initial-from")
+    if args.from_time is not None and not args.initial_from:
+        job.error("--from-time needs --initial-from")
+    if args.from_mesh and not (args.initial_from or any("@" in flag for flag in args.let)):
+        job.error("--from-mesh needs a .gf file in --initial-from or --let")
     if args.times is not None:
         if not args.dirichlet:
             job.error("--times needs --dirichlet")

@@ -1,23 +1,18 @@
 """From the text of the data flags to the data that `Space` takes."""
 
-import os
 import re
 from collections.abc import Mapping
-from pathlib import Path
 
 from bbfem.data.formulas.names import DataLike, definitions, formula
 from bbfem.data.formulas.parser import parse
 from bbfem.data.formulas.words import check_name
-from bbfem.data.tables.table import Table
 from bbfem.errors import DataError, warn
-from bbfem.fem import Field, Space
-from bbfem.io import saving
-from bbfem.io.formats.csv.reader import read_table
-from bbfem.io.formats.mfem.grid_functions import read_field
-from bbfem.io.reading import read_point_data
+from bbfem.fem import Space
 from bbfem.methods.boundary.entries import BoundaryData
 from bbfem.methods.boundary.where import Where
 from bbfem.methods.patch_data import CellData
+
+from .sources import Loaded, file_and_name, load_name
 
 #: The condition that picks the whole outer boundary.
 EVERYWHERE = "0 == 0"
@@ -26,61 +21,48 @@ EVERYWHERE = "0 == 0"
 Names = Mapping[str, DataLike]
 
 
-def _let_texts(flags: list[str]) -> dict[str, str]:
-    """The text that each `--let` gives its name."""
-    texts: dict[str, str] = {}
+def _lets(flags: list[str]) -> dict[str, tuple[str, list[str] | None]]:
+    """The text that each `--let` gives its name, and any axes in brackets after the name."""
+    lets: dict[str, tuple[str, list[str] | None]] = {}
     for flag in flags:
         name, equals, text = (part.strip() for part in flag.partition("="))
         if not equals or not text:
             raise DataError(f"write --let NAME=FORMULA or --let NAME=@FILE[:COLUMN], not {flag!r}")
+        axes = None
+        if called := re.fullmatch(r"(\w+)\s*\((.+)\)", name):
+            name, axes = called[1], [axis.strip() for axis in called[2].split(",")]
+            if not text.startswith("@"):
+                raise DataError(
+                    f"in --let {flag!r}: only a table has axes, as in {called[0]}=@FILE"
+                )
         check_name(name)
-        if name in texts:
+        if name in lets:
             raise DataError(f"--let gives the name {name} twice")
-        texts[name] = text
-    return texts
+        lets[name] = text, axes
+    return lets
 
 
-def _tables(flags: list[str]) -> dict[str, tuple[str, str | None]]:
-    """The file and the column of each name that stands for a table."""
-    return {
-        name: file_and_name(os.path.expanduser(text[1:]))
-        for name, text in _let_texts(flags).items()
-        if text.startswith("@")
-    }
-
-
-def table_files(flags: list[str]) -> list[str]:
-    return [path for path, _ in _tables(flags).values()]
-
-
-def names(flags: list[str]) -> Names:
-    """What the names of all `--let` flags stand for. Their tables are read here."""
-    meanings: dict[str, DataLike] = dict(_let_texts(flags))
-    tables = _tables(flags)
-    definitions(meanings | dict.fromkeys(tables, 0))  # a slip shows before a long table is read
-    for name, (path, column) in tables.items():
-        meanings[name] = read_table(path, values=column)
-    return meanings
+def names(flags: list[str], mesh: str | None) -> tuple[Names, list[Loaded]]:
+    """What the names of all `--let` flags stand for, and those of them that files give."""
+    lets = _lets(flags)
+    meanings: dict[str, DataLike] = {name: text for name, (text, _) in lets.items()}
+    in_files = {name: (text[1:], axes) for name, (text, axes) in lets.items() if text[0] == "@"}
+    for text, _ in in_files.values():
+        file_and_name(text)
+    definitions(meanings | dict.fromkeys(in_files, ()))  # a slip shows before a long file is read
+    loaded = {name: load_name(name, text, axes, mesh) for name, (text, axes) in in_files.items()}
+    return meanings | {name: each.data for name, each in loaded.items()}, list(loaded.values())
 
 
 def warn_of_unused(flags: list[str], entries: list[str]) -> None:
     """A name that no formula has is likely a slip, such as t for T."""
-    texts = _let_texts(flags)
+    texts = {name: text for name, (text, _) in _lets(flags).items()}
     formulas = [entry.rpartition(":")[2] for entry in entries]
     formulas += [text for text in texts.values() if not text.startswith("@")]
     parts = [part for text in formulas for part in parse(text.strip(), texts) if part]
     for name in texts:
-        if not any(name in part.variables for part in parts):
+        if not any(name in part.variables or name in dict(part.calls) for part in parts):
             warn(f"--let gives the name {name}, but no formula uses it")
-
-
-def described(names: Names) -> list[str]:
-    """The report's lines on how the tables were read."""
-    return [
-        f"table {name}: {repr(value).removeprefix('<Table: ')[:-1]}"
-        for name, value in names.items()
-        if isinstance(value, Table)
-    ]
 
 
 def _data(text: str, names: Names) -> DataLike:
@@ -126,30 +108,3 @@ def initial(entries: list[str], space: Space, names: Names) -> "CellData | None"
             )
         data[key] = _data(text, names)
     return data
-
-
-def file_and_name(text: str) -> tuple[str, str | None]:
-    """FILE and NAME. Both may hold colons, so the file is the first part that exists."""
-    for at in [len(text), *(k for k, letter in enumerate(text) if letter == ":")]:
-        if Path(text[:at]).is_file():
-            return text[:at], text[at + 1 :] or None
-    raise DataError(f"{text}: no such file")
-
-
-def from_file(text: str, space: Space) -> Field:
-    """The field of `--initial-from`."""
-    path, name = file_and_name(text)
-    if Path(path).suffix.lower() in (".csv", ".tsv"):
-        raise DataError(f"{path} is no result of a solver; write --let u=@{text} --initial u")
-    if Path(path).suffix.lower() == ".gf":
-        if name is not None:
-            raise DataError(f"{path} holds one field, which has no name")
-        return read_field(path, space.mesh)
-    if Path(path).suffix.lower() not in saving.ARRAYS:
-        return Field.from_vertices(*read_point_data(path, name))
-    saved = saving.load(path)
-    field = saved.field
-    if field is None or name not in (None, saved.name):
-        held = "Dirichlet data only" if field is None else f"one field, {saved.name}"
-        raise DataError(f"{path} holds {held}")
-    return field

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from math import prod
 from pathlib import Path
@@ -16,10 +16,12 @@ from bbfem.errors import DataError, import_extra, point_text, warn
 from bbfem.fem import Dirichlet, Field, Space
 from bbfem.fem.field import error_of
 from bbfem.io import saving, series
+from bbfem.io.result import without_zero_third
+from bbfem.mesh import Mesh
 from bbfem.methods.interpolation.bounds import checked_bounds
 from bbfem.methods.patch_data import CellData
 
-from . import entries, info
+from . import entries, info, sources
 from .progress import progress
 
 if TYPE_CHECKING:
@@ -29,6 +31,16 @@ Stage = Callable[[str], None]
 
 #: The error is measured in about so many cells, if the mesh has more than four times as many.
 SAMPLED_CELLS = 1000
+
+
+@dataclass(frozen=True)
+class _Inputs:
+    """What is known of a job before its mesh is read."""
+
+    names: entries.Names
+    #: The report's lines on the files of `--let`.
+    descriptions: list[str]
+    outputs: list[Path]
 
 
 def communicator() -> "Communicator":
@@ -44,13 +56,13 @@ def run(args: Namespace) -> list[str]:
     written = args.output + [frame for path in lists for frame in series.frames(path, args.times)]
     for path in written:
         saving.check_output(path)
-    names = _check_first(args, written)
+    inputs = _check_first(args, written)
     with progress() as stage:
         stage("reading the mesh")
         mesh, remarks = info.read(args)
         stage("numbering the dofs")
         space = Space(mesh, args.degree, continuous=not args.discontinuous, lattice=args.lattice)
-        report = _compute(args, names, space, -1, saving.write, stage)
+        report = _compute(args, inputs, space, -1, saving.write, stage)
     return [f"cells: {len(mesh.cells)}", *remarks, *report, _wrote(written)]
 
 
@@ -61,11 +73,9 @@ def run_on_ranks(args: Namespace, comm: "Communicator") -> list[str]:
     ranks, written = mpi.ranks.Ranks(comm), []
     with progress(comm.rank == 0) as stage:
         with ranks.together():
-            if args.initial_from:
-                raise mpi.ranks.not_in_parallel("--initial-from")
             for path in args.output:
                 written += mpi.files.written(path, args.times, comm.rank, comm.size)
-            names = _check_first(args, written)
+            inputs = _check_first(args, written)
             stage("reading the mesh")
             mesh, remarks = info.read(args) if comm.rank == 0 else (None, [])
             for fault in mesh.faults if mesh and args.dirichlet else []:  # a part may not show it
@@ -75,7 +85,7 @@ def run_on_ranks(args: Namespace, comm: "Communicator") -> list[str]:
         kind = {"continuous": not args.discontinuous, "lattice": args.lattice}
         report = _compute(
             args,
-            names,
+            inputs,
             mpi.Space(comm, mesh, vertex_ids, args.degree, **kind),
             1,
             mpi.files.write,
@@ -89,9 +99,9 @@ def run_on_ranks(args: Namespace, comm: "Communicator") -> list[str]:
     ]
 
 
-def _check_first(args: Namespace, outputs: list[Path]) -> entries.Names:
-    """Check formulas and numbers, and that no output replaces an input. Returns `--let`'s names."""
-    names = entries.names(args.let)
+def _check_first(args: Namespace, outputs: list[Path]) -> _Inputs:
+    """Check formulas and numbers, and that no output replaces an input."""
+    names, loaded = entries.names(args.let, args.from_mesh)
     if len(set(args.every_time)) > 1:
         times = ",".join(f"{t:g}" for t in sorted(set(args.every_time)))
         warn(
@@ -105,11 +115,27 @@ def _check_first(args: Namespace, outputs: list[Path]) -> entries.Names:
     _style(args)
     checked_bounds(args.bounds)
     thread_count(args.workers)
-    restart = args.initial_from and entries.file_and_name(args.initial_from)[0]
-    saving.check_apart(
-        outputs, [args.mesh, args.boundaries, restart, *entries.table_files(args.let)]
-    )
-    return names
+    files = [args.mesh, args.boundaries, args.from_mesh, *sources.check_restart(args)]
+    saving.check_apart(outputs, files + [file for each in loaded for file in each.files])
+    return _Inputs(names, [each.description for each in loaded], outputs)
+
+
+def _restart(args: Namespace, inputs: _Inputs, space: Space) -> sources.Loaded:
+    def whole_mesh() -> Mesh:
+        return info.read(args)[0] if space.layout.peers.is_part else space.mesh
+
+    with space.layout.peers.together():
+        restart = sources.load_restart(args, space, whole_mesh)
+        saving.check_apart(inputs.outputs, restart.files)
+    return restart
+
+
+def _like(field: Field, bc: Dirichlet | None) -> Field:
+    """A result's vector in the plane has a third component unless the Dirichlet data have none."""
+    if bc is None or bc.fixed.components != (2,):
+        return field
+    flat = without_zero_third(field)
+    return flat if all(bc.space.layout.peers.gather("flat", flat is not field)) else field
 
 
 def _style(args: Namespace) -> saving.SaveOptions:
@@ -122,7 +148,7 @@ def _style(args: Namespace) -> saving.SaveOptions:
 
 def _compute(
     args: Namespace,
-    names: entries.Names,
+    inputs: _Inputs,
     space: Space,
     default_workers: int,
     save: Callable[..., None],
@@ -130,15 +156,19 @@ def _compute(
 ) -> list[str]:
     """Find and save the control points. Returns the report's lines on dofs and errors."""
     options = {"t": args.time, "workers": args.workers or default_workers}
+    names, restart = inputs.names, None
     initial = entries.initial(args.initial, space, names)
     if args.initial_from:
-        initial = entries.from_file(args.initial_from, space)
+        stage("reading the result")
+        restart = _restart(args, inputs, space)
     field = bc = None
     if args.dirichlet:
         stage("interpolating the Dirichlet data")
         bc = space.dirichlet(
             entries.dirichlet(args.dirichlet, space, names), bounds=args.bounds, **options
         )
+    if restart is not None and isinstance(restart.data, Field):
+        initial = _like(restart.data, bc)
     if initial is not None:
         stage("computing the initial field")
         method = space.project if args.project else space.interpolate
@@ -154,7 +184,8 @@ def _compute(
         is_history = path.suffix.lower() in saving.HISTORIES
         save(path, field, bc, style if is_history else replace(style, times=None))
     report = [
-        *entries.described(names),
+        *inputs.descriptions,
+        *([restart.description] if restart else []),
         *_counts(space, field, bc),
         *errors,
         *(_jump(bc, args.dirichlet) if bc else []),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Number
 from typing import Any
 
@@ -11,11 +12,13 @@ from bbfem._arguments import real_array
 from bbfem._arrays import Array, frozen
 from bbfem.errors import DataError, warn
 
+from .calls import Callee, table_callee
 from .foreign import from_scipy, from_sympy
-from .formulas.names import Definition, NamedFormula, formula
-from .formulas.parser import Formula
+from .formulas.names import Definition, NamedFormula, formula, takes_no_arguments
+from .formulas.parser import Formula, call_key
 from .functions import UserFunction
 from .samples import Data, Sample
+from .tables.rasters import is_raster, raster_table
 from .tables.table import Table
 
 
@@ -26,8 +29,9 @@ class Target:
     #: The number of values in an array that has one for each node.
     size: int
     from_nodal_values: Callable[[Array], Data]
-    #: Gives None for what is not a field.
-    from_field: Callable[[Any], Data | None]
+    #: These two give None for what is neither a field nor a result's data.
+    from_field: Callable[[object], Data | None]
+    field_callee: Callable[[object], Callee | None]
     #: Gives the least and greatest coordinates of the whole mesh, `(2, gdim)`.
     extent: Callable[[], Array]
     on_boundary: bool = False
@@ -41,10 +45,10 @@ def as_data(data: Any, target: Target) -> Data:
         data = formula(data)
     if isinstance(data, NamedFormula):
         return _from_named(data, target)
+    if is_raster(data, target.size):
+        data = raster_table(data)
     if isinstance(data, Table):
-        for doubt in data.doubts(target.extent()):
-            warn(doubt)
-        return Data("the table", lambda sample: data(sample.x, sample.t))
+        return _from_table(data, target)
     if (symbolic := from_sympy(data)) is not None:
         return as_data(symbolic, target)
     if isinstance(data, Formula):
@@ -61,9 +65,11 @@ def as_data(data: Any, target: Target) -> Data:
         return _from_components(data, target)
     if data is None or isinstance(data, Mapping | set):
         raise DataError(
-            f"data must be a number, a formula, a function, a tuple of them, a Table, a Field or "
-            f"an array of values at the nodes, not {data!r:.60}"
+            f"data must be a number, a formula, a function, a tuple of them, a Table, a Field, "
+            f"a DataArray or an array of values at the nodes, not {data!r:.60}"
         )
+    if hasattr(data, "field") and hasattr(data, "times") and hasattr(data, "names"):
+        raise DataError("a Result is not data itself; give its .field(name) or .data(name)")
     if hasattr(data, "field") and hasattr(data, "dirichlet"):
         raise DataError("what load returns is not data itself; give its .field")
     values = real_array(data, "data", DataError)
@@ -107,15 +113,30 @@ def _from_named(named: NamedFormula, target: Target) -> Data:
     return as_data(parts[0] if len(parts) == 1 else tuple(parts), target)
 
 
+def _from_table(table: Table, target: Target) -> Data:
+    interpolant = table.interpolant
+    if interpolant.must_be_called:
+        labels = ", ".join(
+            variable.label for variable in interpolant.coordinates or interpolant.variables
+        )
+        raise DataError(
+            f"{interpolant.title} has axes of its own, so a formula must call it and say what they "
+            f"are, as in U({labels}) with {labels} written in x, y, z and t"
+        )
+    for doubt in interpolant.unit_doubts(target.extent()):
+        warn(doubt)
+    return Data("the table", lambda sample: table(sample.x, sample.t))
+
+
 def _from_formula(main: Formula, names: Mapping[str, Any], target: Target) -> Data:
     """`names` are in an order in which they can be evaluated. Each is, once, if it is needed."""
-    title, needed = f"the formula {main.text[:60]!r}", main.variables
+    title, needed, calls = f"the formula {main.text[:60]!r}", main.variables, main.calls
     for name, value in reversed(list(names.items())):
         if name in needed and isinstance(value, Definition):
             needed |= value.variables
-    meanings = {
-        name: _resolved(name, value, target) for name, value in names.items() if name in needed
-    }
+            calls = calls.union(*(part.calls for part in value))
+    meanings = {n: _resolved(n, value, target) for n, value in names.items() if n in needed}
+    callees = {name: _callee(name, names[name], count, target) for name, count in sorted(calls)}
     uses_normal = bool(needed & {"nx", "ny", "nz"})
     if uses_normal and not target.on_boundary:
         raise _no_normal(title)
@@ -125,20 +146,41 @@ def _from_formula(main: Formula, names: Mapping[str, Any], target: Target) -> Da
         variables = coordinates(sample.x) | {"t": np.float64(sample.t)}
         if sample.normals is not None:
             variables |= coordinates(sample.normals, "n")
+        for name, callee in callees.items():
+            variables[call_key(name)] = partial(callee, name, sample.t, count)
         for name, value in meanings.items():
             if isinstance(value, Data):
                 variables[name] = value.evaluate(replace(sample, x=frozen(sample.x.view())))
             elif isinstance(value, Definition):
-                variables[name] = _as_vector(
-                    [_evaluate_component(part, variables) for part in value], name, count
-                )
+                components = [_evaluate_component(part, variables) for part in value]
+                variables[name] = _as_vector(components, name, count)
             else:
                 variables[name] = value
         values = _evaluate_component(main, variables)
         return values if np.ndim(values) else np.full(count, values)
 
-    uses_normal |= any(value.uses_normal for value in meanings.values() if isinstance(value, Data))
-    return Data(title, evaluate, uses_normal)
+    nested = [value for value in meanings.values() if isinstance(value, Data)]
+    return _made_of(nested, Data(title, evaluate, uses_normal))
+
+
+def _made_of(parts: list[Data], whole: Data) -> Data:
+    """Data that also need what their parts need."""
+    uses_normal = whole.uses_normal or any(part.uses_normal for part in parts)
+    exchanges = tuple(exchange for part in parts for exchange in part.exchanges)
+    return replace(whole, uses_normal=uses_normal, exchanges=exchanges)
+
+
+def _callee(name: str, value: object, count: int, target: Target) -> Callee:
+    """What a name stands for when it is called with so many arguments."""
+    if is_raster(value, -1):
+        value = raster_table(value)
+    callee = (
+        table_callee(value.interpolant) if isinstance(value, Table) else target.field_callee(value)
+    )
+    if callee is None:
+        raise takes_no_arguments(name)
+    callee.check_count(name, count)
+    return callee
 
 
 def _resolved(name: str, value: Any, target: Target) -> Definition | Data | np.float64:
@@ -159,12 +201,23 @@ def _resolved(name: str, value: Any, target: Target) -> Definition | Data | np.f
 def _evaluate_component(part: Formula, variables: Mapping[str, Any]) -> Any:
     """A formula acts on each component of the names that are vectors."""
     vectors = {n: len(variables[n]) for n in sorted(part.variables) if np.ndim(variables[n]) > 1}
-    if len(set(vectors.values())) > 1:
-        counts = ", ".join(f"{name} has {count}" for name, count in vectors.items())
-        raise DataError(
-            f"the formula {part.text[:60]!r} joins unequal vectors: {counts} components"
-        )
-    return part(variables)
+
+    def check_vectors() -> None:
+        if len(set(vectors.values())) > 1:
+            counts = ", ".join(f"{name} has {count}" for name, count in vectors.items())
+            raise DataError(
+                f"the formula {part.text[:60]!r} joins unequal vectors: {counts} components"
+            )
+
+    def call(name: str, *arguments: Any) -> Array:
+        values = variables[call_key(name)](*arguments)
+        if values.ndim > 1:
+            vectors[name] = len(values)
+            check_vectors()
+        return values
+
+    check_vectors()
+    return part({**variables, **{call_key(name): partial(call, name) for name, _ in part.calls}})
 
 
 def _as_vector(parts: list[Any], name: str, count: int) -> Any:
@@ -208,4 +261,4 @@ def _from_components(items: Iterable[Any], target: Target) -> Data:
                 values[k] = component
         return values
 
-    return Data("the vector", evaluate, any(p.uses_normal for p in parts if p), free)
+    return _made_of([part for part in parts if part], Data("the vector", evaluate, free=free))

@@ -40,6 +40,8 @@ class Data:
     entry: str = ""
     #: Whether it is a literal 0, which fits any number of components.
     is_zero: bool = False
+    #: What all ranks must call together, with the time, before the data are interpolated.
+    exchanges: tuple[Callable[[float], None], ...] = ()
 
     def __call__(self, sample: Sample) -> Array:
         with np.errstate(all="ignore"):

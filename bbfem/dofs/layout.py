@@ -111,6 +111,12 @@ class Layout(ReadOnlyArrays):
                 )  # "raise" would buffer
         return by_cell
 
+    def from_cells(self, by_cell: Array) -> Array:
+        """The inverse of `by_cell` in "lex" order. Of cells that share a dof, any one sets it."""
+        dofs, values = self.by_cell(None), np.empty((self.size, *by_cell.shape[2:]))
+        values[dofs[dofs >= 0]] = by_cell[dofs >= 0]
+        return values
+
     def _cell_dofs(self, shape: Shape, rows: Selection, columns: Array) -> Array:
         return np.asarray(self.patch.space_dofs(self.patch.positions(shape, rows, columns)))
 

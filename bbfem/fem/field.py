@@ -14,13 +14,13 @@ from bbfem._arrays import Array, ReadOnlyArrays, frozen
 from bbfem._chunks import thread_count
 from bbfem.cells.orders import Order
 from bbfem.data.kinds import Target
-from bbfem.data.samples import Data
 from bbfem.dofs.layout import Layout
 from bbfem.errors import DataError, point_text, warn
 from bbfem.mesh import Mesh
-from bbfem.methods.evaluation import transfer
 from bbfem.methods.evaluation.integrals import integral
 from bbfem.methods.evaluation.norms import error_norm
+from bbfem.methods.evaluation.series import FieldSeries, constant_series
+from bbfem.methods.evaluation.transfer import from_nodal_values
 from bbfem.methods.evaluation.values import evaluate
 from bbfem.methods.patch_data import CellData, Region, data_by_region, region_cells
 
@@ -63,6 +63,23 @@ class Field(ReadOnlyArrays):
                 f"shape (points,) or (points, components), not {array.shape}"
             )
         return space.interpolate(array[mesh.geometry.connectivity.used_points])
+
+    @classmethod
+    def from_cells(cls, mesh: Mesh, values: ArrayLike) -> Field:
+        """The field of degree 0 with one value, or one vector, for each of `mesh.cells`.
+
+        On a mixed mesh, its coefficients are not in the order of the cells.
+        """
+        from .space import Space
+
+        space = Space(mesh, 0, continuous=False)
+        array = finite_array(values, "cell values", DataError)
+        if array.ndim > 2 or array.shape[:1] != (len(mesh.cells),):
+            raise DataError(
+                f"cell values must have length {len(mesh.cells)}, one for each of mesh.cells: "
+                f"shape (cells,) or (cells, components), not {array.shape}"
+            )
+        return cls(space, space.layout.from_cells(array[:, None]))
 
     def control_points(self, order: Order = "lex") -> Array:
         """Each cell's control points: `(cells, basis)` or `(cells, basis, components)`.
@@ -157,17 +174,18 @@ def error_of(
 
 
 def target_of(layout: Layout) -> Target:
-    """How fields and values at the nodes become data for a space."""
+    """How fields, results and values at the nodes become data for a space."""
 
-    def from_field(thing: object) -> Data | None:
-        if not isinstance(thing, Field):
-            return None
-        return transfer.from_field(thing.space.layout, thing.coefficients, layout)
+    def series_of(thing: object) -> FieldSeries | None:
+        if isinstance(thing, Field):
+            return constant_series(thing.space.layout, thing.coefficients)
+        return thing if isinstance(thing, FieldSeries) else None
 
     return Target(
         layout.size,
-        partial(transfer.from_nodal_values, layout),
-        from_field,
+        partial(from_nodal_values, layout),
+        lambda thing: series.data_for(layout) if (series := series_of(thing)) else None,
+        lambda thing: series.callee() if (series := series_of(thing)) else None,
         lambda: layout.peers.whole_extent(layout.mesh.geometry.extent),
         is_part=layout.peers.is_part,
     )

@@ -42,8 +42,8 @@ class Space(ReadOnlyArrays):
     -----
     *Data* is a number; a formula in ``x y z t``, and on a boundary ``nx ny nz``; a function of
     ``x``, of shape ``(gdim, points)``, that may also take ``t`` and ``normal``; a tuple of those
-    for a vector; a `Table`; a `formula` with names; a `Field` on any mesh; or an array of values
-    at `nodes`.
+    for a vector; a `Table`; a `formula` with names; a `Field` on any mesh; the `data` of a
+    `Result`; an `xarray.DataArray`; or an array of values at `nodes`.
 
     Examples
     --------

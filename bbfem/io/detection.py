@@ -48,7 +48,7 @@ FORMATS = (
     Format("Medit", "medit", ".meshb",
            rf"(?i){_COMMENTS}(MeshVersionFormatted|Dimension\s+\d\s+Vertices)"),
     Format("legacy VTK", "vtk.legacy", ".vtk", r"(?i)# vtk DataFile"),
-    Format("VTU", "vtk.vtu", ".vtu", _XML + "<VTKFile"),
+    Format("VTU", "vtk.vtu", ".vtu .pvtu .pvd", _XML + "<VTKFile"),
     Format("XDMF", "xdmf.reader", ".xdmf", _XML + "<Xdmf"),
     Format("STL", "surfaces.stl", ".stl", r"(?i)solid.*\nfacet\s+normal"),
     Format("OBJ", "surfaces.obj", ".obj", typical_line=r"v([ \t]+[-+.\deE]+){3}"),

@@ -12,15 +12,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, TypeAlias
 
-from bbfem._arrays import Array
-from bbfem.errors import MeshError, suggestion, warn
+from bbfem.errors import MeshError, warn
 from bbfem.mesh import Mesh
 
 from .build.mesh import ReadOptions, build, with_boundaries
 from .contents.ghosts import drop_ghost_cells
 from .contents.parsed import Contents
 from .contents.source import Source, truncated
-from .contents.tags import VERTEX_TAGS, add_tag_groups, check_tag_array
+from .contents.tags import add_tag_groups, check_tag_array
 from .detection import detect
 from .formats.meshio_mesh import from_meshio
 
@@ -80,55 +79,24 @@ def read(
     """The mesh, and all that its file holds."""
     files = []
     for file in [path] if boundaries is None else [path, boundaries]:
-        with _naming_file(file):
-            files.append(_parse(file, with_data=False))
+        with naming_file(file):
+            files.append(_parse(file))
             drop_ghost_cells(files[-1])
             add_tag_groups(files[-1], options.tags)
-    with _naming_file(path) as notes:
+    with naming_file(path) as notes:
         check_tag_array(options.tags, files)
         notes += files[0].notes
-        mesh, vertices = build(files[0], options, notes)
+        built = build(files[0], options, notes)
+    mesh = built.mesh
     if boundaries is not None:
-        with _naming_file(boundaries) as notes:
+        with naming_file(boundaries) as notes:
             notes += files[1].notes
-            mesh = with_boundaries(mesh, files[1], vertices, notes)
+            mesh = with_boundaries(mesh, files[1], built.vertices, notes)
     return mesh, files[0]
 
 
-def read_point_data(path: str | os.PathLike[str], name: str | None) -> tuple[Mesh, Array]:
-    """A result file's mesh and one array of values at its points; with no name, its only one."""
-    with _naming_file(path) as notes:
-        contents = _parse(path, with_data=True)
-        if any(block.is_bezier for block in contents.blocks):
-            raise MeshError(
-                "it has Bézier cells, whose point data are control points and not values; to "
-                "start from a bbfem result, save it as .npz, .mat or .h5"
-            )
-        drop_ghost_cells(contents)
-        add_tag_groups(contents, None)
-        # Doubled points stay apart, so that the values may jump between cells.
-        mesh, _ = build(contents, ReadOptions(merge=False), notes)
-    arrays = {
-        key: a for key, a in contents.point_data.items() if key == name or not _is_bookkeeping(key)
-    }
-    if name is None and len(arrays) == 1:
-        (name,) = arrays
-    if name not in arrays:
-        fault = (
-            f"no point data {name!r}{suggestion(name, arrays)}" if name else "name the point data"
-        )
-        raise MeshError(f"{path}: {fault}; the file has: {', '.join(arrays) or 'none'}")
-    values = arrays[name].reshape(len(mesh.points), -1)
-    return mesh, values[:, 0] if values.shape[1] == 1 else values
-
-
-def _is_bookkeeping(name: str) -> bool:
-    """Whether point data of this name are a program's own numbering or tags, and not a result."""
-    return name.startswith(("gmsh:", "medit:", "nastran:", "vtk")) or name in VERTEX_TAGS
-
-
 @contextmanager
-def _naming_file(path: MeshFile) -> Iterator[list[str]]:
+def naming_file(path: MeshFile) -> Iterator[list[str]]:
     """Put the file's name before errors, and before the notes that end as warnings."""
     name = os.fspath(path) if isinstance(path, str | os.PathLike) else "the meshio mesh"
     notes: list[str] = []
@@ -140,33 +108,40 @@ def _naming_file(path: MeshFile) -> Iterator[list[str]]:
         warn(f"{name}: {note}")
 
 
-def _parse(path: MeshFile, with_data: bool) -> Contents:
-    """What a file or a meshio mesh holds. However a reader fails, the error is a `MeshError`."""
+def _parse(path: MeshFile) -> Contents:
+    """What a file or a meshio mesh holds."""
     if not isinstance(path, str | os.PathLike):
         if not hasattr(path, "cell_sets"):
             raise MeshError(f"expected a path or a meshio.Mesh, not a {type(path).__name__}")
         return from_meshio(path)
     with TemporaryDirectory(prefix="bbfem-", ignore_cleanup_errors=True) as scratch:
-        source = Source(Path(path), Path(scratch), with_data)
+        source = Source(Path(path), Path(scratch))
         file_format = detect(source)
         reader = file_format.reader()
-        try:
-            with _silenced():
-                return reader(source)
-        except (MeshError, ImportError):
-            raise
-        except MemoryError as error:
-            raise MeshError(
-                "the file claims more data than memory can hold; a count in it may be damaged"
-            ) from error
-        except (Exception, SystemExit) as error:  # libraries report by whatever breaks first
-            detail = f"{type(error).__name__}: {error}".strip(": ")[:160]
-            if "truncated file" in detail:  # HDF5 compares the size with that in its header
-                raise truncated("it is shorter than its header says") from error
-            raise MeshError(
-                f"it cannot be read as {file_format.title}, and the cause is not known "
-                f"({detail}); if another program opens it, export it from there as .msh or .vtu"
-            ) from error
+        with reading_as(file_format.title):
+            return reader(source)
+
+
+@contextmanager
+def reading_as(title: str) -> Iterator[None]:
+    """However a reader of this format fails, the error is a `MeshError`."""
+    try:
+        with _silenced():
+            yield
+    except (MeshError, ImportError):
+        raise
+    except MemoryError as error:
+        raise MeshError(
+            "the file claims more data than memory can hold; a count in it may be damaged"
+        ) from error
+    except (Exception, SystemExit) as error:  # libraries report by whatever breaks first
+        detail = f"{type(error).__name__}: {error}".strip(": ")[:160]
+        if "truncated file" in detail:  # HDF5 compares the size with that in its header
+            raise truncated("it is shorter than its header says") from error
+        raise MeshError(
+            f"it cannot be read as {title}, and the cause is not known ({detail}); if another "
+            f"program opens it, export it from there as .msh or .vtu"
+        ) from error
 
 
 @contextmanager

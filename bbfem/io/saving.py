@@ -19,6 +19,7 @@ from bbfem.mesh import Mesh
 
 from . import series
 from .formats.arrays import containers
+from .formats.arrays.parts import Part
 from .formats.arrays.reader import Saved, UnreadableArrays, restore
 from .formats.arrays.writer import file_arrays, name_and_history
 from .formats.mfem import writer as mfem_writer
@@ -111,14 +112,19 @@ def load(path: PathLike) -> Saved:
     Control points come back bit for bit. A damaged file, or one from a newer bbfem, raises
     `DataError`.
     """
-    file = Path(path)
+    return load_part(Path(path)).saved
+
+
+def load_part(file: Path) -> Part:
+    """`load`, with what the file says of the MPI run that it is a part of."""
     suffix = file.suffix.lower()
     if suffix not in ARRAYS:
         raise DataError(f"{file}: load reads {', '.join(ARRAYS)}, not the suffix {suffix!r}")
     if not file.is_file():
         raise DataError(f"{file}: no such file")
     try:
-        return restore(containers.READERS[suffix](file))
+        arrays = containers.READERS[suffix](file)
+        return Part.of(file, restore(arrays), arrays)
     except UnreadableArrays as error:
         raise DataError(f"{file}: {error}") from None
     except ImportError:

@@ -9,8 +9,8 @@ from bbfem.errors import MeshError
 from bbfem.mesh import Mesh
 from bbfem.mesh.core import assemble, groups_of
 from bbfem.mesh.geometry.embedding import Geometry
+from bbfem.mesh.geometry.subsets import local_numbers, subset
 from bbfem.mesh.groups import Groups
-from bbfem.mesh.topology.connectivity import Connectivity
 
 from .ranks import Communicator, Ranks
 
@@ -38,13 +38,13 @@ def _parts(mesh: Mesh, count: int) -> Iterator[tuple[Mesh, Array]]:
         centres[:, block.cell_numbers] = mesh.geometry.centres(block)
     holders = {name: whole.sides(facets)[:2] for name, facets in mesh.boundaries.items()}
     for cells in _bisect(centres, np.arange(len(whole)), count):
-        geometry, vertex_ids = _part(mesh.geometry, cells)
+        geometry, vertex_ids = subset(mesh.geometry, cells)
         local = np.full(len(whole), -1)
         local[cells] = np.arange(len(cells))
         boundaries = {}
         for name, (rows, holder) in holders.items():
             facets = mesh.boundaries[name][sorted_unique(rows[local[holder] >= 0])]
-            boundaries[name] = _local_numbers(
+            boundaries[name] = local_numbers(
                 vertex_ids, facets[:, : geometry.connectivity.facet_width]
             )
         members = {
@@ -68,29 +68,8 @@ def _parts(mesh: Mesh, count: int) -> Iterator[tuple[Mesh, Array]]:
 
 
 def _edges_in(part: Geometry, ids: Array, edges: Array) -> Array:
-    local = _local_numbers(ids, edges[np.isin(edges, ids).all(axis=1)])
+    local = local_numbers(ids, edges[np.isin(edges, ids).all(axis=1)])
     return local[part.connectivity.edge_numbers(local) >= 0]
-
-
-def _part(geometry: Geometry, cells: Array) -> tuple[Geometry, Array]:
-    """The geometry of some cells, and the number that each of their points has in the whole."""
-    whole = geometry.connectivity
-    members = {b.shape: np.arange(len(cells))[positions] for positions, b in whole.by_shape(cells)}
-    members = members or {whole.shapes[0]: cells}
-    vertices = whole.vertices[cells, : max(len(shape.corners) for shape in members)]
-    ids = np.flatnonzero(np.bincount(vertices[vertices >= 0]))
-    part = Connectivity(_local_numbers(ids, vertices), members)
-    nets = (
-        None
-        if geometry.nets is None
-        else geometry.nets[:, cells, : part.size(geometry.degree)].copy()
-    )
-    on_seam = None if geometry.on_seam is None else geometry.on_seam[ids]
-    return Geometry(part, geometry.coordinates[:, ids].copy(), geometry.degree, nets, on_seam), ids
-
-
-def _local_numbers(ids: Array, vertices: Array) -> Array:
-    return np.where(vertices < 0, -1, np.searchsorted(ids, vertices))
 
 
 def _bisect(centroids: Array, cells: Array, count: int) -> list[Array]:

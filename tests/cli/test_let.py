@@ -52,7 +52,7 @@ def test_names_serve_every_rank(tmp_path):
     [
         ("--let a", "write --let NAME=FORMULA"),
         ("--let a=flow.csv", "--let NAME=@FILE"),
-        ("--let q=@flow.csv:q --let a=q(t)", "write q alone"),
+        ("--let q=@flow.csv:q --let a=q(t,x,y,z)", "calls q with 4 argument(s)"),
         ("--let a=1 --let a=2", "gives the name a twice"),
         ("--let pi=3", "built into formulas"),
         ("--let a=b --let b=a", "in a circle"),

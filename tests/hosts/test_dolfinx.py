@@ -33,6 +33,12 @@ def test_every_rank_finds_that(fact, ranks):
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
+def test_its_results_come_back_on_another_mesh(ranks, tmp_path):
+    script = CHECKS.with_name("dolfinx_results.py")
+    assert output(ranks, script, tmp_path) == f"passed on {ranks} ranks\n"
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
 def test_manuals_examples_run(ranks, tmp_path):
     shutil.copytree(MESHES, tmp_path / "meshes")
     scripts = {

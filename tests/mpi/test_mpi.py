@@ -64,6 +64,22 @@ def test_command_writes_one_file_a_rank_with_its_numbering(written):
     assert len(boundary) == fixed
 
 
+def test_results_and_serial_fields_are_data(tmp_path):
+    result = launch(3, "-m", "mpi4py", Path(__file__).with_name("results_on_ranks.py"), tmp_path)
+    assert (result.returncode, result.stdout) == (0, "passed on 3 ranks\n"), result.stderr
+
+
+@pytest.mark.parametrize("saved", ["a&b.npz", "a&b.pvtu:u"])
+def test_what_four_ranks_saved_starts_a_run_of_three_or_one(saved, written, tmp_path):
+    folder = written[0]
+    result = launch(3, *JOB, "--initial-from", folder / saved, "-o", "u.npz", cwd=tmp_path)
+    assert (result.returncode, result.stderr) == (0, "")
+    serial = bbfem.Space(bbfem.read_mesh(MESHES / "bracket.msh"), 3)
+    first = serial.interpolate(bbfem.read_result(folder / "a&b.npz").field())
+    assert first.error("x*y*z") < 1e-12
+    assert bbfem.read_result(tmp_path / "u.npz").field().error("x*y*z") < 1e-12
+
+
 def test_vtk_opens_the_pvtu(written):
     reader = pytest.importorskip("vtkmodules.vtkIOXML").vtkXMLPUnstructuredGridReader()
     reader.SetFileName(str(written[0] / "a&b.pvtu"))

@@ -1,8 +1,9 @@
 """Formulas with names of the user's own."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
+from numbers import Number
 from typing import Any, Protocol, TypeAlias
 
 from numpy.typing import ArrayLike
@@ -36,8 +37,9 @@ class Symbolic(Protocol):
 
 
 #: Data of any kind: a number; a formula, as text or from `formula`; a function of `x`, and perhaps
-#: of `t` and `normal`; a `Table`, a `Field` or an interpolator of scipy, which can all be called;
-#: an expression of sympy; values at the nodes; or a tuple of components, in which None is free.
+#: of `t` and `normal`; a `Table`, a `Field`, a result's `data` or an interpolator of scipy, which
+#: can all be called; an expression of sympy; a raster of xarray; values at the nodes; or a
+#: tuple of components, in which None is free.
 DataLike: TypeAlias = (
     "float | str | NamedFormula | Callable[..., object] | Symbolic | ArrayLike"
     " | Sequence[DataLike | None]"
@@ -60,7 +62,8 @@ def formula(text: str, /, **names: "DataLike") -> NamedFormula:
     text : str
     **names
         Each is a number, a formula, or any other data, such as a `Table`, a function or a `Field`.
-        Formulas may use the other names, but not in a circle.
+        Formulas may use the other names, but not in a circle. A table, a field or a result may be
+        called, as in ``T(1000 * x)``: with its coordinates, and then perhaps its time.
 
     Examples
     --------
@@ -69,8 +72,9 @@ def formula(text: str, /, **names: "DataLike") -> NamedFormula:
     """
     if not isinstance(text, str):
         raise DataError(f"a formula must be text, not {text!r:.60}")
-    ordered = definitions(names)
-    return NamedFormula(text, tuple(parse_data(text, names)), ordered)
+    ordered, parts = definitions(names), tuple(parse_data(text, names))
+    _check_calls(filter(None, parts), ordered)
+    return NamedFormula(text, parts, ordered)
 
 
 def definitions(names: Mapping[str, Any]) -> dict[str, Any]:
@@ -81,6 +85,9 @@ def definitions(names: Mapping[str, Any]) -> dict[str, Any]:
         name: _parsed(name, value, names) if isinstance(value, str) else value
         for name, value in names.items()
     }
+    for value in parsed.values():
+        if isinstance(value, Definition):
+            _check_calls(value, parsed)
     uses = {
         name: sorted(value.variables & set(names)) if isinstance(value, Definition) else []
         for name, value in parsed.items()
@@ -90,6 +97,19 @@ def definitions(names: Mapping[str, Any]) -> dict[str, Any]:
     except CycleError as error:
         circle = " uses ".join(reversed(error.args[1]))
         raise DataError(f"the names are defined in a circle: {circle}") from None
+
+
+def _check_calls(formulas: Iterable[Formula], names: Mapping[str, Any]) -> None:
+    for name, _ in sorted(set().union(*(part.calls for part in formulas))):
+        if isinstance(names[name], Definition | Number):
+            raise takes_no_arguments(name)
+
+
+def takes_no_arguments(name: str) -> DataError:
+    return DataError(
+        f"the name {name} takes no arguments, as only a table, a field or a result does; write "
+        f"{name} alone, or a product with *"
+    )
 
 
 def _parsed(name: str, text: str, names: Mapping[str, Any]) -> Definition:

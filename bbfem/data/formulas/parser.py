@@ -42,7 +42,10 @@ HINTS = {
 
 
 class Step(NamedTuple):
-    """Replace the top `arity` values by `function` of them; without one, push variable `word`."""
+    """Replace the last `arity` values of the stack by `function` of them.
+
+    Without a function, `word` is a variable or, if it has arguments, a name of the user's to call.
+    """
 
     word: str
     function: Callable[..., Any] | None = None
@@ -58,7 +61,13 @@ class Formula:
 
     @property
     def variables(self) -> set[str]:
-        return {step.word for step in self.steps if step.function is None}
+        """The variables and names whose values it uses."""
+        return {step.word for step in self.steps if step.function is None and not step.arity}
+
+    @property
+    def calls(self) -> set[tuple[str, int]]:
+        """The names that it calls, each with a count of arguments."""
+        return {(word, arity) for word, function, arity in self.steps if not function and arity}
 
     def __call__(
         self, variables: Mapping[str, Any], apply: Callable[..., Any] | None = None
@@ -69,10 +78,15 @@ class Formula:
             operands = stack[len(stack) - arity :]
             del stack[len(stack) - arity :]
             if function is None:
-                stack.append(variables[word])
+                stack.append(variables[call_key(word)](*operands) if arity else variables[word])
             else:
                 stack.append(apply(word, function, *operands) if apply else function(*operands))
         return stack[0]
+
+
+def call_key(name: str) -> str:
+    """Where the function of a name that is called stands among a formula's variables."""
+    return f"{name}()"
 
 
 def parse(text: str, names: Collection[str] = ()) -> list[Formula | None]:
@@ -198,6 +212,8 @@ class _Parser:
         if self.accept("("):
             self.expression(OR, self.deeper(depth))
             self.close()
+        elif word in self.names and self.tokens[self.at + 1][0] == "(":
+            self.call(depth)
         elif self.accept(*VARIABLES, *self.names):
             self.steps.append(Step(word))
         elif word in FUNCTIONS:
@@ -223,7 +239,7 @@ class _Parser:
 
     def call(self, depth: int) -> None:
         start, name = self.at, self.word
-        function, arity = FUNCTIONS[name]
+        function, arity = FUNCTIONS.get(name, (None, None))
         self.at += 1
         if not self.accept("("):
             self.unexpected(f"( after {name}")
@@ -232,7 +248,7 @@ class _Parser:
             self.expression(OR, self.deeper(depth))
             count += 1
         self.close()
-        if count != (arity or max(count, 2)):
+        if function and count != (arity or max(count, 2)):
             self.at = start
             self.fail(f"{name} takes {arity or '2 or more'} argument(s), not {count}")
         self.steps.append(Step(name, function, count))
@@ -253,9 +269,7 @@ class _Parser:
         elif self.word == "|" and re.search(r"(?<!\|)\|[^|<>=]+\|(?!\|)", self.text):
             hint = "write abs(x) for |x|, and products with *"
         if not hint and wanted.startswith("an operator") and re.match(r"[\w(]", self.word):
-            hint, before = "write products with *", self.tokens[self.at - 1][0]
-            if self.word == "(" and before in self.names:
-                hint = f"a name takes no arguments, so write {before} alone, or a product with *"
+            hint = "write products with *"
         word = repr(self.word) if self.word else "the end"
         self.fail(f"bad syntax: expected {wanted}, found {word}" + (f"; {hint}" if hint else ""))
 

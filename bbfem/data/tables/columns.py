@@ -63,8 +63,15 @@ def variable_of(name: str) -> str | None:
     return match[1] if match else None
 
 
-def roles(names: Sequence[str], values: ColumnNames | None) -> tuple[dict[str, str], list[str]]:
-    """The column of each variable, and the columns of values, which `values` may pick."""
+def roles(
+    names: Sequence[str], values: ColumnNames | None, axes: ColumnNames | None = None
+) -> tuple[dict[str, str], list[str]]:
+    """The column of each variable, by x, y, z or t; and the columns of values.
+
+    `values` may pick the one, and `axes` the other. The variables are in the order of a call.
+    """
+    if axes is not None:
+        return _roles_with_axes(names, values, axes)
     listed = ", ".join(map(repr, names))
     picked = [] if values is None else _picked(names, values)
     variables: dict[str, str] = {}
@@ -89,7 +96,37 @@ def roles(names: Sequence[str], values: ColumnNames | None) -> tuple[dict[str, s
         picked = [name for name in others if not _COUNTER.fullmatch(name)] or others
         _check_no_sweep(picked)
     _check_no_coordinate_lost(names, variables, picked, is_picked=values is not None)
-    return dict(sorted(variables.items())), picked
+    return {letter: variables[letter] for letter in "xyzt" if letter in variables}, picked
+
+
+def letters_of_axes(names: Sequence[str], axes: ColumnNames) -> dict[str, str]:
+    """The columns of `axes` in the places of x, y and z. A time is still t, listed or not."""
+    columns = _picked(names, axes, "axes")
+    times = [name for name in [*columns, *names] if variable_of(name) == "t"][:1]
+    in_space = [name for name in columns if name not in times]
+    if len(set(columns)) < len(columns) or len(in_space) > 3:
+        raise DataError(f"axes must be up to three distinct columns and a time, not {columns}")
+    letters = dict(zip(in_space, "xyz")) | dict.fromkeys(times, "t")
+    return {letters[name]: name for name in columns + times}
+
+
+def _roles_with_axes(
+    names: Sequence[str], values: ColumnNames | None, axes: ColumnNames
+) -> tuple[dict[str, str], list[str]]:
+    picked = [] if values is None else _picked(names, values)
+    variables = letters_of_axes([name for name in names if name not in picked], axes)
+    if values is None:
+        picked = [n for n in names if n not in variables.values() and not _COUNTER.fullmatch(n)]
+        if not picked:
+            raise DataError(f"the columns {', '.join(map(repr, names))} are all axes")
+        _check_no_sweep(picked)
+        coordinates = [name for name in picked if variable_of(name)]
+        if coordinates and len(coordinates) < len(picked):
+            raise DataError(
+                f"the column {coordinates[0]!r} is a coordinate, but none of the axes; add it to "
+                f"them, or pick the values"
+            )
+    return variables, picked
 
 
 def _check_no_sweep(names: list[str]) -> None:
@@ -143,13 +180,18 @@ def _coordinate_resembled(name: str, next_name: str, is_first: bool) -> str | No
     return expected if expected in re.findall(r"[^\W\d_]+", word) else None
 
 
-def _picked(names: Sequence[str], values: ColumnNames) -> list[str]:
-    """The columns that the option `values` names, in its order."""
-    is_one = isinstance(values, str) or not isinstance(values, Iterable)
-    wanted: list[Any] = [values] if is_one else list(values)
-    if not wanted or not all(isinstance(each, str) for each in wanted):
-        raise DataError(f"values must be a column's name, or several, not {values!r:.60}")
-    return [name for each in wanted for name in _columns_named(each, names)]
+def listed_names(names: ColumnNames, option: str) -> list[str]:
+    """The names that an option gives, checked."""
+    is_one = isinstance(names, str) or not isinstance(names, Iterable)
+    listed: list[Any] = [names] if is_one else list(names)
+    if not listed or not all(isinstance(each, str) for each in listed):
+        raise DataError(f"{option} must be a column's name, or several, not {names!r:.60}")
+    return listed
+
+
+def _picked(names: Sequence[str], wanted: ColumnNames, option: str = "values") -> list[str]:
+    """The columns that an option names, in its order."""
+    return [name for each in listed_names(wanted, option) for name in _columns_named(each, names)]
 
 
 def _columns_named(wanted: str, names: Sequence[str]) -> list[str]:

@@ -31,7 +31,9 @@ def weighted_sum(coefficients: Array, factors: Sequence[Weights]) -> Array:
     total = np.zeros((1, coefficients.shape[-1]))
     for terms in product(*(zip(s.indices.T, s.weights.T) for s in factors)):
         indices, weights = zip(*terms)
-        total = total + np.asarray(prod(weights))[:, None] * coefficients[indices]
+        weight = np.asarray(prod(weights))[:, None]
+        # A raster may have NaN where it has no data. That counts only where it has a weight.
+        total = total + np.where(weight == 0, 0, weight * coefficients[indices])
     return total
 
 

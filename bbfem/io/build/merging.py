@@ -9,7 +9,7 @@ from bbfem.cells.shapes import INTERVAL
 from bbfem.errors import point_text
 from bbfem.io.contents.blocks import ElementBlock
 from bbfem.io.contents.parsed import ROUNDING_MARGIN, Contents
-from bbfem.mesh.topology.keys import connected_components
+from bbfem.mesh.topology.keys import connected_components, stack_padded
 
 #: Points coincide within this share of the mesh's extent, which is the usual tolerance of the
 #: geometry kernels that meshers use, or within the file's rounding.
@@ -70,6 +70,17 @@ def merge(contents: Contents, wanted: bool | None, notes: list[str]) -> Array | 
     contents.node_sets = {key: numbers[nodes] for key, nodes in contents.node_sets.items()}
     contents.pairs = None if contents.pairs is None else numbers[contents.pairs]
     return None if contents.is_unnumbered else numbers
+
+
+def bodies(contents: Contents) -> Array | None:
+    """For each point, a number that all cells have which are joined to it; None if all are.
+
+    A result has points of their own for each cell, patch or rank, so that its values may jump. They
+    are joined as a file's pieces are. The two sides of a crack are of one body, and stay apart.
+    """
+    corners = stack_padded([block.corners for block in contents.blocks_of(contents.dim).values()])
+    numbers = connected_components(len(contents.points), corners)
+    return numbers if np.ptp(numbers[corners[:, 0]]) else None
 
 
 def representatives(count: int, pairs: Array) -> Array:

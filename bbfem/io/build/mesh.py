@@ -47,30 +47,41 @@ class ReadOptions:
     periodic: bool = False
     merge: bool | None = None
     tags: str | None = None
+    #: Whether the mesh is wanted for the fields on it.
+    is_result: bool = False
 
 
-def build(contents: Contents, options: ReadOptions, notes: list[str]) -> tuple[Mesh, Array | None]:
-    """The mesh of the elements of highest dimension. Those below give its groups.
+@dataclass(frozen=True)
+class BuiltMesh:
+    mesh: Mesh
+    #: The vertex that each of the file's points became, unless each stayed itself.
+    vertices: Array | None
+    #: For each block of cells, the cell that each of its rows became.
+    cell_numbers: dict[int, Array]
 
-    Also returns the vertex that each of the file's points became, unless each stayed itself.
-    """
+
+def build(contents: Contents, options: ReadOptions, notes: list[str]) -> BuiltMesh:
+    """The mesh of the elements of highest dimension. Those below give its groups."""
     if contents.dim == 0 or len(contents.points) == 0:
         raise no_cells()
     _check_node_numbers(contents, len(contents.points))
     contents.points = inputs.checked_points(contents.points)
     if np.abs(contents.points).max() > _LARGEST_COORDINATE:
         raise MeshError("it has a coordinate beyond 1e100, too large to compute with")
-    merged = merging.merge(contents, options.merge, notes)
+    # Whoever takes values from a result does not care for its doubled points, nor for its groups.
+    mesh_notes = [] if options.is_result else notes
+    if options.is_result:
+        contents.pieces = merging.bodies(contents)
+    merged = merging.merge(contents, options.merge, mesh_notes)
     joined = _periodic_vertices(contents) if options.periodic else None
     geometry, cell_numbers = _geometry(contents, options, joined, notes)
     if geometry.connectivity.glued is not None:
         joined = None
-    notes += fold_warnings(geometry, f", or {_STRAIGHT_ADVICE}")
+    notes += fold_warnings(geometry, "" if options.is_result else f", or {_STRAIGHT_ADVICE}")
     marked = groups.marked_points(contents, merged)
-    named_groups = groups.all_groups(contents, geometry, cell_numbers, joined, marked, notes)
-    return assemble(geometry, **named_groups), joined if merged is None else renumbered(
-        merged, joined
-    )
+    named = groups.all_groups(contents, geometry, cell_numbers, joined, marked, mesh_notes)
+    vertices = joined if merged is None else renumbered(merged, joined)
+    return BuiltMesh(assemble(geometry, **named), vertices, cell_numbers)
 
 
 def _periodic_vertices(contents: Contents) -> Array | None:

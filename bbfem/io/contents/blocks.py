@@ -7,8 +7,8 @@ import numpy as np
 from bbfem._arrays import Array
 from bbfem.cells.orders import entities_in_order, named_indices
 from bbfem.cells.shapes import HEXAHEDRON, INTERVAL, PRISM, Shape
+from bbfem.dofs.limits import HIGHEST_DEGREE
 from bbfem.errors import MeshError
-from bbfem.mesh.checks.inputs import HIGHEST_GEOMETRY_DEGREE
 
 #: The order of the nodes in the second-order solids of Exodus and Nastran, which list the edges
 #: between base and top before those of the top. See `ElementBlock.from_type` for the notation.
@@ -18,7 +18,7 @@ EXODUS_LISTINGS = {
 }
 
 #: About so many cells are measured to choose among orders of nodes. A wrong order shows in each.
-_CELLS_TO_COMPARE = 1000
+CELLS_TO_COMPARE = 1000
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,8 @@ class ElementBlock:
     order: str = "vtk"
     #: Whether the nodes are control points, not equispaced points of the cell.
     is_bezier: bool = False
+    #: Whether they are the Gauss–Lobatto points of `nodal.warped_nodes` instead.
+    is_warped: bool = False
     #: Why nothing but the corners can be used, if that is so. Then `degree` only tells how many
     #: nodes each edge has, and is 1 if even that is not known.
     why_corners_only: str = ""
@@ -48,9 +50,9 @@ class ElementBlock:
             degree += 1
         if count == shape.size(degree):
             block = cls(shape, nodes, degree, order)
-            if degree > HIGHEST_GEOMETRY_DEGREE:
+            if shape.dim and degree > HIGHEST_DEGREE[shape.dim]:
                 return block.by_corners(
-                    f"their order, {degree}, is above {HIGHEST_GEOMETRY_DEGREE}"
+                    f"their order, {degree}, is above {HIGHEST_DEGREE[shape.dim]}"
                 )
             if (shape, order) == (PRISM, "gmsh") and degree > 2:
                 return block.by_corners("Gmsh's prisms are followed up to order 2 only")
@@ -119,7 +121,7 @@ def least_bent(points: Array, candidates: list[ElementBlock]) -> ElementBlock:
     """
 
     def squared_offsets(block: ElementBlock) -> float:
-        sample = block.nodes[:: len(block.nodes) // _CELLS_TO_COMPARE + 1]
+        sample = block.nodes[:: len(block.nodes) // CELLS_TO_COMPARE + 1]
         x = points.take(sample, axis=0, mode="clip")
         straight = block.corner_weights @ x[:, : len(block.shape.corners)]
         return float(np.square(x - straight).sum())

@@ -1,15 +1,19 @@
 """From the nodes of higher-order cells to their control points, if the cells are curved."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from bbfem._arrays import Array
+from bbfem._arrays import SAME_VALUE, Array
 from bbfem._chunks import chunks
 from bbfem.cells import nodal
 from bbfem.cells.shapes import Shape
+from bbfem.mesh.checks.inputs import HIGHEST_GEOMETRY_DEGREE
 from bbfem.mesh.geometry import frames
 from bbfem.mesh.geometry.maps import Map, corner_rows
+from bbfem.poly.lattices import gauss_lobatto
 
-from .blocks import ElementBlock
+from .blocks import CELLS_TO_COMPARE, ElementBlock
 from .parsed import ROUNDING_MARGIN
 
 #: A node within this share of its cell's size of the straight cell never makes it curved.
@@ -19,6 +23,13 @@ ALWAYS_STRAIGHT = 1e-8
 #: A node that is off by more than this share always does: short numbers such as 0.55 suggest a
 #: coarse rounding, but may be exact.
 ALWAYS_CURVED = 1e-2
+
+#: A geometry of too high a degree gets a warning if lowering it moves a cell by this share of its
+#: size. Equispaced nodes of degree 30 round as much.
+LOST_GEOMETRY = 1e-8
+
+#: Nodes are Gauss–Lobatto points if that brings the edges so many times closer to parabolas.
+CLEARLY_STEADIER = 10
 
 
 def control_points(
@@ -35,19 +46,93 @@ def control_points(
     if not any(_has_curved_cell(coordinates, block, rounding) for block in blocks):
         return None
     degree = max(block.degree for block in blocks)
+    nets = from_nodes(coordinates, blocks, degree)
+    return nets if degree <= HIGHEST_GEOMETRY_DEGREE else _lowered(nets, blocks, degree, notes)
+
+
+def from_nodes(values: Array, blocks: list[ElementBlock], degree: int) -> Array:
+    """The control points `(cells, basis, components)` of this degree, block after block.
+
+    `values` are the values at the nodes, `(components, points)`: their places, or a field.
+    """
     size = max(block.shape.size(degree) for block in blocks)
-    nets = np.zeros((sum(len(block.nodes) for block in blocks), size, len(coordinates)))
+    nets = np.zeros((sum(len(block.nodes) for block in blocks), size, len(values)))
     start = 0
     for block in blocks:
         shape, block_nets = block.shape, nets[start : start + len(block.nodes)]
         for chunk in chunks(len(block_nets), shape.size(degree)):
-            x = _in_lex_order(coordinates, block, chunk)
-            if not block.is_bezier:
-                x = nodal.from_equispaced(shape, block.degree, x)
-            x = nodal.elevated(shape, block.degree, degree, x)
+            x = nodal.elevated(shape, block.degree, degree, _converted(values, block, chunk))
             block_nets[chunk, : shape.size(degree)] = x.T
         start += len(block_nets)
     return nets
+
+
+def _converted(values: Array, block: ElementBlock, chunk: slice) -> Array:
+    """The control points `(components, basis, cells)` at the block's own degree."""
+    x = _in_lex_order(values, block, chunk)
+    if block.degree < 2 or block.is_bezier:
+        return x
+    if block.is_warped:
+        return nodal.from_nodes(block.shape, gauss_lobatto(block.degree), x, is_warped=True)
+    return nodal.from_equispaced(block.shape, block.degree, x)
+
+
+def with_true_spacing(points: Array, block: ElementBlock) -> ElementBlock:
+    """The block as warped, if its nodes are Gauss–Lobatto points that pose as equispaced ones.
+
+    DOLFINx writes its dofs so, and the file does not say it. Taken as equispaced, such nodes would
+    run along each edge at a speed that swings, and the field would be no polynomial in x.
+    """
+    if block.degree < 3 or block.is_bezier or block.why_corners_only or len(block.nodes) == 0:
+        return block
+    weights = block.corner_weights
+    on_edge = np.flatnonzero(np.isclose(weights[:, :2].sum(axis=1), 1))
+    sample = block.nodes[:: len(block.nodes) // CELLS_TO_COMPARE + 1]
+    x = points[sample[:, on_edge[np.argsort(weights[on_edge, 1])]].T].reshape(len(on_edge), -1)
+    as_warped, as_equispaced = (
+        np.linalg.lstsq(np.vander(t, 3), x - x[0], rcond=None)[1].sum()
+        for t in (gauss_lobatto(block.degree), np.linspace(0, 1, block.degree + 1))
+    )
+    return replace(block, is_warped=bool(CLEARLY_STEADIER**2 * as_warped < as_equispaced))
+
+
+def _lowered(nets: Array, blocks: list[ElementBlock], degree: int, notes: list[str]) -> Array:
+    """The geometry at the least degree that holds it. A file gives it the degree of its field."""
+    ends = np.cumsum([len(block.nodes) for block in blocks])
+    by_block = [(b.shape, part) for b, part in zip(blocks, np.split(nets, ends[:-1]))]
+
+    def interpolated(shape: Shape, part: Array, lower: int) -> Array:
+        nodes = gauss_lobatto(lower)
+        values = shape.grid(lambda d: nodal.nodes_of(d, nodes)).values(
+            degree, part[:, : shape.size(degree)].T
+        )
+        return nodal.from_nodes(shape, nodes, values)
+
+    def misfit(lower: int) -> float:
+        shares = []
+        for shape, part in by_block:
+            sample, grid = (
+                part[:: len(part) // CELLS_TO_COMPARE + 1],
+                shape.quadrature(2 * lower + 2),
+            )
+            exact = grid.values(degree, sample[:, : shape.size(degree)].T)
+            gaps = np.abs(grid.values(lower, interpolated(shape, sample, lower)) - exact)
+            shares.append((gaps.max(axis=(0, 1)) / np.ptp(exact, axis=1).max(axis=0)).max())
+        return max(shares)
+
+    least = misfit(HIGHEST_GEOMETRY_DEGREE)
+    if least > LOST_GEOMETRY:
+        notes.append(
+            f"its cells are curved to order {degree}, and are followed to order "
+            f"{HIGHEST_GEOMETRY_DEGREE} only, which moves them by up to {least:.1e} of their size"
+        )
+    good_enough = max(2 * least, SAME_VALUE)
+    lower = next(n for n in range(2, HIGHEST_GEOMETRY_DEGREE + 1) if misfit(n) <= good_enough)
+    lowered = np.zeros((len(nets), max(b.shape.size(lower) for b in blocks), nets.shape[2]))
+    for (shape, part), out in zip(by_block, np.split(lowered, ends[:-1])):
+        for chunk in chunks(len(part), shape.size(degree)):
+            out[chunk, : shape.size(lower)] = interpolated(shape, part[chunk], lower).T
+    return lowered
 
 
 def _in_lex_order(coordinates: Array, block: ElementBlock, chunk: slice) -> Array:
@@ -64,8 +149,11 @@ def _in_lex_order(coordinates: Array, block: ElementBlock, chunk: slice) -> Arra
 
 
 def _has_curved_cell(coordinates: Array, block: ElementBlock, rounding: float) -> bool:
+    gather = _converted if block.is_warped else _in_lex_order
+    if block.is_warped:  # control points magnify the rounding of the nodes
+        rounding *= 2 ** (block.degree - 1)
     return block.degree > 1 and any(
-        is_curved(block.shape, block.degree, _in_lex_order(coordinates, block, chunk), rounding)
+        is_curved(block.shape, block.degree, gather(coordinates, block, chunk), rounding)
         for chunk in chunks(len(block.nodes), block.shape.size(block.degree))
     )
 

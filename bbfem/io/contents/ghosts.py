@@ -19,8 +19,11 @@ GHOST_BITS = {GHOST_TYPE: 1 | 8 | 32, "vtkGhostLevels": 255}
 _HIDDEN_POINT = 2
 
 
-def drop_ghost_cells(contents: Contents) -> None:
-    """Take the marked cells out of the blocks, their groups and their arrays."""
+def drop_ghost_cells(contents: Contents) -> dict[int, Array]:
+    """Take the marked cells out of the blocks, their groups and their arrays.
+
+    Returns, for each block, a mask of the rows that stay.
+    """
     kept = {k: np.ones(len(block.nodes), dtype=bool) for k, block in enumerate(contents.blocks)}
     for table in contents.cell_arrays:
         for name in GHOST_BITS.keys() & table.arrays.keys():
@@ -34,6 +37,7 @@ def drop_ghost_cells(contents: Contents) -> None:
     if dropped := sum(np.count_nonzero(~mask) for mask in kept.values()):
         _keep_rows(contents, kept)
         contents.remarks.append(f"left out: {dropped} cells that are marked as ghosts or hidden")
+    return kept
 
 
 def _keep_rows(contents: Contents, kept: dict[int, Array]) -> None:

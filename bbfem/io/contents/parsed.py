@@ -13,6 +13,7 @@ from bbfem.errors import MeshError
 from bbfem.mesh.topology.keys import number_sets, stack_padded
 
 from .blocks import ElementBlock
+from .fields import ON_CELLS, Steps, StoredField
 from .rows import RaggedRows, rows_by_tag
 
 #: A distance between points is put down to rounding up to this many times that of a coordinate:
@@ -55,6 +56,15 @@ class Contents:
     node_sets: dict[GroupKey, Array] = field(default_factory=dict)
     cell_arrays: list[CellArrays] = field(default_factory=list)
     point_data: dict[str, Array] = field(default_factory=dict)
+    #: For a result: its fields, apart from those in `point_data` and `cell_arrays`.
+    fields: dict[str, Steps] = field(default_factory=dict)
+    #: Whether reading the file as a result may show more fields than this reading has.
+    may_hold_fields: bool = False
+    #: The time of the fields that have none of their own, if the file gives one.
+    time: float | None = None
+    #: If each time has a mesh of its own: what reads each time of a field. The name None stands for
+    #: all fields. These contents are then those of the last time.
+    series: dict[str | None, dict[float, Callable[[], "Contents"]]] = field(default_factory=dict)
     #: What the user is warned of.
     notes: list[str] = field(default_factory=list)
     #: What only the command reports.
@@ -93,6 +103,14 @@ class Contents:
         if np.isfinite(farthest) and farthest:
             rounding = written_rounding(written, USUAL_DIGITS)
             self.relative_rounding = max(self.relative_rounding, rounding / farthest)
+
+    def add_field(self, name: str, steps: list[tuple[float | None, StoredField]]) -> None:
+        """Add a field with its times. Those at the points must come first, to keep their names."""
+        name += ON_CELLS if name in self.fields else ""
+        if steps:
+            self.fields[name] = dict(steps)
+        if len(dict(steps)) < len(steps):
+            self.notes.append(f"several steps of {name!r} have one time; the last counts")
 
     def add(self, block: ElementBlock) -> int:
         """Add elements, and return their block's position."""

@@ -35,20 +35,22 @@ _BYTE_ORDER_MARKS = (
 
 
 class Source:
-    """The file at `origin`. `with_data` says whether values at its points are wanted too.
+    """The file at `origin`. `with_data` says whether it is read as a result, with its fields.
 
     Its bytes are at `path`, which is a scratch file if they had to be unpacked, and the first of
-    them are in `head`.
+    them are in `head`. `named` has the files that it has named so far, and those that they have.
     """
 
     def __init__(self, origin: Path, scratch: Path, with_data: bool = False) -> None:
         self.origin = self.path = origin
+        self.named: set[Path] = set()
         self.scratch, self.with_data = scratch, with_data
         self.name = re.sub(r"(?i)\.(gz|xz|bz2)$", "", origin.name)
         self.suffix = Path(self.name).suffix.lower()
         try:
             if not origin.is_file():
                 raise MeshError("it is not a regular file" if origin.exists() else "no such file")
+            self._stamp = self._present_stamp()
             self._read_head()
             for opening, module in _COMPRESSED_OPENINGS.items():
                 if re.match(opening, self.head):
@@ -56,6 +58,15 @@ class Source:
                     break
         except OSError as error:
             raise MeshError(f"it cannot be opened: {error.strerror}") from None
+
+    def _present_stamp(self) -> tuple[int, int] | None:
+        status = self.origin.stat() if self.origin.exists() else None
+        return status and (status.st_size, status.st_mtime_ns)
+
+    def check_unchanged(self) -> None:
+        """To be called before a field is read, which may be long after the mesh was."""
+        if self._present_stamp() != self._stamp:
+            raise MeshError("the file has changed since it was opened; call read_result again")
 
     def _read_head(self) -> None:
         self.size = self.path.stat().st_size
@@ -92,10 +103,17 @@ class Source:
 
     def beside(self, name: str) -> "Source":
         """A file that this one names."""
-        path = self.origin.parent / name.strip().replace("\\", "/")
+        path = self.path_of(name)
         if not path.is_file():
             raise MeshError(f"its data are in {name}, which is missing; keep the files together")
-        return Source(path, self.scratch, self.with_data)
+        source = Source(path, self.scratch, self.with_data)
+        source.named = self.named
+        return source
+
+    def path_of(self, name: str) -> Path:
+        path = self.origin.parent / name.strip().replace("\\", "/")
+        self.named.add(path)
+        return path
 
     def text_with_includes(self, statement: str, chain: tuple[Path, ...] = ()) -> str:
         """The text, with each match of `statement` replaced by the file that its group names."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,6 +21,7 @@ from bbfem.cells.shapes import (
 )
 from bbfem.errors import MeshError, import_extra
 from bbfem.io.contents.blocks import EXODUS_LISTINGS, ElementBlock, unsupported
+from bbfem.io.contents.fields import FieldValues, StoredField, on_elements
 from bbfem.io.contents.parsed import Contents, GroupKey
 from bbfem.io.contents.rows import as_integers, rows_by_tag
 from bbfem.io.contents.source import Source, damaged, decode_name
@@ -66,7 +68,8 @@ def read(source: Source) -> Contents:
         axes = [file[name][:] for name in ("coordx", "coordy", "coordz") if name in file.variables]
         contents = Contents(np.transpose(axes or file["coord"][:]))
         kinds, keys = [], _group_keys(file, "eb")
-        for k in sorted(int(name[7:]) for name in file.variables if re.match(r"connect\d+$", name)):
+        block_numbers = sorted(int(n[7:]) for n in file.variables if re.match(r"connect\d+$", n))
+        for k in block_numbers:
             kinds.append(file[f"connect{k}"].elem_type.upper())
             nodes = as_integers(file[f"connect{k}"][:]) - 1
             shape = _shape(kinds[-1], nodes.shape[-1])
@@ -84,8 +87,9 @@ def read(source: Source) -> Contents:
                 name = f"node set {number}"
             if f"node_ns{k}" in file.variables:
                 contents.node_sets[name, number] = as_integers(file[f"node_ns{k}"][:]) - 1
+        contents.may_hold_fields = any(name.startswith("vals_") for name in file.variables)
         if source.with_data:
-            contents.point_data = _results(file)
+            _add_variables(source, file, contents, block_numbers)
     _add_side_sets(contents, kinds, side_sets)
     return contents
 
@@ -182,16 +186,41 @@ def _has_plane_sides(contents: Contents, entries: list[tuple[int, Array, Array]]
     return on_boundary(0) and not on_boundary(2)
 
 
-def _results(file: Dataset) -> dict[str, Array]:
-    """The nodal variables at the last time. Those that end in X, Y and Z make a vector."""
-    arrays = {}
-    for k, row in enumerate(file["name_nod_var"][:] if "name_nod_var" in file.variables else []):
-        is_apart = f"vals_nod_var{k + 1}" in file.variables
-        times = file[f"vals_nod_var{k + 1}" if is_apart else "vals_nod_var"]
-        if len(times):
-            arrays[decode_name(row.tobytes())] = times[-1] if is_apart else times[-1, k]
-    for endings in (("X", "Y", "Z"), ("_R", "_Z")):
-        for stem in [name.removesuffix(endings[0]) for name in arrays if name.endswith(endings[0])]:
-            if all(stem + ending in arrays for ending in endings):
-                arrays[stem] = np.column_stack([arrays.pop(stem + ending) for ending in endings])
-    return arrays
+def _add_variables(source: Source, file: Dataset, contents: Contents, numbers: list[int]) -> None:
+    """Add the nodal and element variables. `numbers` has the file's number of each block."""
+    blocks = list(contents.blocks)
+    step_count = max((len(file[n]) for n in file.variables if n.startswith("vals_")), default=0)
+    times: dict[int, float | None] = {step_count - 1: None}
+    if "time_whole" in file.variables:
+        # A run that was stopped leaves netCDF's fill value in the place of its last time.
+        file["time_whole"].set_auto_mask(True)
+        times = {k: t for k, t in enumerate(file["time_whole"][:].tolist()) if t is not None}
+
+    def read_at(step: int, variables: list[str], *index: int) -> list[Array]:
+        source.check_unchanged()
+        with import_extra("netCDF4", "hdf5", "reading Exodus").Dataset(source.path) as again:
+            return [
+                np.ma.filled(again[name][(step, *index)].astype(float), np.nan)
+                for name in variables
+            ]
+
+    def at_nodes(step: int, k: int) -> FieldValues:
+        name = f"vals_nod_var{k + 1}"
+        (values,) = read_at(step, [name]) if name in stored else read_at(step, ["vals_nod_var"], k)
+        return FieldValues(values[:, None])
+
+    def on_blocks(step: int, k: int) -> FieldValues:
+        names = {b: f"vals_elem_var{k + 1}eb{number}" for b, number in enumerate(numbers)}
+        names = {b: name for b, name in names.items() if name in stored}
+        ends = np.cumsum([0, *(len(blocks[b].nodes) for b in names)])
+        rows = {b: slice(start, stop) for b, start, stop in zip(names, ends, ends[1:])}
+        return on_elements(blocks, rows, np.concatenate([[], *read_at(step, list(names.values()))]))
+
+    stored = set(file.variables)
+    for titles, read_step in [("name_nod_var", at_nodes), ("name_elem_var", on_blocks)]:
+        for k, row in enumerate(file[titles][:] if titles in stored and step_count else []):
+            steps = [
+                (time, StoredField(partial(read_step, step, k), read_step is at_nodes))
+                for step, time in times.items()
+            ]
+            contents.add_field(decode_name(row.tobytes()), steps)

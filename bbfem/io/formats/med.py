@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,6 +19,7 @@ from bbfem.cells.shapes import (
 )
 from bbfem.errors import MeshError, import_extra
 from bbfem.io.contents.blocks import ElementBlock, unsupported
+from bbfem.io.contents.fields import FieldValues, StoredField, refused
 from bbfem.io.contents.parsed import Contents, no_cells
 from bbfem.io.contents.rows import as_integers
 from bbfem.io.contents.source import Source, damaged, decode_name
@@ -60,12 +62,8 @@ def read(source: Source) -> Contents:
         for kind, cells in step["MAI"].items():
             if kind not in _SHAPES:
                 raise unsupported(f"{kind} ({_REFUSED.get(kind, 'not known')})")
-            nodes, count = as_integers(_table(cells["NOD"])) - 1, int(kind.lstrip("EHOPQRSTU"))
-            block = contents.add(
-                ElementBlock.from_type(
-                    _SHAPES[kind], nodes, count, _HEXAHEDRON_27_LISTING if count == 27 else ""
-                )
-            )
+            nodes = as_integers(_table(cells["NOD"])) - 1
+            block = contents.add(_block(kind, nodes))
             if "FAM" in cells:
                 cell_families = _families(cells, len(nodes))
                 add_families(contents, [(block, slice(None))], cell_families, groups["ELEME"])
@@ -73,9 +71,16 @@ def read(source: Source) -> Contents:
             add_node_families(
                 contents, _families(step["NOE"], len(contents.points)), groups["NOEUD"]
             )
+        contents.may_hold_fields = "CHA" in file
         if source.with_data:
-            contents.point_data = _fields(file, len(contents.points))
+            _add_fields(source, file, contents, list(step["MAI"]))
     return contents
+
+
+def _block(kind: str, nodes: Array) -> ElementBlock:
+    count = int(kind.lstrip("EHOPQRSTU"))
+    listing = _HEXAHEDRON_27_LISTING if count == 27 else ""
+    return ElementBlock.from_type(_SHAPES[kind], nodes, count, listing)
 
 
 def _table(data: h5py.Dataset) -> Array:
@@ -102,15 +107,47 @@ def _groups(families: h5py.Group) -> dict[int, list[str]]:
     }
 
 
-def _fields(file: h5py.File, count: int) -> dict[str, Array]:
-    """The fields at the nodes. One of several times goes by "name[step] - time"."""
-    arrays: dict[str, Array] = {}
+def _add_fields(source: Source, file: h5py.File, contents: Contents, kinds: list[str]) -> None:
+    """Add the fields. `kinds` has the type of each block."""
+    sizes = {kind: len(block.nodes) for kind, block in zip(kinds, contents.blocks)}
+    read_step = partial(_read_step, source, sizes | {"": len(contents.points)})
+    h5a = import_extra("h5py", "hdf5", "reading MED").h5a
     for name, steps in file.get("CHA", {}).items():
-        for k, step in enumerate(steps.values()):
-            for profile, data in step.get("NOE", {}).items():
+        # The low-level calls open no step, which counts in a file of hundreds.
+        keys, time = list(steps), np.zeros(())
+        is_at_points = bool(keys) and "NOE" in steps[keys[-1]]
+        stored: list[tuple[float | None, StoredField]] = []
+        for key in keys:
+            h5a.open(steps.id, b"PDT", obj_name=key.encode()).read(time)
+            stored.append((float(time), StoredField(partial(read_step, name, key), is_at_points)))
+        contents.add_field(name, stored)
+
+
+def _read_step(source: Source, sizes: dict[str, int], name: str, key: str) -> FieldValues:
+    """A field at the nodes (NOE), on the elements (MAI.type) or at their nodes (NOE.type)."""
+    source.check_unchanged()
+    with import_extra("h5py", "hdf5", "reading MED").File(source.path) as file:
+        step, arrays = file["CHA"][name][key], list[Array]()
+        tables: dict[str, Array] = {}
+        width = int(file["CHA"][name].attrs["NCO"])
+        for support in ["NOE"] if "NOE" in step else step:
+            kind = support[4:]
+            for profile, data in step[support].items() if kind in sizes else []:
                 listed = file.get(f"PROFILS/{profile}/PFL")
-                rows = np.arange(count) if listed is None else listed[()] - 1
-                given = data["CO"][()].reshape(-1, len(rows)).T
-                title = f"{name}[{k}] - {step.attrs['PDT']:g}" if len(steps) > 1 else name
-                arrays.setdefault(title, np.full((count, given.shape[1]), np.nan))[rows] = given
-    return arrays
+                members = np.arange(sizes[kind]) if listed is None else listed[()] - 1
+                values = data["CO"][()].reshape(width, -1).T
+                rows = sum(map(len, arrays)) + np.arange(len(values)).reshape(len(members), -1)
+                if rows.shape[1] > 1 and support.startswith("MAI"):
+                    return refused("given at the Gauss points of its elements").read()
+                tables.setdefault(kind, np.full((sizes[kind], rows.shape[1]), -1))[members] = rows
+                arrays.append(values)
+    values = np.concatenate([np.zeros((0, width)), *arrays])
+    if "" in tables:
+        return FieldValues(values, tables[""][:, 0])
+    blocks = {
+        list(sizes).index(kind): _block(kind, rows)
+        if rows.shape[1] > 1
+        else ElementBlock(_SHAPES[kind], rows, 0)
+        for kind, rows in tables.items()
+    }
+    return FieldValues(values, blocks=blocks)

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bbfem._arrays import ROUNDOFF, Array, Selection
+from bbfem._arrays import ROUNDOFF, Array, Selection, sorted_unique
 from bbfem._chunks import chunks, fixed_chunks
 from bbfem._rounding import USUAL_ROUNDING
 from bbfem.errors import DataError, point_text
@@ -112,6 +112,16 @@ class Locator:
         is_outer[cells.boundary_facets] = True
         is_outer[-1] = False  # the padding
         return np.logical_or.reduce(is_outer[cells.vertices], axis=1)
+
+    @cached_property
+    def has_doubled_points(self) -> bool:
+        """Whether two vertices of the boundary are in one place, as on the two sides of a slit."""
+        from scipy.spatial import KDTree
+
+        facets = self.geometry.connectivity.boundary_facets
+        x = self.geometry.coordinates[:, sorted_unique(facets[facets >= 0])].T
+        radius = USUAL_ROUNDING * np.linalg.norm(self.high - self.low)
+        return len(x) > 1 and bool(KDTree(x).query(x, k=[2])[0].min() <= radius)
 
     def nearby_cells(self, x: Array) -> Array:
         """A cell whose centre is near each point."""

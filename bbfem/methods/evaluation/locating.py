@@ -11,6 +11,7 @@ import numpy as np
 
 from bbfem._arrays import EPS, TINY, Array, Selection
 from bbfem.dofs.layout import Layout
+from bbfem.mesh import Mesh
 from bbfem.mesh.geometry import frames
 from bbfem.mesh.geometry.embedding import Geometry
 from bbfem.mesh.topology.entities import Entities
@@ -109,11 +110,17 @@ def _slack(old: Layout, cells: Array) -> Array:
     """How far past each facet of the cells a point may be by mistake; −1 in a row's padding."""
     connectivity = old.mesh.geometry.connectivity
     between_cells = PAST_A_CURVE if old.mesh.degree > 1 and not old.continuous else 0.0
-    slack = np.where(old.mesh.locator.neighbours[cells] < 0, PAST_A_SLIT, between_cells)
+    at_boundary = between_cells if _has_hanging_nodes(old.mesh) else PAST_A_SLIT
+    slack = np.where(old.mesh.locator.neighbours[cells] < 0, at_boundary, between_cells)
     if connectivity.is_mixed:
         widths = np.array([shape.width for shape in connectivity.shapes])
         slack[np.arange(slack.shape[1]) >= widths[connectivity.shape_numbers[cells, None]]] = -1
     return slack
+
+
+def _has_hanging_nodes(mesh: Mesh) -> bool:
+    """Whether cells touch without sharing a facet, and not because points are doubled at a slit."""
+    return bool(mesh.faults) and not mesh.locator.has_doubled_points
 
 
 def _near_jumps(old: Layout, cells: Array, closest: Array) -> tuple[Array, Array]:

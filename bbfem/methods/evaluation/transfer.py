@@ -39,12 +39,12 @@ class Transfer:
         """A continuous field can too, across a slit of its mesh that the new mesh lacks."""
         return not self.old.continuous or (not self.is_same_mesh and bool(self.old.mesh.faults))
 
-    def values(self, coefficients: Array, sample: Sample, remote: Sides) -> Array:
+    def values(self, coefficients: Array, sample: Sample, remote: Sides | None) -> Array:
         """The values `(..., points)`. `remote` is from `sides_on_other_parts`."""
         site: SampleSite = sample.site
         c = coefficients.reshape(len(coefficients), -1)
         values, (points, others) = self._sides(c, site.entities, site.grid, sample.x)
-        if site.dofs is not None and len(remote[0]) and self._is_shared(site.entities):
+        if site.dofs is not None and remote and len(remote[0]) and self._is_shared(site.entities):
             dofs = np.r_[site.dofs].reshape(len(site.entities), -1).T.ravel()
             starts, stops = (np.searchsorted(remote[0], dofs, side) for side in ("left", "right"))
             points = np.append(points, np.repeat(np.arange(len(dofs)), stops - starts))
@@ -145,12 +145,6 @@ def _midway(values: Array, points: Array, others: Array) -> Array:
         end[:, points[is_best]] = others[:, is_best]
         ends.append(end)
     return (ends[0] + ends[1]) / 2
-
-
-def from_field(old: Layout, coefficients: Array, new: Layout) -> Data:
-    transfer = Transfer(old, new)
-    remote = transfer.sides_on_other_parts(coefficients)
-    return Data("the field", lambda sample: transfer.values(coefficients, sample, remote))
 
 
 def from_nodal_values(layout: Layout, values: Array) -> Data:

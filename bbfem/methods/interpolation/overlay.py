@@ -65,6 +65,8 @@ def interpolate_entries(
     entries: Sequence[PatchData], options: Options, peers: Peers
 ) -> tuple[dict[int, Array], Components]:
     """The control points of each entry that has any here, and the shape of a value."""
+    for exchange in (exchange for entry in entries for exchange in entry.data.exchanges):
+        exchange(options.t)
     by_entry = {k: interpolate(each, options) for k, each in enumerate(entries) if each.patch.size}
     return with_same_components(entries, by_entry, peers)
 

@@ -6,7 +6,6 @@ import pytest
 
 import bbfem
 from bbfem.cli import main
-from bbfem.io.reading import read_point_data
 
 from helpers import box
 from samples import FOLDER
@@ -68,7 +67,7 @@ def test_source_of_initial_data_keeps_its_jumps(tmp_path):
     given = loose(box(2, 2))
     given.point_data["u"] = np.repeat(np.arange(8.0), 3)
     given.write(tmp_path / "a.vtu")
-    field = bbfem.Field.from_vertices(*read_point_data(tmp_path / "a.vtu", "u"))
+    field = bbfem.read_result(tmp_path / "a.vtu").field("u")
     assert field.control_points().tolist() == [[k] * 3 for k in range(8)]
 
 

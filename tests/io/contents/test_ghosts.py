@@ -5,9 +5,8 @@ import numpy as np
 import pytest
 
 import bbfem
-from bbfem.io.reading import read_point_data
 
-from samples import described, read
+from samples import described, read, vertex_values
 
 
 def strip(first, last, **cell_data):
@@ -42,8 +41,9 @@ def test_pieces_meet_where_their_ghosts_begin(tmp_path):
     mesh = read(tmp_path, "a.pvtu", index + "</VTKFile>")
     assert (len(mesh.cells), len(mesh.boundary_facets)) == (5, 12)
     assert described(mesh)[3] == {str(k + 1): [k] for k in range(5)}
-    apart, values = read_point_data(tmp_path / "a.pvtu", None)
-    assert len(apart.cells) == 5 and np.array_equal(values, apart.points[:, 0])
+    apart, values = vertex_values(tmp_path / "a.pvtu", None)
+    assert len(apart.cells) == 5
+    assert np.array_equal(values[apart.cells], apart.points[apart.cells, 0])
 
 
 def test_hidden_point_hides_its_cells_and_a_duplicate_one_does_not(tmp_path):

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import bbfem
-from bbfem.io.reading import read_point_data
 
 from helpers import box
 from samples import (
@@ -14,6 +13,7 @@ from samples import (
     described,
     moments,
     read,
+    vertex_values,
     write_exodus,
 )
 from shaped import CORNERS, shaped
@@ -122,5 +122,5 @@ def test_point_data_are_found_in_every_format_of_results(name, tmp_path):
     points = np.pad(mesh.points, ((0, 0), (0, 1)))
     given = meshio.Mesh(points, [("triangle", mesh.cells.astype("i4"))], {"T": points[:, 0] + 1})
     given.write(tmp_path / name)
-    found, values = read_point_data(tmp_path / name, None)
+    found, values = vertex_values(tmp_path / name, None)
     assert values == pytest.approx(found.points[:, 0] + 1)

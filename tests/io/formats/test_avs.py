@@ -3,9 +3,8 @@
 import pytest
 
 import bbfem
-from bbfem.io.reading import read_point_data
 
-from samples import HALVES, SQUARE, described, read
+from samples import HALVES, SQUARE, described, read, vertex_values
 
 PLATE = """\
 # a plate
@@ -38,8 +37,8 @@ quality, none
 @pytest.mark.parametrize("name", ["a.inp", "a.ucd", "a.avs", "a.txt"])
 def test_materials_are_groups_under_any_suffix(name, tmp_path):
     assert described(read(tmp_path, name, PLATE)) == (SQUARE, HALVES, {"7": [[0, 1]]}, {"2": [1]})
-    assert read_point_data(tmp_path / name, "T")[1].tolist() == [1, 2, 3, 4]
-    assert read_point_data(tmp_path / name, "flow_rate")[1][:, 1].tolist() == [5, 6, 7, 8]
+    assert vertex_values(tmp_path / name, "T")[1].tolist() == [1, 2, 3, 4]
+    assert vertex_values(tmp_path / name, "flow_rate")[1][:, 1].tolist() == [5, 6, 7, 8]
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 import bbfem
-from bbfem.io.reading import read_point_data
 
 from samples import (
     HALVES,
@@ -17,6 +16,7 @@ from samples import (
     SQUARE_3D,
     described,
     read,
+    vertex_values,
     write_exodus,
 )
 from shaped import CORNERS, cartesian, places, reference_points
@@ -48,7 +48,7 @@ def test_exodus_shells_blocks_and_results(form, tmp_path):
             axes = [file.createDimension(f"{name}_{k}", n) for k, n in enumerate(array.shape)]
             file.createVariable(name, array.dtype, axes)[:] = array
         file["connect1"].elem_type, file["connect2"].elem_type = "TRISHELL3", "tri3"
-    mesh, values = read_point_data(tmp_path / "a.e", "T")
+    mesh, values = vertex_values(tmp_path / "a.e", "T")
     boundaries = {"3": [[0, 1], [2, 3]], "côté": [[1, 2]]}
     assert described(mesh)[1:] == (HALVES, boundaries, {"3": [1], "10": [0], "upper": [1]})
     assert values.tolist() == [1, 2, 3, 4]

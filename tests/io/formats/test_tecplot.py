@@ -3,9 +3,8 @@
 import pytest
 
 import bbfem
-from bbfem.io.reading import read_point_data
 
-from samples import HALVES, SQUARE, described, read
+from samples import HALVES, SQUARE, described, read, vertex_values
 
 BLOCKS = """\
 TITLE     = "ZONE of a plate"
@@ -44,7 +43,7 @@ zone n=4, e=2, f=fepoint, et=quadrilateral
 @pytest.mark.parametrize("name", ["a.dat", "a.plt"])
 def test_zone_is_read_by_blocks_or_by_points(name, text, regions, tmp_path):
     assert described(read(tmp_path, name, text)) == (SQUARE, HALVES, {}, regions)
-    assert read_point_data(tmp_path / name, None)[1].tolist() == [1, 2, 3, 4]
+    assert vertex_values(tmp_path / name, None)[1].tolist() == [1, 2, 3, 4]
 
 
 def test_third_coordinate_may_have_a_unit(tmp_path):

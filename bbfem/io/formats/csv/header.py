@@ -5,9 +5,16 @@ neither a sentence nor a row of units. Where that leaves two lines, the file is 
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from bbfem.data.tables.columns import LENGTH_UNIT, TIME_UNIT, VARIABLE_NAMES, variable_of
+from bbfem.data.tables.columns import (
+    LENGTH_UNIT,
+    TIME_UNIT,
+    VARIABLE_NAMES,
+    variable_of,
+    without_unit,
+)
 from bbfem.errors import DataError
 
 from . import dialects
@@ -55,38 +62,46 @@ class TableHeader:
     is_like_rows: bool = True
     #: Whether the rows hold vectors in parentheses. There is a name for each component.
     has_vectors: bool = False
+    axes: Sequence[str] = ()
+
+    def variable_of(self, name: str) -> str | None:
+        """Which of the `axes`, or of x, y, z and t, a column's name stands for, if any."""
+        return next((a for a in self.axes if a in (name, without_unit(name))), variable_of(name))
 
 
-def find_header(head: list[str]) -> TableHeader:
-    """The header among the first lines of a file."""
+def find_header(head: list[str], axes: Sequence[str] = ()) -> TableHeader:
+    """The header among the first lines of a file. `axes` name variables of the user's own."""
     candidates: list[TableHeader] = []
     for number, line in enumerate(head):
         if ROW.match(line) and (fitting := _fitting(candidates, line, head)):
             return _past_units(_only_one(fitting, head), head)
-        candidates = [*candidates[-MOST_CANDIDATES:], *_readings(line, number)]
+        candidates = [*candidates[-MOST_CANDIDATES:], *_readings(line, number, axes)]
     if candidates:  # no row fits, and reading them will tell why
         return _past_units(max(candidates, key=lambda h: (not h.is_comment, h.line)), head)
     shown = next((line for line in head if line), None)
     if shown is None:
         raise DataError("the file is empty")
     raise DataError(
-        f"no line names the columns, with at least one value and one of {VARIABLE_NAMES}; line "
+        f"no line names the columns, with at least one value and one of "
+        f"{', '.join(axes) or VARIABLE_NAMES}; line "
         f"{head.index(shown) + 1} is {shown[:60]!r}. Put a header such as x,y,u above the numbers"
     )
 
 
-def _readings(line: str, number: int) -> list[TableHeader]:
+def _readings(line: str, number: int, axes: Sequence[str]) -> list[TableHeader]:
     """The headers that a line may be. Of those with equally many names, the first counts."""
     by_count: dict[int, TableHeader] = {}
     for separator in (*SEPARATORS[:-1], WIDE_GAP, " "):
         names = _names(line, separator)
-        header = TableHeader(names, number, number + 1, separator[0], not ROW.match(line))
+        header = TableHeader(
+            names, number, number + 1, separator[0], not ROW.match(line), axes=axes
+        )
         by_count.setdefault(len(names), header)
     return [
         header
         for count, header in by_count.items()
         if count > 1
-        and any(map(variable_of, header.names))
+        and any(map(header.variable_of, header.names))
         and _are_words(header.names)
         and not _is_sentence(header)
     ]
@@ -149,7 +164,7 @@ def _explains(header: TableHeader, row: str) -> bool:
         if are_tabs_gone or cut(row, header.separator).count(CUT) + 1 >= len(names):
             cells += [""] * (len(names) - len(cells))
     return len(cells) == len(names) and all(
-        is_number(cell) for name, cell in zip(names, cells) if variable_of(name)
+        is_number(cell) for name, cell in zip(names, cells) if header.variable_of(name)
     )
 
 
@@ -181,7 +196,7 @@ def _is_rival(other: TableHeader, best: TableHeader) -> bool:
     if other.line <= best.line:
         return other.names != best.names and _rank(other) == _rank(best)
     if other.is_comment and not best.is_comment:  # it may explain the columns in other words
-        return list(map(variable_of, other.names)) != list(map(variable_of, best.names))
+        return list(map(best.variable_of, other.names)) != list(map(best.variable_of, best.names))
     return other.names != best.names
 
 
@@ -228,7 +243,7 @@ def _past_units(header: TableHeader, head: list[str]) -> TableHeader:
 
 def _are_units(cells: list[str], header: TableHeader) -> bool:
     """Whether the cells have a unit of length or time, or else nothing, under the variables."""
-    under_variables = [cell for cell, name in zip(cells, header.names) if variable_of(name)]
+    under_variables = [cell for cell, name in zip(cells, header.names) if header.variable_of(name)]
     if any(map(_UNIT.fullmatch, under_variables)):
         return not any(is_number(cell) and cell != "1" for cell in cells)  # 1 is a unit too
     return not "".join(under_variables).strip("-") and not any(map(_stands_for_number, cells))

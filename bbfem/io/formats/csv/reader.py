@@ -12,7 +12,7 @@ import numpy as np
 
 from bbfem._arrays import Array
 from bbfem.data.tables.arrangement import RowError
-from bbfem.data.tables.columns import ColumnNames, roles, variable_of
+from bbfem.data.tables.columns import ColumnNames, listed_names, roles, variable_of
 from bbfem.data.tables.table import Method, Outside, Table, checked_options
 from bbfem.errors import DataError, MeshError
 from bbfem.io.contents.source import Source
@@ -38,6 +38,7 @@ def read_table(
     values: ColumnNames | None = None,
     method: Method | str = "linear",
     outside: Outside | str = None,
+    axes: ColumnNames | None = None,
 ) -> Table:
     """The `Table` in a text file whose header names the columns.
 
@@ -52,12 +53,12 @@ def read_table(
         lines = _text(Path(path)).split("\n")
         head = dialects.join_tecplot_header(lines[:MOST_LINES])
         lines[:MOST_LINES] = head = dialects.name_probes(head, values is not None)
-        header = find_header(head)
+        header = find_header(head, [] if axes is None else listed_names(axes, "axes"))
         line_numbers, cells = _cells(lines, header)
         del lines
-        columns, picked = _table_columns(cells, header, values, line_numbers)
+        columns, picked = _table_columns(cells, header, values, axes, line_numbers)
         del cells
-        return Table(columns, values=picked, method=method, outside=outside)
+        return Table(columns, values=picked, method=method, outside=outside, axes=axes)
     except RowError as error:
         # With a column for each time, the table has the file's rows once for each.
         where = " and ".join(f"line {line_numbers[row % len(line_numbers)]}" for row in error.rows)
@@ -79,7 +80,11 @@ def _text(path: Path) -> str:
 
 
 def _table_columns(
-    cells: list[str], header: TableHeader, values: ColumnNames | None, line_numbers: Array
+    cells: list[str],
+    header: TableHeader,
+    values: ColumnNames | None,
+    axes: ColumnNames | None,
+    line_numbers: Array,
 ) -> tuple[dict[str, Array], list[str]]:
     """The columns for a `Table`, and the names of those that are its values.
 
@@ -88,7 +93,7 @@ def _table_columns(
     names = _usable_names(header, cells, values is not None)
     picks_one_time = "@" in str(values)
     quantities = names if picks_one_time else list(dict.fromkeys(map(dialects.quantity_of, names)))
-    variables, picked = roles(quantities, values)
+    variables, picked = roles(quantities, values, axes)
     wanted = list(dict.fromkeys([*variables.values(), *picked]))
     in_time = {} if picks_one_time else dialects.time_columns(names, wanted)
     if not in_time:
@@ -113,7 +118,7 @@ def _usable_names(header: TableHeader, cells: list[str], is_picked: bool) -> lis
     for k, name in enumerate(header.names):
         if name and counts[name] > 1:
             raise DataError(f"line {header.line + 1}: two columns are named {name!r}")
-        if name and (is_picked or variable_of(name)):
+        if name and (is_picked or header.variable_of(name)):
             names.append(name)
             continue
         text = "\n".join(cells[k :: len(header.names)])

@@ -30,6 +30,7 @@ from bbfem.io.contents.rows import (
 from bbfem.io.contents.source import Source, damaged
 
 from . import sections
+from .fields import SECTIONS, Views
 from .sections import Cursor, MshFile, PhysicalGroups
 
 # Each shape's complete types from order 1, and its incomplete (serendipity) ones from order 2.
@@ -65,24 +66,30 @@ _TYPES = _types()
 
 def read(source: Source) -> Contents:
     is_binary = re.search(rb"\$MeshFormat\s+\S+\s+1\s", source.head)
-    file = MshFile(source.mapped() if is_binary else source.text().encode())
+    # The steps of a result are passed over, not decoded, if it begins as Gmsh writes it.
+    is_plain = source.with_data and re.match(rb"\$MeshFormat\r?\n", source.head)
+    file = MshFile(source.mapped() if is_binary or is_plain else source.text().encode())
     names, physical_groups = sections.read_names(file), sections.read_physical_groups(file)
     points, labels = _nodes_2(file) if file.version == "2" else _nodes_4(file)
     if len(points) == 0:
         raise MeshError("the mesh is empty: it has no nodes; generate it before saving")
     contents, numbering = Contents(points), Numbering(labels)
     if file.version == "2":
-        has_ungrouped = _add_elements_2(file, numbering, contents, names)
+        has_ungrouped, labels_by_block = _add_elements_2(file, numbering, contents, names)
     else:
-        has_ungrouped = _add_elements_4(file, numbering, contents, names, physical_groups)
+        has_ungrouped, labels_by_block = _add_elements_4(
+            file, numbering, contents, names, physical_groups
+        )
     if "Periodic" in file.sections:
         pairs = numbering.find(sections.read_pairs(file))
         # Gmsh also pairs the nodes of entities that it did not save.
         contents.pairs = pairs[(pairs >= 0).all(axis=1)]
+    contents.may_hold_fields = any(section in file.sections for section in SECTIONS)
     if source.with_data:
-        contents.point_data = sections.read_node_data(file, numbering)
-    _check_domain(contents, physical_groups, has_ungrouped)
-    _note_empty_groups(contents, names, file)
+        Views(source, file, contents, numbering, labels_by_block).add_to(contents)
+    else:  # a result may well be on a boundary alone
+        _check_domain(contents, physical_groups, has_ungrouped)
+        _note_empty_groups(contents, names, file)
     return contents
 
 
@@ -149,24 +156,30 @@ def _block(kind: int, nodes: Array) -> ElementBlock:
 
 def _add_elements_2(
     file: MshFile, numbering: Numbering, contents: Contents, names: GroupNames
-) -> bool:
-    """Add the elements, each of which carries its group. Returns whether some are in none."""
+) -> tuple[bool, dict[int, Array]]:
+    """Add the elements, each of which carries its group.
+
+    Returns whether some are in none, and the numbers of each block's elements.
+    """
     count, body = file.counted("Elements")
     if file.is_ascii:
         rows = RaggedRows.of_lines(body, int)
-        kinds, tag_counts, rows = rows.column(1), rows.column(2), rows.from_column(3)
+        labels, kinds, tag_counts = rows.table(3).T
+        rows = rows.from_column(3)
     else:
         kinds, tag_counts, rows = _binary_elements_2(body, file)
+        labels = rows.values[rows.starts - 1]
     sections.check_count(count, len(rows), "elements")
 
-    def make_block(kind: int, labels: Array) -> ElementBlock:
-        block = _block(kind, labels)
-        return replace(block, nodes=frozen(numbering.rows(labels)))
+    def make_block(kind: int, nodes: Array) -> ElementBlock:
+        block = _block(kind, nodes)
+        return replace(block, nodes=frozen(numbering.rows(nodes)))
 
     physical = np.where(tag_counts > 0, np.abs(rows.column(0)), 0)
-    for block, members in contents.add_mixed(kinds, rows.from_column(tag_counts), make_block):
+    block_rows = contents.add_mixed(kinds, rows.from_column(tag_counts), make_block)
+    for block, members in block_rows:
         contents.add_tags(block, physical[members], names)
-    return not physical.all()
+    return not physical.all(), {block: labels[members] for block, members in block_rows}
 
 
 def _binary_elements_2(body: bytes, file: MshFile) -> tuple[Array, Array, RaggedRows]:
@@ -196,21 +209,21 @@ def _add_elements_4(
     contents: Contents,
     names: GroupNames,
     physical_groups: PhysicalGroups,
-) -> bool:
-    """Add the elements, which have the groups of their entity. Returns whether some have none."""
-    cursor, has_ungrouped = Cursor(file, "Elements", int), False
+) -> tuple[bool, dict[int, Array]]:
+    """As `_add_elements_2`, for elements that have the groups of their entity."""
+    cursor, has_ungrouped, labels = Cursor(file, "Elements", int), False, {}
     for _ in range(cursor.ints("s", 4 if file.version == "4.1" else 2)[0]):
         _, entity, kind, size = cursor.block_header()
         width = 1 + _node_count(kind)
         rows = cursor.take("s" if file.version == "4.1" else "i", size * width).reshape(size, width)
         block = contents.add(_block(kind, frozen(numbering.rows(rows[:, 1:]))))
-        dim = contents.blocks[block].dim
+        dim, labels[block] = contents.blocks[block].dim, rows[:, 0].copy()
         numbers = physical_groups.get((dim, entity), set())
         has_ungrouped |= not numbers
         for number in sorted(numbers):
             contents.add_group(block, slice(None), names.get((dim, number)), number)
     cursor.finish()
-    return has_ungrouped
+    return has_ungrouped, labels
 
 
 def _check_domain(contents: Contents, physical_groups: PhysicalGroups, has_ungrouped: bool) -> None:

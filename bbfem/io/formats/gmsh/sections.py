@@ -7,7 +7,7 @@ import numpy as np
 
 from bbfem._arrays import Array
 from bbfem.errors import MeshError
-from bbfem.io.contents.rows import Numbering, as_integers, parse_numbers
+from bbfem.io.contents.rows import as_integers, parse_numbers
 from bbfem.io.contents.source import claims_too_many, damaged, decode, truncated
 
 #: The physical groups of each geometric entity, by (dimension, number).
@@ -20,7 +20,7 @@ class MshFile:
     """The bodies of the sections, and what `$MeshFormat` says of them."""
 
     def __init__(self, data: bytes | mmap) -> None:
-        self.sections = _find_sections(data)
+        self.data, self.sections = data, _find_sections(data)
         line, _, after_line = bytes(self.body("MeshFormat")).lstrip().partition(b"\n")
         version, binary, size_t = line.decode().split()
         supported = (
@@ -33,6 +33,9 @@ class MshFile:
         size = f"i{size_t}" if supported == "4.1" and not self.is_ascii else "i8"
         #: The binary types of ints, doubles and sizes.
         self.types = {k: np.dtype(order + t) for k, t in zip("ids", ("i4", "f8", size))}
+
+    def release(self) -> None:
+        _release(self.data)
 
     def body(self, name: str) -> memoryview:
         """The body of a section. Appended views repeat the mesh, so its copies must be equal."""
@@ -51,13 +54,23 @@ class MshFile:
         return int(line), after_line
 
 
+def _release(data: bytes | mmap) -> None:
+    """Give back the pages of a mapped file, so that passing over many steps takes no memory."""
+    if isinstance(data, mmap) and hasattr(data, "madvise"):
+        from mmap import MADV_DONTNEED
+
+        data.madvise(MADV_DONTNEED)
+
+
 def _find_sections(data: bytes | mmap) -> dict[str, list[memoryview]]:
     """The bodies of the sections, by name. One that is not closed shows that the file was cut."""
     sections: dict[str, list[memoryview]] = {}
     at = 0
     while opening := _SECTION_OPENING.match(data, at):
         name, closing = opening[1].decode(), b"$End" + opening[1]
-        end = data.find(closing, opening.end())
+        # A single byte is found many times as fast, and in text the next $ is the closing one.
+        end = data.find(closing, max(data.find(b"$", opening.end()), opening.end()))
+        _release(data)
         if end < 0:
             raise truncated(f"it ends inside ${name}, before $End{name}")
         sections.setdefault(name, []).append(memoryview(data)[opening.end() : end])
@@ -118,7 +131,7 @@ class Cursor:
         if self.file.is_ascii:
             table = self.take("d", count * (1 + width)).reshape(count, 1 + width)
             return as_integers(table[:, 0]), table[:, 1:]
-        table = self._next(count, _labelled_dtype(self.file, width))
+        table = self._next(count, labelled_dtype(self.file, width))
         return as_integers(table["label"]), table["values"]
 
     def finish(self) -> None:
@@ -128,7 +141,7 @@ class Cursor:
             raise damaged(f"${self.name} holds more than its header counts")
 
 
-def _labelled_dtype(file: MshFile, width: int) -> np.dtype:
+def labelled_dtype(file: MshFile, width: int) -> np.dtype:
     return np.dtype([("label", file.types["i"]), ("values", file.types["d"], (width,))])
 
 
@@ -187,25 +200,3 @@ def read_pairs(file: MshFile) -> Array:
             (count,) = cursor.ints("s", 1)
         pairs.append(cursor.take(code, 2 * count))
     return np.concatenate(pairs).reshape(-1, 2)
-
-
-def read_node_data(file: MshFile, numbering: Numbering) -> dict[str, Array]:
-    """The `$NodeData` sections, in the order of the points. Of several times, the last stays."""
-    arrays = {}
-    for body in map(bytes, file.sections.get("NodeData", [])):
-        header = []
-        for _ in ("strings", "reals", "integers"):
-            length, body = body.split(b"\n", 1)
-            *lines, body = body.split(b"\n", int(length))
-            header.append(lines)
-        components, count = map(int, header[2][1:3])
-        if file.is_ascii:
-            table = parse_numbers(body).reshape(count, 1 + components)
-            labels, given = table[:, 0], table[:, 1:]
-        else:
-            table = np.frombuffer(body, _labelled_dtype(file, components), count)
-            labels, given = table["label"], table["values"]
-        values = np.full((len(numbering) + 1, components), np.nan)
-        values[numbering.find(as_integers(labels))] = given  # the last row takes unknown nodes
-        arrays[decode(header[0][0]).strip().strip('"')] = values[:-1]
-    return arrays

@@ -2,15 +2,19 @@
 
 import re
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
-from bbfem._arrays import Array
+from bbfem._arrays import SAME_VALUE, Array
 from bbfem.cells import nodal
-from bbfem.errors import DataError, MeshError, warn
-from bbfem.fem import Field, Space
-from bbfem.io.contents.source import check_decimal_points, compact_text, tidy_text, truncated
+from bbfem.dofs import limits
+from bbfem.errors import MeshError, warn
+from bbfem.io.contents.source import (
+    Source,
+    check_decimal_points,
+    compact_text,
+    truncated,
+)
 from bbfem.mesh import Mesh
 from bbfem.mesh.geometry.maps import corner_rows
 from bbfem.mesh.topology.connectivity import Connectivity
@@ -22,9 +26,6 @@ _HEADER = re.compile(
     r"\s*FiniteElementSpace\s+FiniteElementCollection:\s*(\S+)\s+VDim:\s*([1-9]\d?)\s+Ordering:\s*([01])\s"
 )
 
-#: Two readings of a grid function are the same if they differ by less than this share, which
-#: leaves room for the rounding of the change of basis.
-_SAME_FUNCTION = 1e-12
 
 #: One reading is clearly the right one if the other is so many times as rough.
 _CLEARLY_ROUGHER = 2
@@ -68,9 +69,10 @@ class GridFunction:
             )
         collection, width = Collection.named(header[1]), int(header[2])
         if collection is None:
+            family = {"ND": " (Nédélec)", "RT": " (Raviart–Thomas)"}.get(header[1][:2], "")
             raise MeshError(
-                f"its grid function is in {header[1][:60]}, but bbfem reads H1 and L2 spaces with "
-                f"a nodal or the positive basis; project it on one of those in MFEM"
+                f"its grid function is in {header[1][:60]}{family}, but bbfem reads H1 and L2 "
+                f"spaces with a nodal or the positive basis; project it on one of those in MFEM"
             )
         values = counted_numbers(text[header.end() :], float, None, "values")
         if len(values) % width or len(values) == 0:
@@ -96,37 +98,31 @@ class GridFunction:
         return self.collection.control_points(cells, self.values, dofs)
 
 
-def read_field(path: str, mesh: Mesh) -> Field:
-    """The function of a `.gf` file on its own mesh, cell by cell."""
+def read_function(source: Source, mesh: Mesh) -> tuple[Collection, Array]:
+    """The space of a `.gf` file, and its control points `(cells, basis, components)` on a mesh."""
     cells = mesh.geometry.connectivity
-    try:
-        function = GridFunction.parse(compact_text(tidy_text(Path(path).read_bytes()), "#"))
-        degree = function.collection.degree
-        space = Space(mesh, degree, continuous=False)
-        c = function.control_points(cells)
-    except (MeshError, DataError) as error:
-        raise DataError(f"{path}: {error}") from None
+    cells.refuse_glued("MFEM")
+    function = GridFunction.parse(compact_text(source.text(), "#"))
+    degree = limits.checked_degree(function.collection.degree, cells, continuous=False)
+    c = function.control_points(cells)
 
     # The file does not say whether its program let MFEM turn the cells. A wrong guess is rough.
     turn = turned(mesh.geometry)
     if turn.count:
         c_if_turned = relisted(function.control_points(turn.cells), degree, turn.cells, cells)
-        if np.abs(c_if_turned - c).max() > _SAME_FUNCTION * np.abs(c).max():
+        if np.abs(c_if_turned - c).max() > SAME_VALUE * np.abs(c).max():
             as_listed, as_turned = (_roughness(cells, degree, each) for each in (c, c_if_turned))
             choice = "they are listed"
             if as_turned < as_listed / _CLEARLY_ROUGHER:
                 c, choice = c_if_turned, "turned, which gives the smoother field"
             if not as_listed < as_turned / _CLEARLY_ROUGHER:
                 warn(
-                    f"{path}: MFEM turns {turn.count} cells of this mesh when it loads it with "
-                    f"its default flags, and the file does not say whether it did. The cells were "
-                    f"taken as {choice}; to be sure, use the mesh that was saved together with "
-                    f"the .gf file"
+                    f"{source.origin}: MFEM turns {turn.count} cells of this mesh when it loads it "
+                    f"with its default flags, and the file does not say whether it did. The cells "
+                    f"were taken as {choice}; to be sure, use the mesh that was saved together "
+                    f"with the .gf file"
                 )
-    present = space.cell_dofs >= 0
-    coefficients = np.empty((space.size, c.shape[2]))
-    coefficients[space.cell_dofs[present]] = c[present]
-    return Field(space, coefficients[:, 0] if c.shape[2] == 1 else coefficients)
+    return function.collection, c
 
 
 def _roughness(cells: Connectivity, degree: int, c: Array) -> float:

@@ -28,7 +28,7 @@ _CORNERS = np.array([*(len(shape.corners) for shape in _SHAPES), 5])  # the last
 
 _HANGING = (
     "it is a non-conforming MFEM mesh, with hanging nodes; give bbfem the mesh from before it was "
-    "refined locally, or refine it conformingly"
+    "refined locally, or refine it conformingly. A result on it is read from its ParaView output"
 )
 _PARALLEL = (
     "it is one rank's part of a parallel MFEM mesh; save the whole with ParMesh::PrintAsSerial, or "

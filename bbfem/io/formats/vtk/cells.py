@@ -41,6 +41,9 @@ LAGRANGE, BEZIER = 68, 75
 #: The arrays that make cells rational, and that give them a degree along each axis.
 WEIGHTS, DEGREES = "RationalWeights", "HigherOrderDegrees"
 
+#: The field data in which ParaView and VisIt look for a file's time.
+TIME_NAMES = ("TimeValue", "TIME")
+
 #: A Bézier cell whose weights differ by less than this share is a polynomial, up to rounding.
 _EQUAL_WEIGHTS = 1e-12
 

@@ -235,6 +235,9 @@ def read(source: Source) -> Contents:
         raise no_cells()
     contents = Contents(geometry["POINTS"], notes=notes)
     contents.point_data = _of_length(data["POINT_DATA"], len(contents.points))
+    for name in vtk_cells.TIME_NAMES:
+        if name in data[""] and data[""][name].size == 1:
+            contents.time = float(data[""][name].item())
     arrays = _of_length(data["CELL_DATA"], len(types))
     for name in stream.unread + [name for name in data["CELL_DATA"] if name not in arrays]:
         notes.append(f"left out the array {name!r}: some of its values cannot be read")

@@ -1,22 +1,25 @@
-"""VTK's XML files of unstructured grids and polygonal data, in any number of pieces and files."""
+"""VTK's XML files of unstructured grids and polygonal data, in any pieces, files and times."""
 
 from collections.abc import Callable
+from functools import partial
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from bbfem._arrays import Array
 from bbfem.errors import MeshError
+from bbfem.io.contents.blocks import ElementBlock
+from bbfem.io.contents.fields import ON_CELLS, FieldValues, StoredField, on_elements
 from bbfem.io.contents.ghosts import GHOST_BITS, GHOST_TYPE
-from bbfem.io.contents.parsed import Contents, no_cells
+from bbfem.io.contents.parsed import BlockRows, Contents, no_cells
 from bbfem.io.contents.rows import RaggedRows, absent_node, as_integers
 from bbfem.io.contents.source import Source, damaged
-from bbfem.io.contents.tags import VERTEX_TAGS
+from bbfem.io.contents.tags import CELL_TAGS, VERTEX_TAGS
 
 from . import cells as vtk_cells
 from .vtu_arrays import XmlFile
 
-#: A `Piece` element, with the file that holds its arrays.
+#: A `Piece` or a `DataArray` element, with the file that holds its arrays.
 Piece = tuple[XmlFile, Element]
 
 # The lists of cells that a piece may have, in the order of their cell data.
@@ -30,7 +33,31 @@ _LISTS = {
 
 
 def read(source: Source) -> Contents:
-    pieces = [piece for piece in _pieces(source) if _count(piece, "Points")]
+    xml = XmlFile(source)
+    if xml.root.get("type") != "Collection":
+        return _contents(_pieces(source, xml), source.with_data)
+    # A .pvd lists files by their times. Several of one time are parts of one mesh.
+    names: dict[float, list[str]] = {}
+    for element in xml.root.iter("DataSet"):
+        names.setdefault(float(element.get("timestep") or 0), []).append(element.attrib["file"])
+        source.path_of(element.attrib["file"])
+    if not names:
+        raise no_cells()
+
+    def read_step(files: list[str]) -> Contents:
+        pieces = [piece for name in files for piece in _listed(source, name, "file")]
+        return _contents(pieces, source.with_data)
+
+    steps: dict[float, Callable[[], Contents]] = {
+        t: partial(read_step, files) for t, files in names.items()
+    }
+    contents = steps[next(reversed(steps))]()
+    contents.series[None] = steps
+    return contents
+
+
+def _contents(pieces: list[Piece], with_data: bool) -> Contents:
+    pieces = [piece for piece in pieces if _count(piece, "Points")]
     if not pieces:
         raise no_cells()
     sizes = [_count(piece, "Points") for piece in pieces]
@@ -41,43 +68,67 @@ def read(source: Source) -> Contents:
     if len(pieces) > 1:
         contents.pieces = np.repeat(np.arange(len(pieces)), sizes)
 
-    def is_wanted(name: str, width: int) -> bool:
-        is_of_mesh = name in (*VERTEX_TAGS, GHOST_TYPE, vtk_cells.WEIGHTS) or name.startswith(
-            "boundary "
-        )
-        return source.with_data or is_of_mesh
+    def is_for_points(name: str, item: Element) -> bool:
+        return name in (*VERTEX_TAGS, GHOST_TYPE, vtk_cells.WEIGHTS) or name.startswith("boundary ")
 
-    contents.point_data = _data_arrays(contents, pieces, "PointData", sizes, is_wanted)
+    def is_for_cells(name: str, item: Element) -> bool:
+        may_be_tags = not with_data or name in CELL_TAGS or "Int" in item.attrib["type"]
+        return name == vtk_cells.DEGREES or (_width(item) == 1 and may_be_tags)
+
+    contents.point_data = _data_arrays(contents, pieces, "PointData", sizes, is_for_points)
     lists = [cells for p, n in zip(pieces, np.cumsum([0, *sizes])) for cells in _cells(p, n)]
     block_rows = vtk_cells.add_cells(contents, *vtk_cells.concatenated(lists))
     counts = [sum(_count(piece, name) for name in _LISTS) for piece in pieces]
-    arrays = _data_arrays(
-        contents, pieces, "CellData", counts, lambda n, width: width == 1 or n == vtk_cells.DEGREES
-    )
+    arrays = _data_arrays(contents, pieces, "CellData", counts, is_for_cells)
     vtk_cells.add_arrays(contents, block_rows, arrays)
+    if with_data:
+        for name, items in _items(pieces, "CellData", counts).items():
+            read_values = partial(_joined, name, items, counts)
+            on_cells = partial(_on_cells, list(contents.blocks), block_rows, read_values)
+            contents.fields[name] = {None: StoredField(on_cells, is_at_points=False)}
+        for name, items in _items(pieces, "PointData", sizes).items():
+            if name in contents.fields:
+                contents.fields[name + ON_CELLS] = contents.fields.pop(name)
+            at_points = partial(_at_points, partial(_joined, name, items, sizes))
+            contents.fields[name] = {None: StoredField(at_points, is_at_points=True)}
+        file = pieces[0][0]
+        for item in file.root.iterfind("*/FieldData/DataArray"):
+            if item.get("Name") in vtk_cells.TIME_NAMES and len(times := file.array(item)) == 1:
+                contents.time = float(times[0])
     return contents
 
 
-def _pieces(source: Source, is_listed: bool = False) -> list[Piece]:
-    """The pieces in a file, or in the files that it lists. A listed file may not list others."""
-    xml = XmlFile(source)
+def _at_points(read_values: Callable[[], Array]) -> FieldValues:
+    return FieldValues(read_values())
+
+
+def _on_cells(
+    blocks: list[ElementBlock], block_rows: BlockRows, read_values: Callable[[], Array]
+) -> FieldValues:
+    return on_elements(blocks, dict(block_rows), read_values())
+
+
+def _pieces(source: Source, xml: XmlFile, is_piece: bool = False) -> list[Piece]:
+    """The pieces in a file, or in the files that it lists. A piece may not list others."""
     kind = xml.root.get("type", "")
     elements = xml.root.findall("*/Piece")
     if kind in ("UnstructuredGrid", "PolyData"):
         return [(xml, element) for element in elements]
-    if kind not in ("PUnstructuredGrid", "PPolyData") or is_listed:
+    if kind not in ("PUnstructuredGrid", "PPolyData") or is_piece:
         raise MeshError(
             f"it holds {kind}, a VTK format that bbfem cannot read; save one mesh as an "
             f"unstructured grid (in ParaView, after Merge Blocks or Clean to Grid)"
         )
-    pieces = []
-    for name in (element.attrib["Source"] for element in elements):
-        listed = source.beside(name)
-        try:
-            pieces += _pieces(listed, is_listed=True)
-        except MeshError as error:
-            raise MeshError(f"in its piece {name}: {error}") from None
-    return pieces
+    return [piece for e in elements for piece in _listed(source, e.attrib["Source"], "piece")]
+
+
+def _listed(source: Source, name: str, role: str) -> list[Piece]:
+    """The pieces of a file that another lists, as a "piece" or as a "file" of a collection."""
+    listed = source.beside(name)
+    try:
+        return _pieces(listed, XmlFile(listed), is_piece=role == "piece")
+    except MeshError as error:
+        raise MeshError(f"in its {role} {name}: {error}") from None
 
 
 def _count(piece: Piece, things: str) -> int:
@@ -121,35 +172,55 @@ def _cells(piece: Piece, first_point: int) -> list[tuple[int | Array, RaggedRows
     return lists
 
 
+def _width(item: Element) -> int:
+    return int(item.get("NumberOfComponents") or 1)
+
+
+def _items(pieces: list[Piece], section: str, counts: list[int]) -> dict[str, dict[int, Piece]]:
+    """For each name of point or cell data: its `DataArray` in each piece that has it."""
+    by_name: dict[str, dict[int, Piece]] = {}
+    for k, ((file, element), count) in enumerate(zip(pieces, counts)):
+        for data in element.findall(section) if count else []:
+            roles = {data.get(role): role for role in (vtk_cells.WEIGHTS, vtk_cells.DEGREES)}
+            for item in filter(file.is_numeric, data.findall("DataArray")):
+                name = item.get("Name", "")
+                by_name.setdefault(roles.get(name, name), {})[k] = file, item
+    return by_name
+
+
+def _joined(name: str, items: dict[int, Piece], counts: list[int]) -> Array:
+    """One array from all pieces, `(points or cells, components)`."""
+    arrays = []
+    for k, count in enumerate(counts):
+        if k in items:
+            values, width = items[k][0].array(items[k][1]), _width(items[k][1])
+            if len(values) != count * width:
+                raise damaged(f"{name!r} has {len(values):,} numbers, not {count * width:,}")
+            arrays.append(values.reshape(count, width))
+        elif name in GHOST_BITS:  # a piece without ghosts needs no marks
+            arrays.append(np.zeros((count, 1), np.uint8))
+        elif count:
+            raise damaged(f"a piece lacks the array {name!r}")
+    return np.concatenate(arrays)
+
+
 def _data_arrays(
     contents: Contents,
     pieces: list[Piece],
     section: str,
     counts: list[int],
-    is_wanted: Callable[[str, int], bool],
+    is_wanted: Callable[[str, Element], bool],
 ) -> dict[str, Array]:
-    """The point or cell data that every piece has. One that cannot be read is left out."""
-    by_name: dict[str, dict[int, Array]] = {}
-    for k, ((file, element), count) in enumerate(zip(pieces, counts)):
-        for data in element.findall(section) if count else []:
-            roles = {data.get(role): role for role in (vtk_cells.WEIGHTS, vtk_cells.DEGREES)}
-            items = filter(file.is_numeric, data.findall("DataArray"))
-            for name, item in {item.get("Name", ""): item for item in items}.items():
-                name, width = roles.get(name, name), int(item.get("NumberOfComponents") or 1)
-                if is_wanted(name, width):
-                    by_piece = by_name.setdefault(name, {})
-                    try:
-                        by_piece[k] = file.array(item).reshape(count, width)
-                    except ValueError:
-                        if name in roles.values() or name in GHOST_BITS:
-                            raise
+    """The point or cell data that the mesh needs. One that cannot be read is left out."""
     arrays = {}
-    for name, by_piece in by_name.items():
-        if name in GHOST_BITS:  # a piece without ghosts needs no marks
-            marks = [by_piece.get(k, np.zeros((n, 1), np.uint8)) for k, n in enumerate(counts)]
-            arrays[name] = np.concatenate(marks)
-        elif len(by_piece) == np.count_nonzero(counts):
-            arrays[name] = np.concatenate(list(by_piece.values()))
-        else:
-            contents.notes.append(f"left out the array {name!r}: some of its values cannot be read")
+    for name, items in _items(pieces, section, counts).items():
+        if is_wanted(name, next(iter(items.values()))[1]):
+            try:
+                arrays[name] = _joined(name, items, counts)
+            except ValueError:
+                if name in (vtk_cells.WEIGHTS, vtk_cells.DEGREES, *GHOST_BITS):
+                    raise
+                contents.notes.append(
+                    f"left out the array {name!r}: some of its values cannot be read"
+                )
     return arrays

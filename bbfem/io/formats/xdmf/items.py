@@ -1,7 +1,10 @@
 """The arrays of an XDMF file: in its XML, in HDF5 files or in raw ones, and parts of those."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from math import prod
+from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -25,6 +28,7 @@ class DataItems:
 
     def __init__(self, source: Source) -> None:
         self.source = source
+        self.files: dict[str, Source] = {}
 
     def first(self, parent: Element) -> Array:
         """The array of an element's first `DataItem`."""
@@ -48,9 +52,9 @@ class DataItems:
         text, kind = (item.text or "").strip(), item.get("ItemType", item.get("Type", "Uniform"))
         shape = as_integers(parse_numbers(item.get("Dimensions", ""))).tolist()
         if kind.lower() == "hyperslab":
-            selection, data = map(self.array, item.findall("DataItem"))
-            starts, steps, counts = as_integers(selection).reshape(3, -1)
-            values = data[tuple(map(slice, starts, starts + steps * counts, steps))]
+            selection, data = item.findall("DataItem")
+            starts, steps, counts = as_integers(self.array(selection)).reshape(3, -1)
+            values = self._part(data, tuple(map(slice, starts, starts + steps * counts, steps)))
         elif kind.lower() == "function" and _JOIN.match(item.get("Function", "")):
             operands = list(map(self.array, item.findall("DataItem")))
             columns = re.findall(r"\$(\d+)", item.attrib["Function"])
@@ -62,6 +66,26 @@ class DataItems:
         if shape and prod(shape) != values.size and item.get("Format") != "HDF":
             raise damaged(f"an array claims {prod(shape):,} numbers, but has {values.size:,}")
         return values.reshape(shape) if shape and prod(shape) == values.size else values
+
+    def _part(self, item: Element, slices: tuple[slice, ...]) -> Array:
+        """Part of an array. Of one in an HDF5 file, which may hold all times, no more is read."""
+        if item.get("Format") == "HDF":
+            with self._dataset((item.text or "").strip()) as dataset:
+                if dataset.ndim == len(slices):
+                    return dataset[slices]
+        return self.array(item)[slices]
+
+    @contextmanager
+    def _dataset(self, text: str) -> Iterator[Any]:
+        h5py = import_extra("h5py", "hdf5", "reading XDMF")
+        name, _, path = text.rpartition(":")
+        if name not in self.files:
+            self.files[name] = self.source.beside(name)
+        self.files[name].check_unchanged()
+        with h5py.File(self.files[name].path) as file:
+            if path not in file:
+                raise MeshError(f"its data file {name} has no array {path}")
+            yield file[path]
 
     def _stored(self, item: Element, text: str, shape: list[int]) -> Array:
         """An array that is given in the XML, in a raw file or in an HDF5 file."""
@@ -78,9 +102,5 @@ class DataItems:
             if start + size * prod(shape) > file.size:
                 raise truncated(f"{text} is shorter than its arrays")
             return np.fromfile(file.path, f"{order}{code}{size}", prod(shape), offset=start)
-        h5py = import_extra("h5py", "hdf5", "reading XDMF")
-        name, _, path = text.rpartition(":")
-        with h5py.File(self.source.beside(name).path) as file:
-            if path not in file:
-                raise MeshError(f"its data file {name} has no array {path}")
-            return file[path][()]
+        with self._dataset(text) as dataset:
+            return dataset[()]

@@ -5,6 +5,7 @@ ones add tags on its facets or cells, as DOLFINx writes them, or values for late
 """
 
 from dataclasses import replace
+from functools import partial
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -21,6 +22,7 @@ from bbfem.io.contents.source import Source, parsed_xml, xml_text
 from bbfem.io.contents.tags import CELL_TAGS, VERTEX_TAGS
 from bbfem.io.formats.vtk import cells as vtk_cells
 
+from .fields import GridAttribute, stored_field, timed_grids
 from .items import DataItems, type_of
 from .links import resolve_links
 
@@ -47,10 +49,45 @@ def read(source: Source) -> Contents:
     root = parsed_xml(xml_text(source.path.read_bytes()), "Xdmf")
     resolve_links(root, source)
     items, names = DataItems(source), _group_names(root)
-    pieces = {piece for g in root.iter("Grid") if _is_spatial(g) for piece in g.findall("Grid")}
-    mesh = _Grids(items)
+    by_time: dict[float | None, list[Element]] = {None: []}
+    for time, grid in timed_grids(root, items) if source.with_data else []:
+        by_time.setdefault(time, []).append(grid)
+    steady = by_time.pop(None)
+    if not by_time:
+        return _read_grids([root], items, names)
+
+    contents = _read_step(steady, by_time[next(reversed(by_time))], items, names)
+    for time, grids in by_time.items():
+        read_step = partial(_read_step, steady, grids, items, names)
+        for attribute in (attribute for grid in grids for attribute in grid.iter("Attribute")):
+            contents.series.setdefault(attribute.get("Name", ""), {})[time or 0.0] = read_step
+    return contents
+
+
+def _read_step(
+    steady: list[Element], grids: list[Element], items: DataItems, names: GroupNames
+) -> Contents:
+    """The grids of one time, and those of no time unless the mesh has moved away from them."""
+    geometries = [
+        {id(each) for grid in of_kind for each in grid.iter("Geometry")}
+        for of_kind in (steady, grids)
+    ]
+    if steady and geometries[1] - geometries[0]:
+        moved = items.points(next(each for grid in grids for each in grid.iter("Geometry")))
+        first = next(
+            (each for grid in steady for each in grid.iterfind(".//Geometry[DataItem]")), None
+        )
+        steady = steady if first is None or np.array_equal(items.points(first), moved) else []
+    return _read_grids(steady + grids, items, names)
+
+
+def _read_grids(outermost: list[Element], items: DataItems, names: GroupNames) -> Contents:
+    grids = [grid for element in outermost for grid in element.iter("Grid")]
+    pieces = {piece for grid in grids if _is_spatial(grid) for piece in grid.findall("Grid")}
+    mesh, with_data = _Grids(items), items.source.with_data
+    attributes: dict[str, list[GridAttribute]] = {}
     # A grid may borrow the mesh of one that comes after it.
-    for grid in sorted(root.iter("Grid"), key=lambda grid: grid.find("Geometry/DataItem") is None):
+    for grid in sorted(grids, key=lambda grid: grid.find("Geometry/DataItem") is None):
         topology = grid.find("Topology")
         if topology is not None and "mesh" in type_of(topology, "Topology").lower():
             raise MeshError("it holds a structured grid, which is not read; save it unstructured")
@@ -61,10 +98,16 @@ def read(source: Source) -> Contents:
             _add_arrays(mesh.contents, grid, block_rows, items, names, grid in pieces)
         for attribute in grid.findall("Attribute"):
             name, is_nodal = attribute.get("Name", ""), attribute.get("Center", "Node") == "Node"
-            if is_nodal and (source.with_data or name in (*VERTEX_TAGS, GHOST_TYPE)):
+            if is_nodal and name in (*VERTEX_TAGS, GHOST_TYPE):
                 mesh.add_point_data(name, items.optional(attribute))
+            if with_data and mesh.points_by_piece and (is_nodal or block_rows):
+                attributes.setdefault(name, []).append((attribute, mesh.points, block_rows))
         _add_sets(mesh.contents, grid, block_rows, items, mesh.first_point)
-    return mesh.finished()
+    contents = mesh.finished()
+    for name, parts in attributes.items():
+        field = stored_field(parts, items, list(contents.blocks), len(contents.points))
+        contents.fields[name] = {None: field}
+    return contents
 
 
 class _Grids:
@@ -85,6 +128,11 @@ class _Grids:
     @property
     def first_point(self) -> int:
         return sum(map(len, self.points_by_piece[: self.piece]))
+
+    @property
+    def points(self) -> slice:
+        """Those of the present piece."""
+        return slice(self.first_point, self.first_point + len(self.points_by_piece[self.piece]))
 
     def select_points(self, geometry: Element, may_be_new: bool) -> None:
         """Go on with the piece that has these points. Only a piece of a collection may be new."""
@@ -222,7 +270,13 @@ def _add_arrays(
     arrays = {}
     for attribute in grid.findall("Attribute[@Center='Cell']"):
         name = attribute.get("Name", "")
-        if name not in known and type_of(attribute, "Attribute", "Scalar") == "Scalar":
+        is_real = any("Float" in item.attrib.values() for item in attribute.findall("DataItem"))
+        is_field = items.source.with_data and is_real and name not in CELL_TAGS
+        if (
+            name not in known
+            and not is_field
+            and type_of(attribute, "Attribute", "Scalar") == "Scalar"
+        ):
             values = items.optional(attribute)
             if values is not None and values.size == count:
                 arrays[name] = values.ravel()

@@ -8,22 +8,14 @@ import pytest
 
 import bbfem
 
+from gmsh_helpers import gmsh
 from helpers import MESHES
-from samples import described
-
-try:
-    import gmsh
-except (ImportError, OSError) as error:  # the wheel needs system libraries
-    pytest.skip(f"gmsh cannot be loaded: {error}", allow_module_level=True)
+from samples import described, vertex_values
 
 
 @pytest.fixture(autouse=True)
-def _running_gmsh():
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
-    gmsh.option.setNumber("General.Terminal", 0)
+def _coarse(_running_gmsh):
     gmsh.option.setNumber("Mesh.MeshSizeMax", 0.6)
-    yield
-    gmsh.finalize()
 
 
 def model(dim, domain=True, curved=False):
@@ -185,19 +177,18 @@ def test_intervals_have_points_as_boundaries(version, binary, tmp_path):
 
 @pytest.mark.parametrize("binary", [0, 1])
 def test_node_data_follow_their_node_numbers(binary, tmp_path):
-    from bbfem.io.reading import read_point_data
-
     model(2)
     tags = gmsh.model.mesh.getNodes()[0]
     gmsh.model.mesh.renumberNodes(tags, 3 * np.random.default_rng(0).permutation(tags))
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
     view = gmsh.view.add("T")
     for step in (0, 1):
-        gmsh.view.addHomogeneousModelData(view, step, "", "NodeData", tags, step * coordinates[::3])
+        values = step * coordinates[::3]
+        gmsh.view.addHomogeneousModelData(view, step, "", "NodeData", tags, values, time=step)
     gmsh.option.setNumber("Mesh.Binary", binary)
     gmsh.view.write(view, str(tmp_path / "m.msh"))
     with warnings.catch_warnings(action="error"):
-        mesh, values = read_point_data(tmp_path / "m.msh", None)
+        mesh, values = vertex_values(tmp_path / "m.msh", None)
     assert np.abs(values - mesh.points[:, 0]).max() < 1e-15
 
 

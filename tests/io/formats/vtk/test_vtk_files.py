@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 import bbfem
-from bbfem.io.reading import read_point_data
 
 from helpers import box
-from samples import described, weight
+from samples import described, vertex_values, weight
 from shaped import FACTORS, KINDS, bend, bent, cartesian, places, reference_points, shaped
 
 vtk = pytest.importorskip("vtk")
@@ -82,7 +81,7 @@ def test_arrays_that_the_mesh_does_not_need_change_nothing(mode, tmp_path):
     assert np.array_equal(found.cells, mesh.cells)
     assert np.abs(found.points - mesh.points).max() < 1e-10
     assert found.regions[2].tolist() == list(range(1, 48, 2))
-    assert read_point_data(tmp_path / "b.out", "n")[1] == pytest.approx(mesh.points)
+    assert vertex_values(tmp_path / "b.out", "n")[1] == pytest.approx(mesh.points)
 
 
 def one_cell(kind, count, function=bend, degrees=None):
@@ -205,8 +204,9 @@ def test_own_files_give_the_mesh_back(kind, degree, continuous, tmp_path):
         assert {name: len(rows) for name, rows in found.boundaries.items()} == {
             name: len(rows) for name, rows in mesh.boundaries.items()
         }
-    with pytest.raises(bbfem.MeshError, match="control points and not values"):
-        read_point_data(tmp_path / "a.vtu", "u")
+        again = bbfem.read_result(tmp_path / "a.vtu").field()
+        assert again.space.degree == degree
+        assert np.abs(again.control_points() - field.control_points()).max() < 1e-12
 
 
 def test_boundaries_are_not_guessed_from_a_field_of_degree_0(tmp_path):

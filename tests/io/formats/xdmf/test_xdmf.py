@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import bbfem
-from bbfem.io.reading import read_point_data
 
 from helpers import box
 from samples import (
@@ -15,6 +14,7 @@ from samples import (
     SQUARE_3D,
     described,
     read,
+    vertex_values,
 )
 
 MESH_GRID = """<Grid Name="mesh"><Topology TopologyType="Triangle">
@@ -69,7 +69,7 @@ def test_xdmf_time_series_gives_its_last_values(tmp_path, monkeypatch):
         writer.write_points_cells(mesh.points, [("triangle", mesh.cells)])
         for t in range(3):
             writer.write_data(t, {"T": t * mesh.points[:, 0]}, {"material": [np.arange(8) // 7]})
-    found, values = read_point_data("a.xdmf", "T")
+    found, values = vertex_values("a.xdmf", "T")
     assert np.array_equal(values, 2 * mesh.points[:, 0])
     assert described(found)[3] == {"1": [7]}
 
