@@ -24,7 +24,7 @@ from bbfem.mesh.geometry.embedding import Geometry
 from . import saving
 from .build.field import ResultMesh, fingerprint
 from .contents.curvature import with_true_spacing
-from .contents.fields import ON_CELLS, FieldValues, Steps, StoredField, on_elements
+from .contents.fields import ON_CELLS, FieldValues, Steps, StoredField, on_elements, same_time_note
 from .contents.parsed import Contents
 from .contents.source import Source
 from .detection import detect
@@ -113,9 +113,7 @@ class MeshFileStore:
                 raise DataError(f"its step at t = {time:g} lacks it")
             with reading_as(self._format.title):
                 values = (fields[name].get(time) or next(reversed(fields[name].values()))).read()
-            notes = [
-                note for note in contents.notes if note.startswith(f"several steps of {name!r}")
-            ]
+            notes = [note for note in contents.notes if note == same_time_note(name)]
             built = self._mesh(contents, self._whole if reader.near is None else reader)
             field = built.field(contents, values, notes)
             if reader.near is not None:

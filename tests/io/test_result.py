@@ -211,3 +211,27 @@ def test_field_from_cells_goes_by_the_order_of_the_cells(kind):
     assert np.array_equal(bbfem.Field.from_cells(mesh, values).control_points()[:, 0], values)
     with pytest.raises(DataError, match=f"{len(mesh.cells)}"):
         bbfem.Field.from_cells(mesh, values[1:])
+
+
+def collection(*entries):
+    """A `.pvd` of (time, part, mesh, name, formula), with a file for each."""
+    lines = ""
+    for k, (t, part, mesh, name, text) in enumerate(entries):
+        bbfem.save(f"{k}.vtu", bbfem.Space(mesh, 2).interpolate(text), name=name)
+        lines += f'<DataSet timestep="{t}" part="{part}" file="{k}.vtu"/>'
+    with open("a.pvd", "w") as file:
+        file.write(f'<VTKFile type="Collection"><Collection>{lines}</Collection></VTKFile>')
+    return bbfem.read_result("a.pvd")
+
+
+@pytest.mark.parametrize("part", [0, 1])
+def test_files_of_one_time_may_have_different_fields(part):
+    result = collection((0, 0, MESH, "u", "x^2"), (0, part, box(2, 3), "p", "x * y"))
+    assert result.field("u").error("x^2") < 1e-14
+    assert result.field("p").error("x * y") < 1e-14
+
+
+def test_part_that_is_listed_again_replaces_the_earlier_one():
+    result = collection((0, 0, MESH, "u", "1"), (0, 0, box(2, 3), "u", "2"))
+    with pytest.warns(UserWarning, match="several steps of 'u' have one time"):
+        assert result.field().error("2") < 1e-14

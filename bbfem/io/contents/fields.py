@@ -69,3 +69,7 @@ def refused(kind: str) -> StoredField:
         )
 
     return StoredField(read, is_at_points=False)
+
+
+def same_time_note(name: str) -> str:
+    return f"several steps of {name!r} have one time; the last counts"

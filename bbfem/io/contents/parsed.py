@@ -13,7 +13,7 @@ from bbfem.errors import MeshError
 from bbfem.mesh.topology.keys import number_sets, stack_padded
 
 from .blocks import ElementBlock
-from .fields import ON_CELLS, Steps, StoredField
+from .fields import ON_CELLS, Steps, StoredField, same_time_note
 from .rows import RaggedRows, rows_by_tag
 
 #: A distance between points is put down to rounding up to this many times that of a coordinate:
@@ -110,7 +110,7 @@ class Contents:
         if steps:
             self.fields[name] = dict(steps)
         if len(dict(steps)) < len(steps):
-            self.notes.append(f"several steps of {name!r} have one time; the last counts")
+            self.notes.append(same_time_note(name))
 
     def add(self, block: ElementBlock) -> int:
         """Add elements, and return their block's position."""

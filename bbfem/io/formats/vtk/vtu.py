@@ -9,7 +9,7 @@ import numpy as np
 from bbfem._arrays import Array
 from bbfem.errors import MeshError
 from bbfem.io.contents.blocks import ElementBlock
-from bbfem.io.contents.fields import ON_CELLS, FieldValues, StoredField, on_elements
+from bbfem.io.contents.fields import ON_CELLS, FieldValues, StoredField, on_elements, same_time_note
 from bbfem.io.contents.ghosts import GHOST_BITS, GHOST_TYPE
 from bbfem.io.contents.parsed import BlockRows, Contents, no_cells
 from bbfem.io.contents.rows import RaggedRows, absent_node, as_integers
@@ -36,24 +36,58 @@ def read(source: Source) -> Contents:
     xml = XmlFile(source)
     if xml.root.get("type") != "Collection":
         return _contents(_pieces(source, xml), source.with_data)
-    # A .pvd lists files by their times. Several of one time are parts of one mesh.
-    names: dict[float, list[str]] = {}
+    # A .pvd lists files by their times. Those of one time have parts of the mesh, or of the fields.
+    entries: dict[float, list[Element]] = {}
     for element in xml.root.iter("DataSet"):
-        names.setdefault(float(element.get("timestep") or 0), []).append(element.attrib["file"])
+        time = float(element.get("timestep") or 0)
+        entries[time] = [*entries.pop(time, []), element]
         source.path_of(element.attrib["file"])
-    if not names:
+    if not entries:
         raise no_cells()
 
-    def read_step(files: list[str]) -> Contents:
-        pieces = [piece for name in files for piece in _listed(source, name, "file")]
-        return _contents(pieces, source.with_data)
+    def steps(name: str | None) -> dict[float, Callable[[], Contents]]:
+        return {t: partial(_read_step, source, of_time, name) for t, of_time in entries.items()}
 
-    steps: dict[float, Callable[[], Contents]] = {
-        t: partial(read_step, files) for t, files in names.items()
-    }
-    contents = steps[next(reversed(steps))]()
-    contents.series[None] = steps
+    files = _files(source, entries[next(reversed(entries))])
+    contents = _of_last_parts(files, source.with_data)
+    contents.series[None] = steps(None)
+    if source.with_data and max(map(len, entries.values())) > 1:
+        for _, pieces in files:
+            of_file = contents if len(files) == 1 else _contents(pieces, with_data=True)
+            contents.fields = of_file.fields | contents.fields
+        contents.series |= {name: steps(name) for name in contents.fields}
     return contents
+
+
+def _files(source: Source, entries: list[Element]) -> list[tuple[object, list[Piece]]]:
+    """For each `DataSet` of a collection: which part of the mesh it is, and its pieces."""
+    return [
+        (
+            (e.get("part", k), e.get("group"), e.get("name")),
+            _listed(source, e.attrib["file"], "file"),
+        )
+        for k, e in enumerate(entries)
+    ]
+
+
+def _read_step(source: Source, entries: list[Element], name: str | None) -> Contents:
+    """One time of a collection; with a name, only the files that have that field."""
+    files, array = _files(source, entries), (name or "").removesuffix(ON_CELLS)
+    chosen = [
+        (part, pieces)
+        for part, pieces in files
+        if name
+        and any(item.get("Name") == array for _, p in pieces for item in p.iterfind("*/DataArray"))
+    ]
+    contents = _of_last_parts(chosen or files, source.with_data)
+    if name and len(dict(chosen)) < len(chosen):
+        contents.notes.append(same_time_note(name))
+    return contents
+
+
+def _of_last_parts(files: list[tuple[object, list[Piece]]], with_data: bool) -> Contents:
+    """A part that is listed again replaces the earlier one, whose mesh may be another."""
+    return _contents([piece for pieces in dict(files).values() for piece in pieces], with_data)
 
 
 def _contents(pieces: list[Piece], with_data: bool) -> Contents:
