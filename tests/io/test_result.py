@@ -235,3 +235,11 @@ def test_part_that_is_listed_again_replaces_the_earlier_one():
     result = collection((0, 0, MESH, "u", "1"), (0, 0, box(2, 3), "u", "2"))
     with pytest.warns(UserWarning, match="several steps of 'u' have one time"):
         assert result.field().error("2") < 1e-14
+
+
+@pytest.mark.filterwarnings("ignore:.*several steps")
+@pytest.mark.parametrize("suffix", WRITERS)
+def test_last_step_of_a_restarted_run_is_the_one_written_last(suffix, tmp_path, monkeypatch):
+    monkeypatch.setitem(globals(), "TIMES", [0.0, 0.5, 2.0, 0.5])
+    WRITERS[suffix](path := tmp_path / f"run.{suffix}")
+    assert bbfem.read_result(path).field("T").error("0.25 + x") < 1e-14

@@ -107,8 +107,10 @@ class Contents:
     def add_field(self, name: str, steps: list[tuple[float | None, StoredField]]) -> None:
         """Add a field with its times. Those at the points must come first, to keep their names."""
         name += ON_CELLS if name in self.fields else ""
-        if steps:
-            self.fields[name] = dict(steps)
+        if steps:  # the last step stays last, though its time may have come before
+            self.fields[name] = {t: step for t, step in steps if t != steps[-1][0]} | dict(
+                steps[-1:]
+            )
         if len(dict(steps)) < len(steps):
             self.notes.append(same_time_note(name))
 

@@ -51,7 +51,7 @@ def read(source: Source) -> Contents:
     items, names = DataItems(source), _group_names(root)
     by_time: dict[float | None, list[Element]] = {None: []}
     for time, grid in timed_grids(root, items) if source.with_data else []:
-        by_time.setdefault(time, []).append(grid)
+        by_time[time] = [*by_time.pop(time, []), grid]
     steady = by_time.pop(None)
     if not by_time:
         return _read_grids([root], items, names)
