@@ -66,6 +66,20 @@ def check_curved(path, mesh):
     assert moved_error(field, p, 2, mesh.topology.dim, (0.2, 0.9)) < 1e-10
 
 
+def check_moving(path, mesh):
+    """Each step refers to a mesh of its own, among the grids that have no time."""
+    u = fem.Function(fem.functionspace(mesh, ("P", 1)), name="u")
+    with XDMFFile(COMM, path, "w") as file:
+        for t in (0, 1):
+            mesh.geometry.x[:, 0] += t
+            mesh.name = f"mesh{t}"
+            u.interpolate(lambda x: x[0])
+            file.write_mesh(mesh)
+            file.write_function(u, t, f"/Xdmf/Domain/Grid[@Name='mesh{t}']")
+    COMM.Barrier()
+    assert all(bbfem.read_result(path).field("u", t).error("x") < 1e-14 for t in (0, 1))
+
+
 folder = Path(sys.argv[1])
 for shape in ["interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron"]:
     mesh = unit_box(shape)
@@ -84,6 +98,7 @@ for shape in ["interval", "triangle", "quadrilateral", "tetrahedron", "hexahedro
     if mesh.topology.dim > 1:
         check_curved(folder / f"{shape}.pvd", of_degree(mesh, 2))
 check(folder / "prism.pvd", VTKFile, unit_box("prism"), "Lagrange", 1)
+check_moving(folder / "moving.xdmf", unit_box("triangle"))
 
 COMM.Barrier()
 if COMM.rank == 0:

@@ -68,16 +68,16 @@ def _read_step(
     steady: list[Element], grids: list[Element], items: DataItems, names: GroupNames
 ) -> Contents:
     """The grids of one time, and those of no time unless the mesh has moved away from them."""
-    geometries = [
-        {id(each) for grid in of_kind for each in grid.iter("Geometry")}
-        for of_kind in (steady, grids)
-    ]
-    if steady and geometries[1] - geometries[0]:
-        moved = items.points(next(each for grid in grids for each in grid.iter("Geometry")))
-        first = next(
-            (each for grid in steady for each in grid.iterfind(".//Geometry[DataItem]")), None
-        )
-        steady = steady if first is None or np.array_equal(items.points(first), moved) else []
+    path = ".//Geometry[DataItem]"
+    own = next((each for grid in grids for each in grid.iterfind(path)), None)
+    others = [grid.find(path) for grid in steady]
+    if own is not None and any(other not in (None, own) for other in others):
+        points = items.points(own)
+        steady = [
+            grid
+            for grid, other in zip(steady, others)
+            if other is None or np.array_equal(items.points(other), points)
+        ]
     return _read_grids(steady + grids, items, names)
 
 
@@ -105,6 +105,11 @@ def _read_grids(outermost: list[Element], items: DataItems, names: GroupNames) -
         _add_sets(mesh.contents, grid, block_rows, items, mesh.first_point)
     contents = mesh.finished()
     for name, parts in attributes.items():
+        on_facets = all(
+            contents.blocks[k].dim < contents.dim for *_, rows in parts for k, _ in rows
+        )
+        if on_facets and parts[0][0].get("Center") == "Cell":
+            continue
         field = stored_field(parts, items, list(contents.blocks), len(contents.points))
         contents.fields[name] = {None: field}
     return contents
