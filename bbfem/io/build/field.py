@@ -111,7 +111,7 @@ class ResultMesh:
         self, contents: Contents, stored: FieldValues, notes: list[str]
     ) -> list[tuple[ElementBlock, Array]]:
         """The elements that have values, with rows of them as their nodes; and their cells."""
-        given = []
+        tables, given = [], []
         for k, (rows, cells) in self.members.items():
             block = contents.blocks[k] if stored.blocks is None else stored.blocks.get(k)
             if block is None or len(rows) == 0:
@@ -119,8 +119,14 @@ class ResultMesh:
             nodes = block.nodes[rows]
             if stored.point_rows is not None:
                 nodes = stored.point_rows[nodes]
+            tables.append((block, nodes, cells))
+        # Beside a field on a part of the mesh, a cell may have values at its corners by chance.
+        has_whole_cells = any(
+            b.degree > 1 and (nodes >= 0).all(axis=1).any() for b, nodes, _ in tables
+        )
+        for block, nodes, cells in tables:
             corners = nodes[:, : len(block.shape.corners)]
-            has_values = (corners >= 0).all(axis=1)
+            has_values = ((nodes if has_whole_cells else corners) >= 0).all(axis=1)
             is_linear = (nodes[has_values, corners.shape[1] :] < 0).all()
             reason = block.why_corners_only
             if not reason and (nodes[has_values] < 0).any():

@@ -83,3 +83,14 @@ def test_steps_that_share_a_time_are_warned_of(tmp_path):
         gmsh.view.addHomogeneousModelData(view, step, "", "NodeData", tags, step + 0 * tags)
     with pytest.warns(UserWarning, match="several steps of 'u' have one time"):
         assert set(next(results(view, tmp_path / "u.msh")).field().coefficients) == {1}
+
+
+def test_view_on_a_part_of_the_mesh_keeps_its_order(tmp_path):
+    block("quadrilateral", 2, bent=False)
+    # The cell between these two has values at all its corners, and lacks the others.
+    tags = gmsh.model.mesh.getElements(2)[2][0].reshape(3, -1)[[0, 2]].ravel()
+    x, view = np.array([gmsh.model.mesh.getNode(tag)[0][0] for tag in tags]), gmsh.view.add("u")
+    gmsh.view.addHomogeneousModelData(view, 0, "", "NodeData", tags, x**2)
+    for result in results(view, tmp_path / "u.msh"):
+        assert len(result.field().space.mesh.cells) == 2
+        assert result.field().error("x^2") < 1e-10
