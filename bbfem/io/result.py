@@ -20,7 +20,7 @@ from bbfem.mesh.geometry.embedding import Geometry
 from bbfem.methods.evaluation.series import FieldSeries, StepField, step_weights
 
 from .contents.tags import VERTEX_TAGS
-from .stores import Reader, Step, Store, open_store
+from .stores import FieldStore, Reader, Step, Store, open_store
 
 #: The arrays that are a program's own numbering, or bbfem's masks. They are found by name only.
 _BOOKKEEPING = re.compile(
@@ -110,6 +110,8 @@ class Fields:
     def __init__(self, store: Store) -> None:
         self.store, self.path = store, store.files[0]
         listed = [n for n in store.steps if not _BOOKKEEPING.match(n) and n not in VERTEX_TAGS]
+        if isinstance(store, FieldStore):
+            listed = list(store.steps)
         #: The stored fields that make each name: itself, or the components of a vector.
         self.parts = {name: [name] for name in store.steps} | _vectors(listed)
         self.names = [*listed, *(name for name in self.parts if name not in store.steps)]
@@ -229,7 +231,7 @@ def _vectors(names: list[str]) -> dict[str, list[str]]:
         endings: Iterable[object] = next((e for e in _ENDINGS if e[0] == first[-1:]), "")
         if first[-1:] == "0" and stem != start:
             endings = count()
-        elif stem == start and re.search(r"(?i)[xyzr]$", stem):  # the row of a tensor, as in s_xx
+        elif any(first[:-2] + end in names for end in ("yy", "YY", "zz", "ZZ")):  # a tensor's row
             continue
         components = list(takewhile(names.__contains__, (f"{start}{end}" for end in endings)))
         if stem and stem not in names and len(components) > 1:

@@ -158,7 +158,14 @@ def test_steps_on_different_meshes_are_each_evaluated_on_their_own(tmp_path):
 
 @pytest.mark.parametrize(
     ("names", "vector"),
-    [("U:0 U:1", "U"), ("DISPLX DISPLY", "DISPL"), ("u_r u_z", "u"), ("v.x v.y", "v")],
+    [
+        ("U:0 U:1", "U"),
+        ("DISPLX DISPLY", "DISPL"),
+        ("u_r u_z", "u"),
+        ("v.x v.y", "v"),
+        ("velocityX velocityY", "velocity"),
+        ("FLUXX FLUXY", "FLUX"),
+    ],
 )
 def test_components_make_a_vector(names, vector):
     meshio.Mesh(POINTS, CELLS, dict(zip(names.split(), (X, Y)))).write("a.vtu")
@@ -243,3 +250,18 @@ def test_last_step_of_a_restarted_run_is_the_one_written_last(suffix, tmp_path, 
     monkeypatch.setitem(globals(), "TIMES", [0.0, 0.5, 2.0, 0.5])
     WRITERS[suffix](path := tmp_path / f"run.{suffix}")
     assert bbfem.read_result(path).field("T").error("0.25 + x") < 1e-14
+
+
+def test_rows_of_a_tensor_make_no_vector():
+    meshio.Mesh(POINTS, CELLS, dict.fromkeys(["s_xx", "s_xy", "s_yx", "s_yy"], X)).write("a.vtu")
+    assert len(bbfem.read_result("a.vtu").names) == 4
+
+
+def test_exodus_variable_may_be_a_vector_as_meshio_writes_it():
+    meshio.Mesh(POINTS, CELLS, {"u": POINTS}).write("a.e")
+    assert bbfem.read_result("a.e").field().error("x, y") < 1e-14
+
+
+def test_only_field_of_an_array_file_may_have_any_name():
+    bbfem.save("a.npz", bbfem.Space(MESH, 1).interpolate("x"), name="region size")
+    assert bbfem.read_result("a.npz").field().error("x") < 1e-14

@@ -207,7 +207,7 @@ def _add_variables(source: Source, file: Dataset, contents: Contents, numbers: l
     def at_nodes(step: int, k: int) -> FieldValues:
         name = f"vals_nod_var{k + 1}"
         (values,) = read_at(step, [name]) if name in stored else read_at(step, ["vals_nod_var"], k)
-        return FieldValues(values[:, None])
+        return FieldValues(values.reshape(len(contents.points), -1))
 
     def on_blocks(step: int, k: int) -> FieldValues:
         names = {b: f"vals_elem_var{k + 1}eb{number}" for b, number in enumerate(numbers)}
