@@ -26,11 +26,13 @@ from bbfem.methods.evaluation.series import step_weights
 #: A file of `--let` is a result if it has one of these suffixes or openings. Any other is a table.
 _RESULT_SUFFIX = re.compile(r"\.(npz|gf|vtk|p?vt[up]|pvd|msh|xdmf|ply|avs|ucd)")
 _RESULT_OPENING = re.compile(
-    rb"(?i)MATLAB \d|CDF[\1\2\5]|\x89HDF|\s*(<\?xml|<VTKFile|<Xdmf|\$MeshFormat|# vtk DataFile)"
+    rb"(?i)MATLAB \d\.\d MAT-file|CDF[\1\2\5]|\x89HDF"
+    rb"|\s*(<\?xml|<VTKFile|<Xdmf|\$MeshFormat|# vtk DataFile)"
 )
 
 #: Exodus files are netCDF too, and have this dimension among their first bytes.
 _EXODUS_SIGN, _HEAD_SIZE = b"num_nodes", 2**16
+_CLASSIC = re.compile(rb"CDF[\1\2\5]")
 _RASTER_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".grd")
 
 
@@ -60,7 +62,8 @@ def _kind(path: Path) -> str:
         return "result"
     with path.open("rb") as file:
         head = file.read(_HEAD_SIZE)
-    if suffix in _RASTER_SUFFIXES and _EXODUS_SIGN not in head:
+    is_netcdf = head.startswith(b"\x89HDF") and suffix in _RASTER_SUFFIXES or _CLASSIC.match(head)
+    if is_netcdf and _EXODUS_SIGN not in head:
         return "raster"
     return "result" if _RESULT_OPENING.match(head) else "table"
 

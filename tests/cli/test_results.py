@@ -105,3 +105,9 @@ def test_bad_source_gets_one_message(run, flags, cause):
     status, _, err = run(f"{JOB} {flags}")
     assert status != 0 and cause in err
     assert not Path("u.npz").exists()
+
+
+@pytest.mark.parametrize("name", ["a.cdf", "a.csv"])
+def test_table_is_told_by_its_content(run, name):
+    Path(name).write_text("MATLAB 2020 output\nx,T\n-1,-1\n1,1\n")
+    assert run(f"{JOB} --let T=@{name} --initial T")[0] == 0
