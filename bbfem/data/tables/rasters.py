@@ -38,11 +38,17 @@ def is_raster(data: object, nodal_count: int) -> bool:
 def raster_table(array: DataArray, axes: ColumnNames | None = None) -> Table:
     """The linear interpolant of a raster, whose `axes` need not be named x, y, z and t."""
     title = str(array.name or "the raster")
+    if array.size == 0:
+        raise DataError(f"{title} is empty; a slice of a descending coordinate must descend too")
     columns = _coordinates(array, title, axes)
     along = [array[name].dims[0] for name in columns.values()]
     others = [dim for dim in array.dims if dim not in along and array.sizes[dim] > 1]
     for dim in others:
-        is_measured = dim in array.coords and array[dim].dtype.kind in "fmM"
+        labels = array[dim].values  # of a dimension without a coordinate, 0, 1, …
+        is_count = (
+            labels.dtype.kind in "iu" and labels[0] in (0, 1) and (np.diff(labels) == 1).all()
+        )
+        is_measured = labels.dtype.kind in "fiumM" and not is_count
         if is_measured or len(others) > 1 or array.sizes[dim] > MOST_RASTER_COMPONENTS:
             raise DataError(
                 f"the dimension {dim!r} of {title} has no coordinate named {VARIABLE_NAMES}. "
@@ -93,6 +99,11 @@ def _coordinates(array: DataArray, title: str, axes: ColumnNames | None) -> dict
     else:
         letters = [(variable_of(name), name) for name in names]
         columns = {key: name for key in "xyzt" for letter, name in letters if letter == key}
+        for letter, name in letters:
+            if letter and columns[letter] != name:
+                raise DataError(
+                    f"both {name} and {columns[letter]} of {title} are {letter}; drop one"
+                )
     along = [array[name].dims[0] for name in columns.values()]
     if not along or len(set(along)) < len(along):
         dims = ", ".join(map(str, array.dims))

@@ -42,6 +42,9 @@ def test_gap_is_refused_only_where_it_is_needed():
     ("raster", "cause"),
     [
         ((X * Y).rename(x="lon"), "'lon'.*no coordinate named"),
+        ((X * Y).expand_dims(depth=[10, 20]), "'depth'.*no coordinate named"),
+        ((X * Y).assign_coords(X=1000 * X), "both x and X"),
+        ((X * Y).sel(y=slice(0, 1)), "empty"),
         ((X * Y).drop_vars("x"), "coordinate x .* has no values"),
         ((X * Y).assign_coords(x=[0, 0, 1]), "value 0 twice"),
         ((X * Y).assign_coords(x=[0, 0.3, 0.5]), "outside"),
