@@ -265,3 +265,12 @@ def test_exodus_variable_may_be_a_vector_as_meshio_writes_it():
 def test_only_field_of_an_array_file_may_have_any_name():
     bbfem.save("a.npz", bbfem.Space(MESH, 1).interpolate("x"), name="region size")
     assert bbfem.read_result("a.npz").field().error("x") < 1e-14
+
+
+def test_xdmf_may_have_one_name_at_the_points_and_on_the_cells():
+    with meshio.xdmf.TimeSeriesWriter("a.xdmf") as writer:
+        writer.write_points_cells(POINTS, CELLS)
+        writer.write_data(0, {"p": X}, {"p": [CENTRES[1]]})
+    result = bbfem.read_result("a.xdmf")
+    assert result.field("p").error("x") < 1e-14
+    assert result.field("p (cells)")(CENTRES) == pytest.approx(CENTRES[1])

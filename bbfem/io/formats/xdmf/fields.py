@@ -8,7 +8,7 @@ import numpy as np
 from bbfem._arrays import Array
 from bbfem.cells.orders import named_indices
 from bbfem.io.contents.blocks import ElementBlock
-from bbfem.io.contents.fields import FieldValues, StoredField, on_elements, refused
+from bbfem.io.contents.fields import ON_CELLS, FieldValues, StoredField, on_elements, refused
 from bbfem.io.contents.parsed import BlockRows
 from bbfem.io.contents.rows import as_integers
 from bbfem.io.contents.source import damaged
@@ -35,6 +35,16 @@ def timed_grids(root: Element, items: DataItems) -> Iterator[tuple[float | None,
         for default, child in zip(times.tolist(), children):
             time = _time_of(child)
             yield default if time is None else time, child
+
+
+def field_names(grids: list[Element]) -> dict[Element, str]:
+    """The name of each attribute. One on the cells gives way to one at the nodes."""
+    names = {each: each.get("Name", "") for grid in grids for each in grid.iter("Attribute")}
+    at_nodes = {name for each, name in names.items() if each.get("Center", "Node") == "Node"}
+    return {
+        each: name + ON_CELLS if each.get("Center") == "Cell" and name in at_nodes else name
+        for each, name in names.items()
+    }
 
 
 def _time_of(grid: Element) -> float | None:

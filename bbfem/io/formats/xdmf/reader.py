@@ -22,7 +22,7 @@ from bbfem.io.contents.source import Source, parsed_xml, xml_text
 from bbfem.io.contents.tags import CELL_TAGS, VERTEX_TAGS
 from bbfem.io.formats.vtk import cells as vtk_cells
 
-from .fields import GridAttribute, stored_field, timed_grids
+from .fields import GridAttribute, field_names, stored_field, timed_grids
 from .items import DataItems, type_of
 from .links import resolve_links
 
@@ -59,8 +59,8 @@ def read(source: Source) -> Contents:
     contents = _read_step(steady, by_time[next(reversed(by_time))], items, names)
     for time, grids in by_time.items():
         read_step = partial(_read_step, steady, grids, items, names)
-        for attribute in (attribute for grid in grids for attribute in grid.iter("Attribute")):
-            contents.series.setdefault(attribute.get("Name", ""), {})[time or 0.0] = read_step
+        for name in field_names(grids).values():
+            contents.series.setdefault(name, {})[time or 0.0] = read_step
     return contents
 
 
@@ -86,6 +86,7 @@ def _read_grids(outermost: list[Element], items: DataItems, names: GroupNames) -
     pieces = {piece for grid in grids if _is_spatial(grid) for piece in grid.findall("Grid")}
     mesh, with_data = _Grids(items), items.source.with_data
     attributes: dict[str, list[GridAttribute]] = {}
+    name_of = field_names(outermost)
     # A grid may borrow the mesh of one that comes after it.
     for grid in sorted(grids, key=lambda grid: grid.find("Geometry/DataItem") is None):
         topology = grid.find("Topology")
@@ -101,7 +102,9 @@ def _read_grids(outermost: list[Element], items: DataItems, names: GroupNames) -
             if is_nodal and name in (*VERTEX_TAGS, GHOST_TYPE):
                 mesh.add_point_data(name, items.optional(attribute))
             if with_data and mesh.points_by_piece and (is_nodal or block_rows):
-                attributes.setdefault(name, []).append((attribute, mesh.points, block_rows))
+                attributes.setdefault(name_of[attribute], []).append(
+                    (attribute, mesh.points, block_rows)
+                )
         _add_sets(mesh.contents, grid, block_rows, items, mesh.first_point)
     contents = mesh.finished()
     for name, parts in attributes.items():
