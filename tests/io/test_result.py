@@ -274,3 +274,18 @@ def test_xdmf_may_have_one_name_at_the_points_and_on_the_cells():
     result = bbfem.read_result("a.xdmf")
     assert result.field("p").error("x") < 1e-14
     assert result.field("p (cells)")(CENTRES) == pytest.approx(CENTRES[1])
+
+
+def test_pieces_of_an_xdmf_mesh_may_each_give_the_time(tmp_path):
+    pieces = ""
+    for shift in (0, 1):
+        meshio.Mesh(POINTS + [shift, 0, 0], CELLS, {"u": X + shift}).write(
+            "a.xdmf", data_format="XML"
+        )
+        piece = (tmp_path / "a.xdmf").read_text().split("<Domain>")[1].split("</Grid>")[0]
+        pieces += f'{piece}<Time Value="3"/></Grid>'
+    grid = f'<Grid GridType="Collection" CollectionType="Spatial">{pieces}</Grid>'
+    (tmp_path / "a.xdmf").write_text(f"<Xdmf><Domain>{grid}</Domain></Xdmf>")
+    assert bbfem.read_result("a.xdmf").field(time=3)([[0.5, 1.5], [0.5, 0.5]]) == pytest.approx(
+        [0.5, 1.5]
+    )

@@ -23,7 +23,7 @@ def timed_grids(root: Element, items: DataItems) -> Iterator[tuple[float | None,
     """Each outermost grid that is no series, with its time."""
     for grid in root.iterfind("Domain/Grid"):
         children = grid.findall("Grid")
-        if grid.get("CollectionType") != "Temporal" and not grid.findall("Grid/Time"):
+        if grid.get("CollectionType") != "Temporal" and not has_steps(grid):
             yield _time_of(grid), grid
             continue
         listed = grid.find("Time[DataItem]")
@@ -35,6 +35,11 @@ def timed_grids(root: Element, items: DataItems) -> Iterator[tuple[float | None,
         for default, child in zip(times.tolist(), children):
             time = _time_of(child)
             yield default if time is None else time, child
+
+
+def has_steps(grid: Element) -> bool:
+    """Whether the grids inside this one have different times. Pieces may each repeat one."""
+    return len({time.get("Value") for time in grid.iterfind("Grid/Time")}) > 1
 
 
 def field_names(grids: list[Element]) -> dict[Element, str]:

@@ -22,7 +22,7 @@ from bbfem.io.contents.source import Source, parsed_xml, xml_text
 from bbfem.io.contents.tags import CELL_TAGS, VERTEX_TAGS
 from bbfem.io.formats.vtk import cells as vtk_cells
 
-from .fields import GridAttribute, field_names, stored_field, timed_grids
+from .fields import GridAttribute, field_names, has_steps, stored_field, timed_grids
 from .items import DataItems, type_of
 from .links import resolve_links
 
@@ -197,7 +197,7 @@ class _Grids:
 def _is_spatial(grid: Element) -> bool:
     """Whether the grids inside this one are pieces of a mesh, and not steps in time."""
     is_collection = grid.get("GridType") in ("Collection", "Tree")
-    has_times = grid.get("CollectionType", "Spatial") != "Spatial" or grid.findall("Grid/Time")
+    has_times = grid.get("CollectionType", "Spatial") != "Spatial" or has_steps(grid)
     return is_collection and not has_times
 
 
