@@ -158,6 +158,7 @@ def test_docstring_examples_hold(path):
         ("elasticity", "skfem", r"push: (\S+)", 2e-2),
         ("slotted_disc", "skfem", r"Bounded.* to (\S+)", 1.0),
         ("volume_fraction", "skfem", r"bounds: .* from 0.0 to 1.0, mass error (\S+)", 1e-4),
+        ("remapping", "skfem", r"projection: mass error (\S+), from 0.00 to 1.00", 1e-12),
         ("mixed", "numpy", r"max error: (\S+)", 1e-6),
         ("curved", "skfem", r"degree 4: L2 error (\S+) at order [45]", 1e-9),
         ("paper_tables", "numpy", r"(?s)Table 6.*f2 +\S+ +\S+ +(\S+)", 1e-15),

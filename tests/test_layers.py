@@ -19,7 +19,7 @@ LAYERS = {
     "bbfem": "poly < cells < mesh < dofs data < methods < fem < pictures < io < mpi < hosts < cli",
     "bbfem.mesh": "topology < geometry < search < checks < .",
     "bbfem.data": "formulas tables < .",
-    "bbfem.methods": ". < interpolation < evaluation < projection < boundary",
+    "bbfem.methods": ". < interpolation integration < evaluation < projection < boundary",
     "bbfem.io": "contents < formats < build < .",
     "bbfem.io.formats": "abaqus arrays csv gmsh mfem nastran vtk < surfaces xdmf < .",
 }

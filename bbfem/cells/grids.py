@@ -39,15 +39,64 @@ class Grid:
             self._tables[degree] = [basis(degree, points) for points in self.factors]
         return self._tables[degree]
 
+    def in_rows(self, rows: Array) -> "Grid":
+        """The points of some of the entities."""
+        return self
+
+    def times(self, tables: Sequence[Array], c: Array) -> Array:
+        """Sums `(..., points, entities)` over a basis, of which each factor has one of `tables`."""
+        return kronecker_times(tables, c)
+
+    def convex_values(self, degree: int, c: Array) -> Array:
+        """As `values`, but a constant stays exact."""
+        return convex_combinations(self.tables(degree), c)
+
     def values(self, degree: int, c: Array) -> Array:
         """Values `(..., points, entities)` from control points `(..., basis, entities)`."""
-        return kronecker_times(self.tables(degree), c)
+        return self.times(self.tables(degree), c)
 
     def moments(self, degree: int, f: Array) -> Array:
         """The mean of f B_α, `(..., basis, entities)`, from f as `(..., points, entities)`."""
         return kronecker_times(
             [table.T for table in self.tables(degree)], f * self.weights[:, None]
         )
+
+
+class Scatter(Grid):
+    """Other points in each entity. Its factors and tables have a row for each of them all."""
+
+    def __init__(self, factors: Sequence[Array]) -> None:
+        """Each factor has its barycentric coordinates as `(d + 1, points, entities)`."""
+        super().__init__([factor.reshape(len(factor), -1).T for factor in factors])
+        self.by_entity, self.counts = factors, factors[0].shape[1:]
+
+    def __len__(self) -> int:
+        return self.counts[0]
+
+    def tables(self, degree: int) -> list[Array]:
+        return list(self.factors) if degree == 1 else super().tables(degree)
+
+    def in_rows(self, rows: Array) -> "Scatter":
+        return Scatter([factor[:, :, rows] for factor in self.by_entity])
+
+    def times(self, tables: Sequence[Array], c: Array) -> Array:
+        sums = np.ascontiguousarray(c)[..., None, :]
+        for table in reversed(tables):
+            sums = sums.reshape(-1, table.shape[1], *sums.shape[-2:])
+            sums = np.einsum("abpe,bpe->ape", sums, table.T.reshape(-1, *self.counts))
+        return sums.reshape(*c.shape[:-2], *self.counts)
+
+    def convex_values(self, degree: int, c: Array) -> Array:
+        c = np.ascontiguousarray(c)
+        values = self.values(degree, c - c[..., :1, :])
+        values += c[..., :1, :]
+        return values
+
+    def transposed_times(self, tables: Sequence[Array], f: Array) -> Array:
+        """The sums `(components, basis, entities)` of f `(components, points, entities)`."""
+        *others, last = (table.T.reshape(-1, *self.counts) for table in tables)
+        terms = reduce(lambda a, b: (a[:, None] * b).reshape(-1, *self.counts), others, f)
+        return np.einsum("ape,bpe->abe", terms, last).reshape(len(f), -1, self.counts[1])
 
 
 def cartesian_product(parts: Sequence[Array]) -> Array:

@@ -14,6 +14,7 @@ from bbfem.cells.orders import NAMES
 from bbfem.errors import suggestion
 from bbfem.io.formats.vtk import writer as vtu
 from bbfem.io.saving import HISTORIES, OF_MESH, SUFFIXES
+from bbfem.methods.interpolation.limits import Side
 from bbfem.poly.lattices import KINDS
 
 INFO_EXAMPLES = """\
@@ -37,7 +38,7 @@ several with commas between, or a condition such as "x == 0".
 """
 
 # Their values may start with a minus, which argparse would take for a flag.
-_SIGNED = ("--initial", "--dirichlet", "--time", "--from-time", "--times", "--bounds")
+_SIGNED = ("--initial", "--dirichlet", "--time", "--from-time", "--times", "--bounds", "--total")
 
 
 class _ArgumentParser(argparse.ArgumentParser):
@@ -160,9 +161,10 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         "--bounds",
         type=_bounds,
         metavar="LOW,HIGH",
-        help="keep all control points inside; either side may be empty",
+        help="keep control points inside; either side may be empty; semicolons part components",
     )
     add("--project", action="store_true", help="L2-project the initial data, keeping the integral")
+    add("--total", type=float, metavar="SUM", help="with --project: the components sum to this")
     add(
         "--check",
         choices=("sample", "all", "none"),
@@ -186,6 +188,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         job.error("there are no data: give --initial, --initial-from or --dirichlet")
     if args.project and not (args.initial or args.initial_from):
         job.error("--project needs --initial or --initial-from")
+    if args.total is not None and not args.project:
+        job.error("--total needs --project")
     if args.from_time is not None and not args.initial_from:
         job.error("--from-time needs --initial-from")
     if args.from_mesh and not (args.initial_from or any("@" in flag for flag in args.let)):
@@ -236,11 +240,13 @@ def _times(text: str) -> list[float]:
         ) from None
 
 
-def _bounds(text: str) -> tuple[float | None, float | None]:
+def _bounds(text: str) -> tuple[Side, Side]:
     try:
-        low, high = (
-            None if w.strip().lower() in ("", "none") else float(w) for w in text.split(",")
-        )
+        pairs = [
+            [None if w.strip().lower() in ("", "none") else float(w) for w in pair.split(",")]
+            for pair in text.split(";")
+        ]
+        low, high = zip(*pairs, strict=True)
     except ValueError:
         raise argparse.ArgumentTypeError(
             f"write LOW,HIGH, such as 0,1 or 0, not {text!r}"

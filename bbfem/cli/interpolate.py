@@ -18,7 +18,7 @@ from bbfem.fem.field import error_of
 from bbfem.io import saving, series
 from bbfem.io.result import without_zero_third
 from bbfem.mesh import Mesh
-from bbfem.methods.interpolation.bounds import checked_bounds
+from bbfem.methods.interpolation.limits import checked_bounds
 from bbfem.methods.patch_data import CellData
 
 from . import entries, info, sources
@@ -171,7 +171,7 @@ def _compute(
         initial = _like(restart.data, bc)
     if initial is not None:
         stage("computing the initial field")
-        method = space.project if args.project else space.interpolate
+        method = partial(space.project, total=args.total) if args.project else space.interpolate
         field = method(initial, bounds=args.bounds, **options)
     saving.space_of(field, bc)  # they must fit each other even if nothing is written
     stage("measuring the error")
@@ -187,12 +187,28 @@ def _compute(
         *inputs.descriptions,
         *([restart.description] if restart else []),
         *_counts(space, field, bc),
+        *(_integrals(field, restart, args.bounds is not None) if field else []),
         *errors,
         *(_jump(bc, args.dirichlet) if bc else []),
     ]
     if args.times:
         report.append(f"times: {len(args.times)}, from {args.times[0]:g} to {args.times[-1]:g}")
     return report
+
+
+def _integrals(field: Field, restart: sources.Loaded | None, has_bounds: bool) -> list[str]:
+    def listed(values: Any) -> str:
+        return ", ".join(f"{value:.13g}" for value in np.ravel(values))
+
+    new = np.ravel(field.integral())
+    old = f"; of the old field: {listed(restart.integral[: len(new)])}" if restart else ""
+    lines = [f"integral: {listed(new)}{old}"]
+    if has_bounds:
+        c = field.coefficients.reshape(field.space.size, len(new))
+        here = np.array([c.min(axis=0, initial=np.inf), c.max(axis=0, initial=-np.inf)])
+        ranges = field.space.layout.peers.whole_extent(here).T
+        lines.append(f"control points: {', '.join(f'{a:.13g} to {b:.13g}' for a, b in ranges)}")
+    return lines
 
 
 def _errors(

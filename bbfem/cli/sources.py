@@ -43,6 +43,8 @@ class Loaded:
     data: DataLike
     files: list[Path]
     description: str
+    #: For a restart: that of each component over the whole old mesh.
+    integral: tuple[float, ...] = ()
 
 
 def file_and_name(text: str) -> tuple[Path, str | None]:
@@ -144,12 +146,15 @@ def load_restart(args: Namespace, space: Space, whole_mesh: Callable[[], Mesh]) 
     ):
         name, time = step[1], fields.steps(step[1])[int(step[2])]
     name = fields.named(name)
-    field = fields.at(name, time, space.mesh.geometry if space.layout.peers.is_part else None)
+    field = fields.at(name, time)
+    integral = tuple(np.ravel(field.integral()))
+    if space.layout.peers.is_part and not args.project:  # a projection needs the whole integral
+        field = fields.at(name, time, space.mesh.geometry)
     files = fields.store.files
     words = f"{name} of {path}, {field_text(field)}{_step_text(fields.steps(name), time)}"
     if is_grid_function(path):
         words += f", on the mesh {files[1] if len(files) > 1 else args.mesh}"
-    return Loaded(field, files, f"initial data: {words}")
+    return Loaded(field, files, f"initial data: {words}", integral)
 
 
 def _restart_result(path: Path, mesh: str | None, whole_mesh: Callable[[], Mesh]) -> Result:

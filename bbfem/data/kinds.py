@@ -160,6 +160,8 @@ def _from_formula(main: Formula, names: Mapping[str, Any], target: Target) -> Da
         return values if np.ndim(values) else np.full(count, values)
 
     nested = [value for value in meanings.values() if isinstance(value, Data)]
+    if len(main.steps) == 1 and len(nested) == 1 and meanings.get(main.steps[0].word) is nested[0]:
+        return replace(nested[0], name=title)
     return _made_of(nested, Data(title, evaluate, uses_normal))
 
 
@@ -167,7 +169,11 @@ def _made_of(parts: list[Data], whole: Data) -> Data:
     """Data that also need what their parts need."""
     uses_normal = whole.uses_normal or any(part.uses_normal for part in parts)
     exchanges = tuple(exchange for part in parts for exchange in part.exchanges)
-    return replace(whole, uses_normal=uses_normal, exchanges=exchanges)
+
+    def spaces(t: float) -> list[Any]:
+        return [space for part in parts for space in part.spaces(t)]
+
+    return replace(whole, uses_normal=uses_normal, exchanges=exchanges, spaces=spaces)
 
 
 def _callee(name: str, value: object, count: int, target: Target) -> Callee:
@@ -261,4 +267,13 @@ def _from_components(items: Iterable[Any], target: Target) -> Data:
                 values[k] = component
         return values
 
-    return _made_of([part for part in parts if part], Data("the vector", evaluate, free=free))
+    given = [part for part in parts if part]
+    integrals = [part.integral for part in given if part.integral]
+
+    def integral(t: float) -> tuple[Array, list[Any]]:
+        values, geometries = zip(*(of_part(t) for of_part in integrals))
+        return np.array(values), sum(geometries, [])
+
+    vector = Data("the vector", evaluate, free=free, is_field=all(p.is_field for p in given))
+    has_integral = len(integrals) == len(parts)
+    return _made_of(given, replace(vector, integral=integral if has_integral else None))

@@ -42,6 +42,12 @@ class Data:
     is_zero: bool = False
     #: What all ranks must call together, with the time, before the data are interpolated.
     exchanges: tuple[Callable[[float], None], ...] = ()
+    #: Gives the `Layout` of each field that they are made of at a time.
+    spaces: Callable[[float], list[Any]] = lambda t: []
+    #: Whether they are such fields and nothing more, and so polynomials on those cells.
+    is_field: bool = False
+    #: For such data on other meshes: gives at a time their integral, with the `Geometry` of each.
+    integral: Callable[[float], tuple[Array, list[Any]]] | None = None
 
     def __call__(self, sample: Sample) -> Array:
         with np.errstate(all="ignore"):

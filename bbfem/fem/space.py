@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bbfem._arguments import finite_array
 from bbfem._arrays import Array, ReadOnlyArrays, frozen
 from bbfem._chunks import thread_count
 from bbfem.cells.element import Element, Lattice, element
@@ -15,8 +16,8 @@ from bbfem.mesh import Mesh
 from bbfem.methods.boundary.dirichlet import DirichletCondition
 from bbfem.methods.boundary.entries import BoundaryData, boundary_entries
 from bbfem.methods.boundary.neumann import boundary_load
-from bbfem.methods.interpolation.bounds import BoundsLike, checked_bounds
 from bbfem.methods.interpolation.control_points import Options
+from bbfem.methods.interpolation.limits import BoundsLike, checked_bounds
 from bbfem.methods.interpolation.overlay import interpolate_field
 from bbfem.methods.patch_data import CellData, data_by_region
 from bbfem.methods.projection.conservation import project_field
@@ -129,8 +130,8 @@ class Space(ReadOnlyArrays):
         t : float
             The time that formulas and functions see.
         bounds : (low, high), optional
-            Keep every control point, and so the whole field, inside. Either may be None. Entities
-            whose interpolant leaves them are fitted to the data instead.
+            Keep every control point, and so the whole field, inside. Either may be None, or have a
+            number for each component. Entities whose interpolant leaves them are fitted instead.
         workers : int, optional
             Threads to use, or -1 for all cores. The result is the same for any count.
         """
@@ -145,19 +146,35 @@ class Space(ReadOnlyArrays):
         *,
         t: float = 0.0,
         bounds: BoundsLike = None,
+        total: float | None = None,
+        adaptive: bool = True,
         workers: int | None = None,
     ) -> Field:
         """The field nearest to the data in L2. It keeps their integral.
 
-        Arguments are those of `interpolate`. The data are evaluated inside the cells only. With
-        `bounds`, every control point is inside and the integral is still kept, in each cell if the
-        space is discontinuous.
+        The data are evaluated inside the cells only. With `bounds`, every control point is inside
+        and the integral is still kept, in each cell if the space is discontinuous.
+
+        Parameters
+        ----------
+        data, t, bounds, workers
+            As in `interpolate`.
+        total : float, optional
+            The components are fractions: they sum to this in the data, and at every control point.
+        adaptive : bool
+            Integrate a field over the overlaps of the cells, and other data by subdivision where
+            they need it. If False, one fixed rule serves, which misses what is narrow.
         """
         layout = self.layout
         with layout.peers.together():
             options = self._options(t, bounds, workers)
             entries = data_by_region(layout, data, target_of(layout), disjoint=True)
-            return computed_field(self, project_field(layout, entries, options))
+            if total is not None and finite_array(total, "total", DataError).ndim:
+                raise DataError(f"total must be one number, not {total!r:.60}")
+            total = None if total is None else float(total)
+            agreed_time(layout, t, total, bool(adaptive))
+            c = project_field(layout, entries, options, total, bool(adaptive))
+            return computed_field(self, c)
 
     def dirichlet(
         self,

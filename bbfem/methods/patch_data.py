@@ -22,6 +22,7 @@ from bbfem.dofs.patch import DofBlock, Patch
 from bbfem.dofs.peers import Peers
 from bbfem.errors import DataError
 from bbfem.mesh.geometry import frames
+from bbfem.mesh.geometry.embedding import Geometry
 from bbfem.mesh.groups import pick_group, split_names
 from bbfem.mesh.topology.entities import Entities
 
@@ -43,6 +44,8 @@ class SampleSite:
     grid: Grid
     #: If the points are nodes of the space: their dofs, entity after entity.
     dofs: Selection | None = None
+    #: If their place in another mesh is known: its geometry, and the same for its cells.
+    overlap: tuple[Geometry, Entities, Grid] | None = None
 
 
 @dataclass(frozen=True)
@@ -138,6 +141,8 @@ def data_by_region(
             f"the regions given leave {missing} cells without data"
             + (f"; add data for {', '.join(others)}" if others else "; they are in no region")
         )
+    if disjoint and len({id(value) for value in data.values()}) == 1:
+        return [PatchData(layout.patch, entry_data(*next(iter(data.items())), target))]
     if disjoint:
         members = [cells[last_entry[cells] == entry] for entry, cells in enumerate(members)]
     return [

@@ -44,6 +44,14 @@ def test_report_names_the_step_and_the_order(run, flag, t, words):
     assert bbfem.load("u.npz").field.error(f"{t} * x^2") < 1e-13
 
 
+def test_report_has_both_integrals_and_the_range(run):
+    out = run(f"{JOB} --initial-from run.xdmf:k --project --bounds 0,9")[1]
+    assert "integral: 21; of the old field: 28\ncontrol points: 7 to 7\n" in out
+    out = run(f"{JOB} --initial 'x > 0.3, x <= 0.3' --project --bounds '0,1;0,' --total 1")[1]
+    assert "control points: 0 to 1, 0 to 1\n" in out
+    assert "needs --project" in run(f"{JOB} --initial 0 --total 1")[2]
+
+
 def test_cell_data_are_initial_data(run):
     assert run(f"{JOB} --initial-from run.xdmf:k")[0] == 0
     assert bbfem.load("u.npz").field.error(7) < 1e-13

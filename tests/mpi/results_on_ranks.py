@@ -42,6 +42,17 @@ steps = bbfem.Field.from_cells(whole, np.arange(len(whole.cells)))
 serial, ours = bbfem.Space(whole, 3).interpolate(steps), space.interpolate(steps)
 assert error(ours, serial) < 1e-10
 
+# Skewed cells keep the old integral over all ranks, and fractions their sum too.
+share = np.random.default_rng(0).random(len(old.space.mesh.cells)).round()
+fractions = bbfem.Field.from_cells(old.space.mesh, np.column_stack([share, 1 - share]))
+moved = space.project(fractions, bounds=(0, 1), total=1)
+assert moved.integral() == pytest.approx(fractions.integral(), abs=1e-12)
+assert np.abs(moved.coefficients.sum(axis=1) - 1).max() < 1e-12
+small = space.project("hypot(x - 0.1, y - 0.1) < 0.05", bounds=(0, 1))
+assert small.integral() == pytest.approx(0.0025 * np.pi, rel=1e-5)
+load = space.neumann({"left": "y < 0.123"})[space.owned].sum()
+assert comm.allreduce(load) == pytest.approx(0.123, rel=1e-5)
+
 with pytest.raises(bbfem.DataError, match="outside"):
     space.interpolate(bbfem.Space(box(2).mapped(lambda x: 0.6 * x, 1), 1).interpolate(0))
 

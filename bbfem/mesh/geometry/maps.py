@@ -12,10 +12,8 @@ import numpy as np
 from bbfem._arrays import Array
 from bbfem.cells.grids import (
     Grid,
-    convex_combinations,
     derivative_tables,
     evaluate_pointwise,
-    kronecker_times,
 )
 from bbfem.cells.shapes import Shape
 from bbfem.poly import multi_indices
@@ -72,7 +70,7 @@ class Map:
 
     def points(self, grid: Grid) -> Array:
         """`(gdim, points, entities)`. A side in the plane x = 1 has x = 1 exactly."""
-        return convex_combinations(grid.tables(self.degree), self.net)
+        return grid.convex_values(self.degree, self.net)
 
     def tangents(self, grid: Grid) -> list[Array]:
         """The columns of the Jacobian, each `(gdim, points, entities)`; one point if affine."""
@@ -80,7 +78,7 @@ class Map:
         if self.is_affine:
             return [relative[:, k : k + 1] for k in range(1, self.shape.dim + 1)]
         axes = derivative_tables(self.degree, grid.factors, grid.tables(self.degree))
-        return [kronecker_times(tables, relative) for tables in axes]
+        return [grid.times(tables, relative) for tables in axes]
 
     def measures(self, grid: Grid) -> Array:
         """The Jacobian times the reference volume, `(points or 1, entities)`.

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bbfem._arrays import TINY, Array
+from bbfem._arrays import ROUNDOFF, TINY, Array
 
 
 class BoxTree:
@@ -25,6 +25,8 @@ class BoxTree:
             )
         #: The cell in each leaf. A leaf without one has the box of its sibling.
         self.leaves, self.is_used = order[starts], ends > starts
+        #: The box of a flat cell has no thickness, so rounding alone could part it from others.
+        self.slack = ROUNDOFF * np.abs(hulls).max()
         points = hulls[self.leaves]
         centres = points.mean(axis=1)
         offsets = points - centres[:, None]
@@ -63,6 +65,21 @@ class BoxTree:
                 keep = keep[np.arange(len(keep)) - np.searchsorted(point[keep], point[keep]) < most]
             point, box = point[keep], box[keep]
         return point[self.is_used[box]], self.leaves[box[self.is_used[box]]]
+
+    def meeting(self, hulls: Array) -> tuple[Array, Array]:
+        """All pairs (hull, cell) that no side of the cell's box parts; `(gdim, points, hulls)`."""
+        hull: Array = np.arange(hulls.shape[2])
+        box = np.zeros_like(hull)
+        for middles, axes, widths in reversed(self.levels):
+            if len(middles) > 1:
+                hull, box = np.repeat(hull, 2), (2 * box[:, None] + [0, 1]).ravel()
+            offsets = hulls.take(hull, axis=2) - middles.take(box, axis=0).T[:, None]
+            turned = np.ascontiguousarray(axes.take(box, axis=0).T)
+            in_axes = np.einsum("jih,iph->jph", turned, offsets)
+            gaps = np.maximum(in_axes.min(axis=1), -in_axes.max(axis=1))
+            keep = np.flatnonzero((gaps <= widths.take(box, axis=0).T + self.slack).all(axis=0))
+            hull, box = hull[keep], box[keep]
+        return hull[self.is_used[box]], self.leaves[box[self.is_used[box]]]
 
 
 def _along_widest(x: Array, starts: Array, ends: Array) -> Array:

@@ -17,6 +17,7 @@ from bbfem.mesh.core import assemble
 from bbfem.mesh.geometry.embedding import Geometry
 from bbfem.mesh.geometry.subsets import cells_near, subset
 
+from .integrals import integral
 from .transfer import Sides, Transfer
 from .values import evaluate
 
@@ -125,7 +126,22 @@ class FieldSeries:
             common_components(each.shape[:-1] for each in values)
             return sum(values[1:], values[0])
 
-        return Data(self.title, at_sample, exchanges=(exchange,))
+        def whole_integral(t: float) -> tuple[Array, list[Geometry]]:
+            read = self.reader(None) if new.peers.is_part else steps.__getitem__
+            weighted = [(weight, *read(step)) for step, weight, *_ in terms(t)]
+            values = [
+                w * integral(old, c, np.arange(len(old.mesh.cells))) for w, old, c in weighted
+            ]
+            return sum(values[1:], values[0]), [old.mesh.geometry for _, old, _ in weighted]
+
+        return Data(
+            self.title,
+            at_sample,
+            exchanges=(exchange,),
+            spaces=lambda t: [way.old for _, _, way, _ in terms(t)],
+            is_field=True,
+            integral=whole_integral,
+        )
 
 
 class _Steps:

@@ -10,7 +10,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from bbfem._arrays import Array, joined_ranges, sorted_unique
-from bbfem.cells.grids import Grid, convex_combinations
+from bbfem.cells.grids import Grid
 from bbfem.data.samples import Data, Sample
 from bbfem.dofs.layout import Layout
 from bbfem.mesh.topology.entities import Entities
@@ -31,6 +31,7 @@ class Transfer:
     def __init__(self, old: Layout, new: Layout) -> None:
         self.old, self.new, self.geometry = old, new, new.mesh.geometry
         self.is_same_mesh = old.mesh.geometry.same_as(self.geometry)
+        self._is_old_mesh = cache(old.mesh.geometry.same_as)
         if not self.is_same_mesh:
             old.peers.refuse("moving a field to another mesh or partition")
 
@@ -43,6 +44,8 @@ class Transfer:
         """The values `(..., points)`. `remote` is from `sides_on_other_parts`."""
         site: SampleSite = sample.site
         c = coefficients.reshape(len(coefficients), -1)
+        if site.overlap and self._is_old_mesh(site.overlap[0]):
+            return self._on_same_mesh(c, *site.overlap[1:]).reshape(*coefficients.shape[1:], -1)
         values, (points, others) = self._sides(c, site.entities, site.grid, sample.x)
         if site.dofs is not None and remote and len(remote[0]) and self._is_shared(site.entities):
             dofs = np.r_[site.dofs].reshape(len(site.entities), -1).T.ravel()
@@ -82,7 +85,7 @@ class Transfer:
             values = self._on_same_mesh(c, entities, grid)
             if not self.may_jump or not self._is_shared(entities):
                 return values, none
-            copies, points = self._copies(entities, np.arange(len(entities)), grid)
+            copies, grid, points = self._copies(entities, np.arange(len(entities)), grid)
             return values, (points, self._on_same_mesh(c, copies, grid))
 
         located = locating.locate(self.old, self.geometry, entities, x)
@@ -107,7 +110,7 @@ class Transfer:
         self, entities: Entities, grid: Grid, near: Array
     ) -> tuple[Located, Located]:
         """The points `near` a jump as each new cell at them sees them, and those that are on it."""
-        copies, points = self._copies(entities, sorted_unique(near % len(entities)), grid)
+        copies, grid, points = self._copies(entities, sorted_unique(near % len(entities)), grid)
         x = self.geometry.map(copies).points(grid).reshape(self.geometry.gdim, -1)
         located = locating.locate(self.old, self.geometry, copies, x)
         located.numbers[:] = points
@@ -115,15 +118,16 @@ class Transfer:
         rows, were_past = locating.from_own_side(self.old, located)
         return located, located[rows[~were_past]]
 
-    def _copies(self, entities: Entities, rows: Array, grid: Grid) -> tuple[Entities, Array]:
-        """Some entities in every cell, and which point of the sample each of their points is."""
+    def _copies(self, entities: Entities, rows: Array, grid: Grid) -> tuple[Entities, Grid, Array]:
+        """Some entities in every cell, their points, and which of the sample each of those is."""
         connectivity = self.geometry.connectivity
         of_copies, copies = connectivity.in_every_cell(entities.shape, entities.vertices.T[rows])
-        return copies, (len(entities) * np.arange(len(grid))[:, None] + rows[of_copies]).ravel()
+        points = len(entities) * np.arange(len(grid))[:, None] + rows[of_copies]
+        return copies, grid.in_rows(rows[of_copies]), points.ravel()
 
     def _on_same_mesh(self, c: Array, entities: Entities, grid: Grid) -> Array:
         by_entity = c[self.old.dofs_on(entities)].T
-        return convex_combinations(grid.tables(self.old.degree), by_entity).reshape(c.shape[1], -1)
+        return grid.convex_values(self.old.degree, by_entity).reshape(c.shape[1], -1)
 
     def _at(self, c: Array, points: Located) -> Array:
         return values_in_cells(self.old, c, points.x, points.cells, points.closest)
@@ -160,10 +164,10 @@ def from_nodal_values(layout: Layout, values: Array) -> Data:
         site: SampleSite = sample.site
         if site.dofs is None:  # between the nodes, the values stand for their interpolant
             c = interpolant()[layout.dofs_on(site.entities)].T
-            at_points = convex_combinations(site.grid.tables(layout.degree), c)
+            at_points = site.grid.convex_values(layout.degree, c)
             return at_points.reshape(*values.shape[1:], -1)
         by_entity = values[site.dofs].reshape(len(site.entities), -1, *values.shape[1:])
         return by_entity.T.reshape(*values.shape[1:], -1)
 
-    data = Data("the array of values", evaluate)
+    data = Data("the array of values", evaluate, spaces=lambda t: [layout], is_field=True)
     return data

@@ -6,24 +6,19 @@ boundary. Like interpolation this goes entity by entity, so boundary data stay t
 whole field.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial, reduce
 
 import numpy as np
 
-from bbfem._arguments import real_array
 from bbfem._arrays import Array
 from bbfem._chunks import chunks, map_chunks
 from bbfem.cells.grids import Grid, kronecker_times
 from bbfem.cells.stencils import Stencil
 from bbfem.dofs.patch import DofBlock
-from bbfem.errors import DataError
 from bbfem.methods.patch_data import PatchData
 
-#: `(low, high)`, either of which may be None; or None for no bounds. Checked, they are `Bounds`.
-BoundsLike = Sequence[float | None] | Array | None
-Bounds = tuple[float, float]
+from .limits import Bounds, Limits
 
 #: The fit takes a fixed number of steps, so no entity's result depends on the rest of its chunk.
 ADMM_STEPS = 100
@@ -39,56 +34,38 @@ RELAXATION, PENALTY_SHARE = 1.6, 0.3
 EXTRA_ORDER = {1: 40, 2: 20, 3: 8}
 
 
-def checked_bounds(bounds: BoundsLike) -> Bounds | None:
-    if bounds is None:
-        return None
-    if not isinstance(bounds, tuple | list | np.ndarray) or len(bounds) != 2:
-        raise DataError(f"bounds must be (low, high), either of which may be None, not {bounds!r}")
-    pair = [limit if bound is None else bound for bound, limit in zip(bounds, (-np.inf, np.inf))]
-    limits = real_array(pair, "bounds", DataError)
-    if limits.shape != (2,) or not (limits[0] < np.inf and limits[1] > -np.inf):
-        raise DataError(f"bounds must be two numbers with finite values between, not {bounds!r}")
-    if limits[0] > limits[1]:
-        raise DataError(f"the bounds are reversed: low = {pair[0]} is above high = {pair[1]}")
-    return float(limits[0]), float(limits[1])
-
-
 def keep_within(
-    bounds: Bounds, entry: PatchData, t: float, components: Array, threads: int
+    limits: Limits, entry: PatchData, t: float, components: Array, threads: int
 ) -> None:
     """Bring the interpolant's control points `(components, size)` within bounds, in place."""
     unbounded = components.copy()
-    np.clip(components, *bounds, out=components)
+    components[:] = limits.nearest(components)
 
     def refit(block: DofBlock, violates: Array, entities: Array, chunk: slice) -> None:
         fit, rows = bounded_fit(block.stencil), entities[chunk]
-        values = np.clip(entry.on_grid(block.entities, rows, fit.grid, t), *bounds)
+        values = entry.on_grid(block.entities, rows, fit.grid, t)
+        values = limits.nearest(values.reshape(-1, *values.shape[-2:]))
         on_boundary = block.closure(rows)[block.dofs_per_entity :]
-        for f, c, chosen in zip(
-            values.reshape(-1, *values.shape[-2:]), components, violates[:, rows]
+        for f, c, chosen, *bounds in zip(
+            values, components, violates[:, rows], limits.low, limits.high
         ):
             if chosen.any():
                 clipped = block.view(c)[rows[chosen]].T
                 block.view(c)[rows[chosen]] = fit(
-                    f[:, chosen], clipped, c[on_boundary[:, chosen]], bounds
+                    f[:, chosen], clipped, c[on_boundary[:, chosen]], (bounds[0], bounds[1])
                 ).T
 
     for block in entry.patch.dof_blocks:
         if block.stencil.shape.dim > 0 and block.stencil.degree > 0 and block.chunks:
             violates = np.hstack(
                 [
-                    violates_bounds(bounds, unbounded[:, block.closure(chunk)])
+                    limits.are_left(unbounded[:, block.closure(chunk)]).any(axis=1)
                     for chunk in block.chunks
                 ]
             )
             rows = np.flatnonzero(violates.any(axis=0))
             work = chunks(len(rows), len(bounded_fit(block.stencil).grid)) if len(rows) else []
             map_chunks(partial(refit, block, violates, rows), work, threads)
-
-
-def violates_bounds(bounds: Bounds, c: Array) -> Array:
-    """Which entities have one of their control points `(..., basis, entities)` out of bounds."""
-    return (c.min(axis=-2) < bounds[0]) | (c.max(axis=-2) > bounds[1])
 
 
 @dataclass(frozen=True)
@@ -138,50 +115,36 @@ class BoundedFit:
             errors.append(self.grid.weights @ (f - self.grid.values(stencil.degree, c)) ** 2)
         return np.where(errors[0] < errors[1], z, clipped)
 
-    def with_means(self, c: Array, weights: Array, means: Array, bounds: Bounds) -> Array:
-        """The nearest whole cells to `c` within bounds, whose `weights` give these means.
+    def with_means(self, c: Array, weights: Array, means: Array, limits: Limits) -> Array:
+        """The nearest whole cells to `c` within limits, whose `weights` give these means.
 
-        Every step meets the means, by a correction of rank one. The last meets the bounds too.
+        `c` is `(components, basis, cells)`. Every step meets the means, by a correction of rank
+        one. The last meets the limits too.
         """
+
+        def with_mean(c: Array) -> Array:
+            z = limits.nearest(c)
+            return limits.moved(z, weights, means - (weights * z).sum(axis=1))
+
         tables = self.grid.tables(self.stencil.degree)
         load = kronecker_times([a @ b for a, b in zip(self.moments, tables)], c) / self.scale
-        z = clipped = _with_mean(c, weights, means, bounds)
-        constant_term, mean_direction = (
-            self.resolvent(load + REGULARISATION * z) / self.penalty,
-            self.resolvent(weights),
-        )
+        z = clipped = with_mean(c)
+        constant_term = self.resolvent(load + REGULARISATION * z) / self.penalty
+        mean_direction = self.resolvent(weights)
         mean_direction /= (weights * mean_direction).sum(axis=0)
         u = np.zeros_like(z)
         for _ in range(ADMM_STEPS):
             x = constant_term + self.resolvent(z - u)
-            x += (means - (weights * x).sum(axis=0)) * mean_direction
+            x += (means - (weights * x).sum(axis=1))[:, None] * mean_direction
             u += RELAXATION * x + (1 - RELAXATION) * z
-            z = np.clip(u, *bounds)
+            z = limits.nearest(u)
             u -= z
-        z = _with_mean(z, weights, means, bounds)
+        z = with_mean(z)
         errors = [
-            self.grid.weights @ kronecker_times(tables, candidate - c) ** 2
+            (self.grid.weights @ kronecker_times(tables, candidate - c) ** 2).sum(axis=0)
             for candidate in (z, clipped)
         ]
         return np.where(errors[0] < errors[1], z, clipped)
-
-
-def _with_mean(c: Array, weights: Array, means: Array, bounds: Bounds) -> Array:
-    """`c` clipped, and then drawn toward one bound until its weighted mean is right.
-
-    The control points that stand at the other bound move only if the rest have no room.
-    """
-    z = np.clip(c, *bounds)
-    for only_inner in (True, False):
-        lacking = means - (weights * z).sum(axis=0)
-        reach = np.abs(lacking) / weights.min(axis=0)  # stands in for a bound that is infinite
-        room = np.clip(np.where(lacking > 0, bounds[1], bounds[0]) - z, -reach, reach)
-        if only_inner:
-            room *= z != np.where(lacking > 0, bounds[0], bounds[1])
-        held = (weights * room).sum(axis=0)
-        share = np.divide(lacking, held, out=np.zeros_like(held), where=held != 0)
-        z = z + np.minimum(share, 1) * room
-    return np.clip(z, *bounds)
 
 
 @lru_cache(maxsize=16)

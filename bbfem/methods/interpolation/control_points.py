@@ -14,7 +14,8 @@ from bbfem.dofs.patch import DofBlock
 from bbfem.errors import DataError, warn
 from bbfem.methods.patch_data import PatchData
 
-from .bounds import Bounds, keep_within
+from .bounds import keep_within
+from .limits import CheckedBounds, Limits
 
 #: Control points so many times the size of the data leave the field about five digits.
 HARMFUL_GROWTH = 1e11
@@ -25,7 +26,7 @@ class Options:
     """The arguments of `Space.interpolate` other than the data, checked."""
 
     t: float = 0.0
-    bounds: Bounds | None = None
+    bounds: CheckedBounds | None = None
     threads: int = 1
     #: False for an intermediate result, whose rounding is no concern of the user's.
     warns_of_growth: bool = True
@@ -73,10 +74,15 @@ def interpolate(entry: PatchData, options: Options) -> Array:
 
     for block in patch.dof_blocks:
         map_chunks(partial(fill, block), block.chunks, options.threads)
+    if options.bounds is not None and entry.data.is_zero and len(options.bounds) > 1:
+        return np.clip(c, *np.transpose(options.bounds)[..., None])  # it fits any components
     if options.bounds is not None:
-        keep_within(options.bounds, entry, options.t, components, options.threads)
+        limits = Limits.of(options.bounds, len(components))
+        keep_within(limits, entry, options.t, components, options.threads)
     if may_grow and options.warns_of_growth:
-        forced_by_bounds = abs(np.clip(0, *options.bounds)) if options.bounds else 0
+        forced_by_bounds = (
+            np.abs(np.clip(0, *np.transpose(options.bounds))).max() if options.bounds else 0
+        )
         _warn_of_growth(c, np.max(data_sizes, axis=0, initial=forced_by_bounds))
     return c
 

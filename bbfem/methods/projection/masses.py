@@ -12,20 +12,18 @@ import numpy as np
 from bbfem._arrays import Array
 from bbfem.cells.grids import Grid, kronecker_times
 from bbfem.mesh.topology.entities import Entities
+from bbfem.methods.integration.integrand import Modes, modes_at, modes_on, transposed
 from bbfem.poly.indices import multi_indices
-from bbfem.poly.orthogonal import orthonormal
 
 #: Where the Jacobian vanishes, the preconditioner takes this share of its mean, to stay bounded.
 LEAST_DENSITY = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class ReferenceCell:
+class ReferenceCell(Modes):
     """A reference cell of measure 1. Each list has a matrix for each factor."""
 
-    grid: Grid
-    #: The orthonormal basis at the quadrature points, and at the nodes.
-    at_points: list[Array]
+    #: The orthonormal basis at the nodes.
     at_nodes: list[Array]
 
     @cached_property
@@ -40,23 +38,10 @@ class ReferenceCell:
     def inverse_masses(self) -> list[Array]:
         return [matrix @ matrix.T for matrix in self.at_nodes]
 
-    def moments(self, f: Array) -> Array:
-        """The coefficients of the projection of values at the quadrature points."""
-        return kronecker_times(transposed(self.at_points), self.grid.weights[:, None] * f)
-
-    def weighted(self, density: Array, a: Array) -> Array:
-        """The coefficients of a polynomial times a density."""
-        return self.moments(density * kronecker_times(self.at_points, a))
-
-
-def transposed(matrices: list[Array]) -> list[Array]:
-    return [matrix.T for matrix in matrices]
-
 
 @lru_cache(maxsize=4)
 def reference_of(degree: int, nodes: Grid, grid: Grid) -> ReferenceCell:
-    at_points, at_nodes = ([orthonormal(degree, x) for x in g.factors] for g in (grid, nodes))
-    return ReferenceCell(grid, at_points, at_nodes)
+    return ReferenceCell(grid, modes_on(degree, grid).at_points, modes_at(degree, nodes))
 
 
 @dataclass(frozen=True)
@@ -73,6 +58,8 @@ class NodalCells:
     #: `(..., basis, cells)`. And the load that a varying Jacobian adds to that.
     local: Array
     excess: Array | None
+    #: How far each cell's mean may be from the true one, `(components, cells)`.
+    doubt: Array
 
     def mass(self, u: Array) -> Array:
         if self.density is None:

@@ -8,30 +8,27 @@ varies.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from math import prod
 
 import numpy as np
 
 from bbfem._arrays import Array
-from bbfem._chunks import chunks, map_chunks
 from bbfem.cells.grids import kronecker_times
 from bbfem.data.samples import Components
 from bbfem.dofs.layout import Layout
 from bbfem.dofs.peers import Peers
 from bbfem.errors import DataError
-from bbfem.mesh.topology.entities import Entities
+from bbfem.methods.integration.integrand import transposed
+from bbfem.methods.integration.moments import Moments, first_pass
+from bbfem.methods.integration.refinement import refine
 from bbfem.methods.patch_data import PatchData, agreed_components, broadcast_zero
-from bbfem.methods.quadrature import data_rule
 from bbfem.methods.seam_jumps import warn_of_seam_jumps
 
 from .masses import (
     CondensedCells,
     HierarchicalCells,
     NodalCells,
-    ReferenceCell,
     reference_of,
-    transposed,
 )
 
 #: The concentric lattice needs a few hundred iterations at most; equispaced nodes may need more.
@@ -40,60 +37,48 @@ MOST_ITERATIONS = 5000
 #: The iteration ends when no value changes by more than a few roundings of the largest.
 LAST_CORRECTION = 1e-15
 
-#: A Jacobian that varies by this share is constant but for rounding, as in a parallelogram.
-CONSTANT_JACOBIAN = 1e-13
-
 
 def projected_cells(
-    layout: Layout, entries: list[PatchData], t: float, threads: int
-) -> tuple[list[NodalCells], Components]:
-    """The one pass over the data, for entries that share no cell; and the shape of a value."""
-    projected: list[tuple[int, NodalCells]] = []
+    layout: Layout, entries: list[PatchData], t: float, threads: int, adaptive: bool
+) -> tuple[list[NodalCells], list[int], Components]:
+    """All passes over entries that share no cell: the chunks, their entries, a value's shape."""
+    parts: list[Moments] = []
+    numbers, dofs = [], []
     for number, entry in enumerate(entries):
         for block in filter(len, entry.patch.cell_blocks):
-            grid = data_rule(layout.mesh.geometry, block.shape, layout.degree)
-            reference = reference_of(layout.degree, layout.element.lattice(block.shape), grid)
-            task = partial(_project_as_affine, entry, block, reference, t)
-            projected += [
-                (number, c) for c in map_chunks(task, chunks(len(block), len(grid)), threads)
-            ]
-    shapes = [(entries[number].data, cells.local.shape[:-2]) for number, cells in projected]
+            start = 0
+            for part in first_pass(entry, block, layout.degree, t, threads, adaptive):
+                chunk = slice(start, start := start + len(part.measures))
+                dofs.append(entry.patch.space_dofs(entry.patch.positions(block.shape, chunk).T))
+                parts.append(part)
+                numbers.append(number)
+    shapes = [(part.integrand.entry.data, part.modes.shape[:-2]) for part in parts]
     shape = agreed_components(shapes, layout.peers)
-    projected = [(number, _with_components(cells, shape)) for number, cells in projected]
+    refine([part for part in parts if not part.integrand.entry.data.is_zero], layout.peers, threads)
+    projected = [_as_affine(layout, parts.pop(0), np.asarray(each), shape) for each in dofs]
     if layout.continuous and layout.seams is not None:
         extremes: dict[int, list[Array]] = {}
-        for number, cells in projected:
+        for number, cells in zip(numbers, projected):
             extremes.setdefault(number, []).extend(
                 f(cells.local, (-2, -1)) for f in (np.min, np.max)
             )
         scales = {number: np.stack(values, axis=-1) for number, values in extremes.items()}
         warn_of_seam_jumps(layout, entries, t, scales, shape)
-    return [cells for _, cells in projected], shape
+    return projected, numbers, shape
 
 
-def _with_components(cells: NodalCells, shape: Components) -> NodalCells:
-    excess = None if cells.excess is None else broadcast_zero(cells.excess, shape, 2)
-    return replace(cells, local=broadcast_zero(cells.local, shape, 2), excess=excess)
-
-
-def _project_as_affine(
-    entry: PatchData, block: Entities, reference: ReferenceCell, t: float, chunk: slice
-) -> NodalCells:
+def _as_affine(layout: Layout, part: Moments, dofs: Array, shape: Components) -> NodalCells:
     """Project each cell of a chunk alone, leaving the effect of its Jacobian as a load."""
-    grid = reference.grid
-    f = entry.on_grid(block, chunk, grid, t)
-    constant = f[..., :1, :]
-    f = f - constant
-    modes = reference.moments(f)
-    local = kronecker_times(reference.at_nodes, modes) + constant
-    dofs = np.asarray(entry.patch.space_dofs(entry.patch.positions(block.shape, chunk).T))
-    jacobian = entry.patch.geometry.map(block[chunk]).measures(grid)
-    measures = grid.weights @ jacobian if len(jacobian) > 1 else jacobian[0]
-    if len(jacobian) == 1 or (np.ptp(jacobian, axis=0) <= CONSTANT_JACOBIAN * measures).all():
-        return NodalCells(reference, block[chunk], dofs, measures, None, local, None)
-    remainder = reference.moments(jacobian * (f - kronecker_times(reference.at_points, modes)))
-    excess = kronecker_times(transposed(reference.from_nodes), remainder)
-    return NodalCells(reference, block[chunk], dofs, measures, jacobian / measures, local, excess)
+    entities, modes, excess = part.integrand.entities, part.modes, None
+    reference = reference_of(layout.degree, layout.element.lattice(entities.shape), part.rule.grid)
+    if part.density is None:
+        modes = modes + part.remainder / part.measures
+    else:
+        excess = kronecker_times(transposed(reference.from_nodes), part.remainder)
+        excess = broadcast_zero(excess, shape, 2)
+    local = broadcast_zero(kronecker_times(reference.at_nodes, modes) + part.constant, shape, 2)
+    doubt = np.broadcast_to(part.doubt, (prod(shape), len(entities)))
+    return NodalCells(reference, entities, dofs, part.measures, part.density, local, excess, doubt)
 
 
 def nodal_values(layout: Layout, cell_chunks: list[NodalCells], shape: Components) -> Array:
