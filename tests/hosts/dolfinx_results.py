@@ -6,6 +6,7 @@ from pathlib import Path
 
 import basix.ufl
 import dolfinx
+import pytest
 from dolfinx import fem
 from dolfinx.io import VTKFile, XDMFFile
 from dolfinx.mesh import CellType
@@ -97,6 +98,12 @@ for shape in ["interval", "triangle", "quadrilateral", "tetrahedron", "hexahedro
         check(folder / f"{shape}{degree}.xdmf", XDMFFile, on, family, degree)
     if mesh.topology.dim > 1:
         check_curved(folder / f"{shape}.pvd", of_degree(mesh, 2))
+isaac = basix.ufl.element("P", "triangle", 4, lagrange_variant=basix.LagrangeVariant.gll_isaac)
+with VTKFile(COMM, folder / "isaac.pvd", "w") as file:
+    file.write_function(fem.Function(fem.functionspace(unit_box("triangle"), isaac), name="u"))
+COMM.Barrier()
+with pytest.warns(UserWarning, match="right at the nodes only"):
+    bbfem.read_result(folder / "isaac.pvd").field("u")
 check(folder / "prism.pvd", VTKFile, unit_box("prism"), "Lagrange", 1)
 check_moving(folder / "moving.xdmf", unit_box("triangle"))
 

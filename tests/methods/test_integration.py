@@ -201,8 +201,9 @@ def test_each_component_has_its_own_bounds(method):
     result = job("x < 0.3, 9 * (y < 0.4) - 2", bounds=((0, -2), (1, None)))
     c = result.values.reshape(-1, 2) if method == "dirichlet" else result.coefficients
     assert (c.min(axis=0) >= [0, -2]).all() and c[:, 0].max() <= 1 and c[:, 1].max() >= 7
-    with pytest.raises(DataError, match="bounds are for 2 components, but the data are scalar"):
-        job("x", bounds=((0, -2), 1))
+    for scalar in ("x", 0):
+        with pytest.raises(DataError, match="bounds are for 2 components, but the data are scalar"):
+            job(scalar, bounds=((0, -2), 1))
 
 
 @pytest.mark.parametrize(

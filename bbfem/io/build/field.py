@@ -44,6 +44,8 @@ class ResultMesh:
             notes=[],
             remarks=[],
         )
+        for block in contents.blocks:
+            notes += curvature.unknown_spacing_notes(contents.points, block)
         kept = drop_ghost_cells(contents)
         add_tag_groups(contents, None)
         built = build(contents, ReadOptions(is_result=True), notes)

@@ -31,6 +31,9 @@ LOST_GEOMETRY = 1e-8
 #: Nodes are Gauss–Lobatto points if that brings the edges so many times closer to parabolas.
 CLEARLY_STEADIER = 10
 
+#: No mesher moves a cell's inner nodes so many times further off the straight cell than its edges.
+INNER_OVER_EDGE = 1e4
+
 
 def control_points(
     coordinates: Array, blocks: list[ElementBlock], rounding: float, notes: list[str]
@@ -94,6 +97,24 @@ def with_true_spacing(points: Array, block: ElementBlock) -> ElementBlock:
         for t in (gauss_lobatto(block.degree), np.linspace(0, 1, block.degree + 1))
     )
     return replace(block, is_warped=bool(CLEARLY_STEADIER**2 * as_warped < as_equispaced))
+
+
+def unknown_spacing_notes(points: Array, block: ElementBlock) -> list[str]:
+    """The warning for warped cells with straight edges whose inner nodes are not Warburton's."""
+    if not block.is_warped or len(block.nodes) == 0:
+        return []
+    shape, degree = block.shape, block.degree
+    net = _converted(points.T, block, slice(0, None, len(block.nodes) // CELLS_TO_COMPARE + 1))
+    corners = Map(shape, 1, net[:, np.sort(corner_rows(shape, degree))])
+    offsets = frames.length(net - nodal.elevated(shape, 1, degree, corners.net))
+    on_edge = np.count_nonzero(shape.indices(degree), axis=1) <= len(shape.factors) + 1
+    allowed = INNER_OVER_EDGE * offsets[on_edge].max(axis=0) + ALWAYS_STRAIGHT * corners.diameters()
+    if np.mean(offsets.max(axis=0) > allowed) <= 0.5:
+        return []
+    return [
+        f"the inner nodes of its {shape.plural} are of a family that bbfem does not know, so its "
+        f"fields are right at the nodes only; save them with equispaced or gll_warped nodes"
+    ]
 
 
 def _lowered(nets: Array, blocks: list[ElementBlock], degree: int, notes: list[str]) -> Array:

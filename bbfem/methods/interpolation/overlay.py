@@ -14,6 +14,7 @@ from bbfem.methods.patch_data import PatchData, agreed_components, broadcast_zer
 from bbfem.methods.seam_jumps import warn_of_seam_jumps
 
 from .control_points import Options, interpolate
+from .limits import Limits
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,9 @@ def interpolate_entries(
     for exchange in (exchange for entry in entries for exchange in entry.data.exchanges):
         exchange(options.t)
     by_entry = {k: interpolate(each, options) for k, each in enumerate(entries) if each.patch.size}
-    return with_same_components(entries, by_entry, peers)
+    by_entry, shape = with_same_components(entries, by_entry, peers)
+    Limits.of(options.bounds, prod(shape))  # a plain 0 alone has not met this check
+    return by_entry, shape
 
 
 def interpolate_field(layout: Layout, entries: Sequence[PatchData], options: Options) -> Array:
