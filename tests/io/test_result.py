@@ -137,6 +137,19 @@ def test_only_the_steps_that_are_needed_are_opened(tmp_path):
         result.field("T", 0.25)
 
 
+def test_time_that_is_no_number_and_a_moving_med_mesh_are_refused(tmp_path):
+    write_pvd(path := tmp_path / "run.pvd")
+    path.write_text(path.read_text().replace('"0.5"', '"nan"'))
+    with pytest.raises(DataError, match="step1.vtu has the time nan"):
+        bbfem.read_result(path)
+    write_med(tmp_path / "run.med")
+    with h5py.File("run.med", "a") as file:
+        (mesh,) = file["ENS_MAA"].values()
+        mesh.copy(min(mesh), f"{1:020}{1:020}")
+    with pytest.raises(DataError, match="changes in time"):
+        bbfem.read_result("run.med")
+
+
 def test_file_that_changed_after_it_was_opened_is_refused(tmp_path):
     write_exo(tmp_path / "run.e")
     result = bbfem.read_result("run.e")

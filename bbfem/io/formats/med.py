@@ -73,6 +73,8 @@ def read(source: Source) -> Contents:
             )
         contents.may_hold_fields = "CHA" in file
         if source.with_data:
+            if step != mesh and len(mesh) > 1:
+                raise MeshError("its mesh changes in time; save each step to a file of its own")
             _add_fields(source, file, contents, list(step["MAI"]))
     return contents
 

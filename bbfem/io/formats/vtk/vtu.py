@@ -40,6 +40,8 @@ def read(source: Source) -> Contents:
     entries: dict[float, list[Element]] = {}
     for element in xml.root.iter("DataSet"):
         time = float(element.get("timestep") or 0)
+        if not np.isfinite(time):
+            raise MeshError(f"its step {element.attrib['file']} has the time {time}")
         entries[time] = [*entries.pop(time, []), element]
         source.path_of(element.attrib["file"])
     if not entries:
