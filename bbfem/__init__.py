@@ -11,6 +11,7 @@ from types import ModuleType as _ModuleType
 
 from . import hosts, poly
 from .data.formulas.names import formula
+from .data.slip import slip
 from .data.tables.table import Table
 from .errors import DataError, MeshError
 from .fem import Dirichlet, Field, Space
@@ -41,6 +42,7 @@ __all__ = [
     "read_result",
     "read_table",
     "save",
+    "slip",
 ]
 
 

@@ -18,26 +18,35 @@ def is_whole_number(value: object) -> TypeGuard[int]:
     return isinstance(value, int | np.integer) and not isinstance(value, bool)
 
 
-def real_array(values: object, what: str, error: type[ValueError] = ValueError) -> Array:
-    """`values` as an array of doubles, or `error` about `what` if they are not real numbers."""
+def number_array(values: object, what: str, error: type[ValueError] = ValueError) -> Array:
+    """`values` as an array of real or complex doubles, or `error` about `what`."""
     try:
         array = np.asarray(values)
         if array.dtype.kind == "O" and not np.equal(array, np.array(None)).any():
-            array = array.astype(float)
+            array = array.astype(complex if any(map(np.iscomplexobj, array.flat)) else float)
     except (TypeError, ValueError, OverflowError):
         raise error(f"{what} must be real numbers, in rows of equal length") from None
-    if array.dtype.kind == "c":
-        raise error(f"{what} must be real, not complex; give real and imaginary parts separately")
-    if array.dtype.kind not in "biuf":
+    if array.dtype.kind not in "biufc":
         raise error(f"{what} must be real numbers, not {values!r:.60}")
+    array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
     if hasattr(values, "mask") and isinstance(values, np.ma.MaskedArray):  # np.ma is slow to import
-        return np.where(np.ma.getmaskarray(values), np.nan, array.astype(float))
-    return array.astype(float, copy=False)
+        return np.where(np.ma.getmaskarray(values), np.nan, array)
+    return array
 
 
-def finite_array(values: object, what: str, error: type[ValueError] = ValueError) -> Array:
-    """As `real_array`, and refuse NaN and infinity."""
-    array = real_array(values, what, error)
+def real_array(values: object, what: str, error: type[ValueError] = ValueError) -> Array:
+    """As `number_array`, and refuse complex numbers."""
+    array = number_array(values, what, error)
+    if np.iscomplexobj(array):
+        raise error(f"{what} must be real, not complex; give real and imaginary parts separately")
+    return array
+
+
+def finite_array(
+    values: object, what: str, error: type[ValueError] = ValueError, *, real: bool = True
+) -> Array:
+    """As `real_array`, or else `number_array`, and refuse NaN and infinity."""
+    array = (real_array if real else number_array)(values, what, error)
     if not np.isfinite(array).all():
         where = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0]
         value = np.atleast_1d(array)[tuple(where)]

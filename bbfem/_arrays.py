@@ -1,5 +1,6 @@
 """The array type of every layer, and the few operations on arrays that all layers need."""
 
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -69,3 +70,28 @@ def tiled_matmul(rows: Array, matrix: Array, out: Array | None = None) -> Array:
         )
     np.matmul(rows[tiles * tile :], matrix, out=out[tiles * tile :])
     return out
+
+
+def as_pairs(values: Array) -> Array:
+    """Values `(..., points)` as real rows: each component's real part, then its imaginary part."""
+    return np.stack([values.real, values.imag], axis=-2).reshape(-1, values.shape[-1])
+
+
+def from_pairs(pairs: Array, components: tuple[int, ...]) -> Array:
+    """The inverse of `as_pairs`."""
+    values = pairs[0::2].astype(complex)
+    values.imag = pairs[1::2]
+    return values.reshape(*components, pairs.shape[-1])
+
+
+def real_columns(coefficients: Array) -> Array:
+    """Coefficients `(size, ...)` as `(size, columns)`. Complex ones take a pair of columns each."""
+    columns = coefficients.reshape(len(coefficients), prod(coefficients.shape[1:]))
+    return np.ascontiguousarray(columns).view(float) if np.iscomplexobj(columns) else columns
+
+
+def values_like(coefficients: Array, rows: Array) -> Array:
+    """Values `(columns, points)` of the `real_columns`, as values of the coefficients."""
+    if np.iscomplexobj(coefficients):
+        return from_pairs(rows, coefficients.shape[1:])
+    return rows.reshape(*coefficients.shape[1:], rows.shape[-1])

@@ -17,6 +17,8 @@ from bbfem.io.saving import HISTORIES, OF_MESH, SUFFIXES
 from bbfem.methods.interpolation.limits import Side
 from bbfem.poly.lattices import KINDS
 
+from .entries import SlipFlag
+
 INFO_EXAMPLES = """\
 examples:
   bbfem info meshes/plate.msh -o plate.png
@@ -30,15 +32,27 @@ examples:
   bbfem interpolate meshes/lshape.msh --degree 4 --dirichlet "x == -1: 0, free" \\
       --dirichlet "corner: -nx, -ny" --order mfem -o roller.mat
   bbfem interpolate meshes/bracket.msh --degree 3 --initial "z > 0.5" --bounds 0,1 -o step.vtu
+  bbfem interpolate meshes/pipe.msh --degree 4 --dirichlet "inlet: -nx, -ny, -nz" \\
+      --slip wall --flux "inlet: -2" -o pipe.npz
 
-A FORMULA has x y z t (on a boundary also nx ny nz), pi, e, + - * / ^, comparisons, and, or,
-not, where(test, a, b), min, max, and sin, exp, sqrt and the like. Commas separate the components
+A FORMULA has x y z t (on a boundary also nx ny nz), pi, e, 1j, + - * / ^, comparisons, and,
+or, not, where(test, a, b), min, max, and sin, exp, sqrt and the like. Commas separate components
 of a vector; "free" leaves one out of Dirichlet data. WHERE is a boundary's name or number,
 several with commas between, or a condition such as "x == 0".
 """
 
 # Their values may start with a minus, which argparse would take for a flag.
-_SIGNED = ("--initial", "--dirichlet", "--time", "--from-time", "--times", "--bounds", "--total")
+_SIGNED = (
+    "--initial",
+    "--dirichlet",
+    "--time",
+    "--from-time",
+    "--times",
+    "--bounds",
+    "--total",
+    "--slip",
+    "--flux",
+)
 
 
 class _ArgumentParser(argparse.ArgumentParser):
@@ -122,6 +136,22 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         help="data on the boundary; repeat it, and the later wins where two meet",
     )
     add(
+        "--slip",
+        action="append",
+        dest="dirichlet",
+        type=SlipFlag,
+        metavar='"WHERE[: G]"',
+        help="a wall on which u.n = G (default: 0); it counts as a --dirichlet in their order",
+    )
+    add("--keep-flux", action="store_true", help="give each vector entry the flux of its data")
+    add(
+        "--flux",
+        action="append",
+        default=[],
+        metavar='"WHERE: RATE"',
+        help="scale that entry to an outward flux, which may depend on t; the others keep theirs",
+    )
+    add(
         "--let",
         action="append",
         default=[],
@@ -188,6 +218,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         job.error("there are no data: give --initial, --initial-from or --dirichlet")
     if args.project and not (args.initial or args.initial_from):
         job.error("--project needs --initial or --initial-from")
+    if (args.flux or args.keep_flux) and not args.dirichlet:
+        job.error("--flux and --keep-flux need --dirichlet")
     if args.total is not None and not args.project:
         job.error("--total needs --project")
     if args.from_time is not None and not args.initial_from:

@@ -6,9 +6,11 @@ from collections.abc import Mapping
 from bbfem.data.formulas.names import DataLike, definitions, formula
 from bbfem.data.formulas.parser import parse
 from bbfem.data.formulas.words import check_name
+from bbfem.data.slip import Slip, slip
 from bbfem.errors import DataError, warn
 from bbfem.fem import Space
-from bbfem.methods.boundary.entries import BoundaryData
+from bbfem.methods.boundary.entries import DirichletData
+from bbfem.methods.boundary.rates import Flux
 from bbfem.methods.boundary.where import Where
 from bbfem.methods.patch_data import CellData
 
@@ -19,6 +21,13 @@ EVERYWHERE = "0 == 0"
 
 #: What each name of `--let` stands for.
 Names = Mapping[str, DataLike]
+
+
+class SlipFlag(str):
+    """The text of `--slip`, with its G. It stands among those of `--dirichlet`."""
+
+    def __new__(cls, text: str) -> "SlipFlag":
+        return super().__new__(cls, text if ":" in text else f"{text}: 0")
 
 
 def _lets(flags: list[str]) -> dict[str, tuple[str, list[str] | None]]:
@@ -49,13 +58,13 @@ def names(flags: list[str], mesh: str | None) -> tuple[Names, list[Loaded]]:
     in_files = {name: (text[1:], axes) for name, (text, axes) in lets.items() if text[0] == "@"}
     for text, _ in in_files.values():
         file_and_name(text)
-    definitions(meanings | dict.fromkeys(in_files, ()))  # a slip shows before a long file is read
+    definitions(meanings | dict.fromkeys(in_files, ()))  # faults show before a long file is read
     loaded = {name: load_name(name, text, axes, mesh) for name, (text, axes) in in_files.items()}
     return meanings | {name: each.data for name, each in loaded.items()}, list(loaded.values())
 
 
 def warn_of_unused(flags: list[str], entries: list[str]) -> None:
-    """A name that no formula has is likely a slip, such as t for T."""
+    """A name that no formula has is likely a mistake, such as t for T."""
     texts = {name: text for name, (text, _) in _lets(flags).items()}
     formulas = [entry.rpartition(":")[2] for entry in entries]
     formulas += [text for text in texts.values() if not text.startswith("@")]
@@ -70,7 +79,7 @@ def _data(text: str, names: Names) -> DataLike:
 
 
 def check_formula(entry: str, names: Names) -> None:
-    """Parse the formula of a flag, so that a slip shows before the mesh is read."""
+    """Parse the formula of a flag, so that a mistake shows before the mesh is read."""
     where, colon, text = entry.rpartition(":")
     if "?" in where and re.search("[<>=]", where):
         raise DataError(f"in {entry!r}: write where(test, a, b) for test ? a : b")
@@ -82,17 +91,28 @@ def check_formula(entry: str, names: Names) -> None:
         raise DataError(f'{error}\nTo name a boundary or region, write "NAME: FORMULA".') from None
 
 
-def dirichlet(entries: list[str], space: Space, names: Names) -> BoundaryData:
-    """The data of all `--dirichlet` flags."""
+def dirichlet(entries: list[str], space: Space, names: Names) -> DirichletData:
+    """The data of all `--dirichlet` and `--slip` flags."""
     if len(entries) == 1 and ":" not in entries[0]:
         return _data(entries[0], names)
-    data: dict[Where, DataLike] = {}
-    for where, colon, text in (entry.rpartition(":") for entry in entries):
+    data: dict[Where, DataLike | Slip] = {}
+    for entry in entries:
+        where, colon, text = entry.rpartition(":")
         key: Where = where.strip() if colon else EVERYWHERE
         while key in data:  # the same place again, perhaps for another component
             key = (key,)
-        data[key] = _data(text, names)
+        data[key] = slip(_data(text, names)) if isinstance(entry, SlipFlag) else _data(text, names)
     return data
+
+
+def flux(entries: list[str], keeps_flux: bool, names: Names) -> Flux:
+    """What `--flux` and `--keep-flux` ask for."""
+    rates: dict[Where, DataLike] = {}
+    for where, colon, text in (entry.rpartition(":") for entry in entries):
+        if not colon or where.strip() in rates:
+            raise DataError('each --flux needs a boundary of its own: "WHERE: RATE"')
+        rates[where.strip()] = _data(text, names)
+    return rates or keeps_flux
 
 
 def initial(entries: list[str], space: Space, names: Names) -> "CellData | None":

@@ -36,6 +36,8 @@ class Callee:
         """The values at `count` points. Each argument is a number, or has one for each point."""
         if any(np.ndim(argument) > 1 for argument in arguments):
             raise DataError(f"each argument of {name} must be scalar, not a vector")
+        if any(map(np.iscomplexobj, arguments)):
+            raise DataError(f"each argument of {name} must be real, not complex")
         given = np.array([np.broadcast_to(argument, count) for argument in arguments])
         if not (is_finite := np.isfinite(given).all(axis=0)).all():
             bad = point_text(given[:, np.argmin(is_finite)])

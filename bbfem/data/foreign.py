@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bbfem._arguments import real_array
+from bbfem._arguments import number_array
 from bbfem._arrays import Array
 from bbfem.errors import DataError
 
@@ -51,7 +51,7 @@ def from_sympy(data: Any) -> Formula | tuple[Any, ...] | None:
 
     def evaluate(*variables: Any) -> Array:
         values = attempt(compiled, *np.broadcast_arrays(*variables))
-        return real_array(values, f"the values of {name}", DataError)
+        return number_array(values, f"the values of {name}", DataError)
 
     steps = (*(Step(str(symbol)) for symbol in symbols), Step("sympy", evaluate, len(symbols)))
     return Formula(str(expression), steps)
@@ -79,7 +79,7 @@ def from_scipy(data: Any) -> Data | None:
                 values = call(np.array(sample.x))
         except ValueError as error:
             raise DataError(f"{name} failed on the mesh's points: {error}") from error
-        values = real_array(values, f"the values of {name}", DataError)
+        values = number_array(values, f"the values of {name}", DataError)
         if values.ndim > 2 or len(values) != sample.x.shape[1]:
             raise DataError(
                 f"{name} gives the shape {values.shape}, not one scalar or vector a point"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bbfem._arguments import real_array
+from bbfem._arguments import number_array
 from bbfem._arrays import Array
 from bbfem.errors import DataError, warn
 
@@ -120,16 +120,16 @@ class UserFunction:
             may_be_vector = 1 < len(result) <= MOST_COMPONENTS
             if not may_be_vector or not self._is_constant(result, None, x, keywords):
                 raise self._wrong_shape(result.shape, count)
-            return np.repeat(self._real(result)[:, None], count, axis=1)
+            return np.repeat(self._numbers(result)[:, None], count, axis=1)
         if not isinstance(result, tuple | list):
-            return self._at_every_point(self._real(result), None, x, keywords)
+            return self._at_every_point(self._numbers(result), None, x, keywords)
         if not result:
             raise DataError(f"{self.name} returned no components")
-        components = enumerate([self._real(component) for component in result])
+        components = enumerate([self._numbers(component) for component in result])
         return np.array([self._at_every_point(values, k, x, keywords) for k, values in components])
 
-    def _real(self, result: object) -> Array:
-        return real_array(result, f"the values of {self.name}", DataError)
+    def _numbers(self, result: object) -> Array:
+        return number_array(result, f"the values of {self.name}", DataError)
 
     def _at_every_point(self, values: Array, k: int | None, x: Array, keywords: Keywords) -> Array:
         """The whole result or its component k, checked, with a constant repeated for each point."""

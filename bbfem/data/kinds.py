@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bbfem._arguments import real_array
+from bbfem._arguments import number_array
 from bbfem._arrays import Array, frozen
 from bbfem.errors import DataError, warn
 
@@ -18,6 +18,7 @@ from .formulas.names import Definition, NamedFormula, formula, takes_no_argument
 from .formulas.parser import Formula, call_key
 from .functions import UserFunction
 from .samples import Data, Sample
+from .slip import Slip
 from .tables.rasters import is_raster, raster_table
 from .tables.table import Table
 
@@ -41,6 +42,8 @@ class Target:
 
 def as_data(data: Any, target: Target) -> Data:
     """Any kind of data that `Space` documents."""
+    if isinstance(data, Slip):
+        raise DataError("slip() is the whole data of an entry of space.dirichlet, and nothing else")
     if isinstance(data, str):
         data = formula(data)
     if isinstance(data, NamedFormula):
@@ -72,7 +75,7 @@ def as_data(data: Any, target: Target) -> Data:
         raise DataError("a Result is not data itself; give its .field(name) or .data(name)")
     if hasattr(data, "field") and hasattr(data, "dirichlet"):
         raise DataError("what load returns is not data itself; give its .field")
-    values = real_array(data, "data", DataError)
+    values = number_array(data, "data", DataError)
     if values.ndim == 0:
         return Data(f"the number {values}", lambda sample: np.full(sample.x.shape[1], values))
     if values.ndim > 2 or len(values) != target.size or 0 in values.shape[1:]:
@@ -189,13 +192,13 @@ def _callee(name: str, value: object, count: int, target: Target) -> Callee:
     return callee
 
 
-def _resolved(name: str, value: Any, target: Target) -> Definition | Data | np.float64:
+def _resolved(name: str, value: Any, target: Target) -> Definition | Data | Array:
     """What a name of a formula stands for, in a form that can be evaluated."""
     if isinstance(value, Definition):
         return value
     try:
-        if isinstance(value, int | float):
-            return np.float64(real_array(value, "a number", DataError))
+        if isinstance(value, int | float | complex):
+            return number_array(value, "a number", DataError)[()]
         data = as_data(value, target)
     except DataError as error:
         raise DataError(f"for the name {name}, {error}") from None
@@ -264,6 +267,7 @@ def _from_components(items: Iterable[Any], target: Target) -> Data:
                 component = part(replace(sample, x=frozen(sample.x.view())))
                 if component.ndim > 1:
                     raise DataError(f"component {k}, {part.name}, must be scalar, not a vector")
+                values = values.astype(np.result_type(values, component), copy=False)
                 values[k] = component
         return values
 

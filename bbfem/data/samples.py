@@ -28,7 +28,7 @@ class Sample:
 
 @dataclass(frozen=True)
 class Data:
-    """Call it on a `Sample` for finite, real values."""
+    """Call it on a `Sample` for finite values, which may be complex."""
 
     name: str
     #: Returns `(points,)` or `(components, points)`.

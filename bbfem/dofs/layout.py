@@ -113,7 +113,10 @@ class Layout(ReadOnlyArrays):
 
     def from_cells(self, by_cell: Array) -> Array:
         """The inverse of `by_cell` in "lex" order. Of cells that share a dof, any one sets it."""
-        dofs, values = self.by_cell(None), np.empty((self.size, *by_cell.shape[2:]))
+        dofs, values = (
+            self.by_cell(None),
+            np.empty((self.size, *by_cell.shape[2:]), np.result_type(by_cell, float)),
+        )
         values[dofs[dofs >= 0]] = by_cell[dofs >= 0]
         return values
 
@@ -173,6 +176,16 @@ class Layout(ReadOnlyArrays):
 
 
 @dataclass(frozen=True, eq=False)
+class NormalValues:
+    """Conditions u·n = g on the values of a vector field at some nodes. A node may have several."""
+
+    #: For each condition: the dof whose node it holds at, n as a row, and g.
+    nodes: Array
+    normals: Array
+    values: Array
+
+
+@dataclass(frozen=True, eq=False)
 class FixedDofs(ReadOnlyArrays):
     """Values on some of the dofs of a scalar or vector field."""
 
@@ -184,6 +197,8 @@ class FixedDofs(ReadOnlyArrays):
     components: tuple[int, ...]
     #: The sides that hold data, as rows of (cell, facet).
     sides: Array
+    #: What walls that slip ask beyond the fixed dofs.
+    slip: NormalValues | None = None
 
     @property
     def width(self) -> int:

@@ -5,16 +5,20 @@ from __future__ import annotations
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from bbfem._arrays import Array, ReadOnlyArrays, frozen
 from bbfem.cells.orders import Order
 from bbfem.dofs.layout import FixedDofs
 from bbfem.errors import DataError
+from bbfem.methods.boundary.constraints import Constraints, constraints_of
 from bbfem.methods.boundary.dirichlet import DirichletCondition
-from bbfem.methods.boundary.system import ConstrainedSparse, SparseMatrix, constrain
+from bbfem.methods.boundary.flux import check_vector, flux_through, sides_of
+from bbfem.methods.boundary.system import ConstrainedSparse, SparseMatrix, constrain, project
+from bbfem.methods.boundary.where import Where
 
-from .field import agreed_time
+from .field import NumberOrArray, agreed_time
 
 if TYPE_CHECKING:
     from .space import Space
@@ -45,6 +49,19 @@ class Dirichlet(ReadOnlyArrays):
         """The cells that have a fixed dof, ascending. A single vertex is enough."""
         return frozen(self.space.layout.cells_at(self.dofs // self.fixed.width))
 
+    @property
+    def constraints(self) -> tuple[ConstrainedSparse, Array]:
+        """`(C, g)`: the conditions C u = g on the flat vector u that hold beside `dofs`.
+
+        Walls that `slip` and are not along an axis give them; else C has no rows. It is in CSR
+        format, and each row gives u·n at one node. Its rows and the fixed dofs are independent.
+        """
+        return self._constraints.C.copy(), self._constraints.g
+
+    @cached_property
+    def _constraints(self) -> Constraints:
+        return constraints_of(self.fixed)
+
     def mask(self, order: Order = "lex") -> Array:
         """Which control points of `cells` are fixed: `(len(cells), basis[, components])`."""
         return self.space.layout.by_cell(self.fixed.scattered(True), order, self.cells)
@@ -68,6 +85,15 @@ class Dirichlet(ReadOnlyArrays):
         with self.space.layout.peers.together():
             return self._with_data("error()").error(self.t, norm)
 
+    def flux(self, where: Where | None = None) -> NumberOrArray:
+        """The outward flux ∫ u·n of the control points, through some facets or all that hold data.
+
+        A wall that has `constraints` counts with the integral of its g.
+        """
+        layout = self.space.layout
+        with layout.peers.together():
+            return flux_of(self, self.fixed.sides if where is None else sides_of(layout, where))
+
     @overload
     def apply(self, A: SparseMatrix, b: ArrayLike) -> tuple[ConstrainedSparse, Array]: ...
     @overload
@@ -77,13 +103,20 @@ class Dirichlet(ReadOnlyArrays):
 
         Fixed rows and columns become those of the identity and the columns' effect moves to `b`,
         so a symmetric matrix stays symmetric. A sparse `A` comes back in CSR format, or CSC if it
-        was so; a dense one stays dense.
+        was so; a dense one stays dense. The `constraints` are imposed too, by a projection that
+        is as sparse as the facets of the wall.
         """
         self.space.layout.peers.refuse("bc.apply")
-        return constrain(A, b, self.dofs, self.values, self.space.size * self.fixed.width)
+        A, b = constrain(A, b, self.dofs, self.values, self.space.size * self.fixed.width)
+        if self.fixed.slip is None:
+            return A, b
+        C, R, g = self._constraints.C, self._constraints.R, self._constraints.g
+        on_free = C.multiply(~self.fixed.scattered(True).ravel()).tocsr()
+        return project(A, b, on_free, R, g - C @ self.fixed.scattered(self.values).ravel())
 
     def __repr__(self) -> str:
         kind = f" of {self.fixed.components[0]} components" if self.fixed.components else ""
+        kind += f" and {len(self.fixed.slip.nodes)} constraints" if self.fixed.slip else ""
         return f"<Dirichlet: {len(self.dofs)} fixed dofs{kind} at t = {self.t:g}, on {self.space}>"
 
     def _with_data(self, call: str) -> DirichletCondition:
@@ -102,3 +135,26 @@ class Dirichlet(ReadOnlyArrays):
     def __getstate__(self) -> dict[str, Any]:
         """The data are closures, so a pickle keeps the values alone, as a file does."""
         return self.__dict__ | {"condition": None}
+
+
+def flux_of(bc: Dirichlet, sides: Array) -> complex:
+    """`Dirichlet.flux`, for rows (cell, facet)."""
+    check_vector(bc.space.layout, bc.fixed.components, "a flux")
+    of_walls, sides = bc.condition.flux_of_walls(bc.t, sides) if bc.condition else (0.0, sides)
+    return sum(
+        bc.space.layout.peers.gather("the flux", of_walls + flux_through(bc.fixed, *sides.T))
+    )
+
+
+def refuse_constraints(data: object, who: str) -> None:
+    """For a host or a format that knows fixed dofs alone."""
+    if isinstance(data, Dirichlet) and data.fixed.slip is not None:
+        raise DataError(
+            f"{who} cannot take the {len(data.fixed.slip.nodes)} constraints of a wall that slips "
+            f"and is not along an axis; use bc.apply or bc.constraints, or save an array file"
+        )
+
+
+def refuse_complex(values: Array, who: str) -> None:
+    if np.iscomplexobj(values):
+        raise DataError(f"{who} is real, but the data are complex; give it each part on its own")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbfem._arguments import Coordinates, checked_time, finite_array, real_array
+from bbfem._arguments import Coordinates, checked_time, finite_array, number_array, real_array
 from bbfem._arrays import Array, ReadOnlyArrays, frozen
 from bbfem._chunks import thread_count
 from bbfem.cells.orders import Order
@@ -27,7 +27,7 @@ from bbfem.methods.patch_data import CellData, Region, data_by_region, region_ce
 if TYPE_CHECKING:
     from .space import Space
 
-#: A float for a scalar field, and an array of components for a vector. Only the caller knows which.
+#: A real or complex number, or an array of a vector's components. Only the caller knows which.
 NumberOrArray = Any
 
 
@@ -42,7 +42,7 @@ class Field(ReadOnlyArrays):
     """
 
     def __init__(self, space: Space, coefficients: ArrayLike) -> None:
-        values = finite_array(coefficients, "coefficients", DataError)
+        values = finite_array(coefficients, "coefficients", DataError, real=False)
         if values.ndim > 2 or values.shape[:1] != (space.size,) or 0 in values.shape[1:]:
             raise DataError(
                 f"coefficients must have length {space.size}, one for each dof: shape "
@@ -56,7 +56,7 @@ class Field(ReadOnlyArrays):
         from .space import Space
 
         space = Space(mesh, 1)
-        array = real_array(values, "vertex values", DataError)
+        array = number_array(values, "vertex values", DataError)
         if array.ndim > 2 or array.shape[:1] != (len(mesh.points),):
             raise DataError(
                 f"vertex values must have length {len(mesh.points)}, one for each of mesh.points: "
@@ -73,7 +73,7 @@ class Field(ReadOnlyArrays):
         from .space import Space
 
         space = Space(mesh, 0, continuous=False)
-        array = finite_array(values, "cell values", DataError)
+        array = finite_array(values, "cell values", DataError, real=False)
         if array.ndim > 2 or array.shape[:1] != (len(mesh.cells),):
             raise DataError(
                 f"cell values must have length {len(mesh.cells)}, one for each of mesh.cells: "
@@ -139,7 +139,7 @@ class Field(ReadOnlyArrays):
                 else region_cells(layout, region)
             )
             total = integral(layout, self.coefficients, cells)
-            return total if total.ndim else float(total)
+            return total if total.ndim else total.item()
 
     def __repr__(self) -> str:
         shape = self.coefficients.shape[1:]

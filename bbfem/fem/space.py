@@ -1,6 +1,6 @@
 """The space of piecewise polynomials on a mesh, and the ways to put data into it."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,8 +14,10 @@ from bbfem.dofs.layout import Layout, whole_patch
 from bbfem.errors import DataError, MeshError
 from bbfem.mesh import Mesh
 from bbfem.methods.boundary.dirichlet import DirichletCondition
-from bbfem.methods.boundary.entries import BoundaryData, boundary_entries
+from bbfem.methods.boundary.entries import BoundaryData, DirichletData, boundary_entries
 from bbfem.methods.boundary.neumann import boundary_load
+from bbfem.methods.boundary.rates import Flux, given_rates
+from bbfem.methods.complex_data import real_or_complex
 from bbfem.methods.interpolation.control_points import Options
 from bbfem.methods.interpolation.limits import BoundsLike, checked_bounds
 from bbfem.methods.interpolation.overlay import interpolate_field
@@ -44,7 +46,7 @@ class Space(ReadOnlyArrays):
     *Data* is a number; a formula in ``x y z t``, and on a boundary ``nx ny nz``; a function of
     ``x``, of shape ``(gdim, points)``, that may also take ``t`` and ``normal``; a tuple of those
     for a vector; a `Table`; a `formula` with names; a `Field` on any mesh; the `data` of a
-    `Result`; an `xarray.DataArray`; or an array of values at `nodes`.
+    `Result`; an `xarray.DataArray`; or an array of values at `nodes`. Values may be complex.
 
     Examples
     --------
@@ -138,7 +140,9 @@ class Space(ReadOnlyArrays):
         with self.layout.peers.together():
             options = self._options(t, bounds, workers)
             entries = data_by_region(self.layout, data, target_of(self.layout))
-            return computed_field(self, interpolate_field(self.layout, entries, options))
+            method = partial(interpolate_field, self.layout, options=options)
+            c = real_or_complex(method, entries, self.layout.peers, options.bounds is not None)
+            return computed_field(self, c)
 
     def project(
         self,
@@ -173,14 +177,18 @@ class Space(ReadOnlyArrays):
                 raise DataError(f"total must be one number, not {total!r:.60}")
             total = None if total is None else float(total)
             agreed_time(layout, t, total, bool(adaptive))
-            c = project_field(layout, entries, options, total, bool(adaptive))
-            return computed_field(self, c)
+            method = partial(
+                project_field, layout, options=options, total=total, adaptive=bool(adaptive)
+            )
+            is_bounded = options.bounds is not None or total is not None
+            return computed_field(self, real_or_complex(method, entries, layout.peers, is_bounded))
 
     def dirichlet(
         self,
-        data: BoundaryData,
+        data: DirichletData,
         *,
         t: float = 0.0,
+        flux: Flux = False,
         bounds: BoundsLike = None,
         workers: int | None = None,
     ) -> Dirichlet:
@@ -193,14 +201,19 @@ class Space(ReadOnlyArrays):
             a tuple of them, a named or given point (``"at(0, 1)"``), an edge set, or a condition
             (``"x == 0"``, or a function of ``x``) that picks the boundary facets whose vertices all
             meet it. Where two entries meet, the later keeps the shared control points. None in a
-            tuple leaves that component free.
+            tuple leaves that component free, and `slip` all directions but the normal.
+        flux : bool or {where: rate}
+            If True, each entry of a vector gets the flux ∫ g·n of its data. A dict also scales the
+            entries that it names to an outward flux, which is a number or data in ``t``.
         t, bounds, workers
             As in `interpolate`.
         """
         with self.layout.peers.together():
             options = self._options(t, bounds, workers)
-            entries = boundary_entries(self.layout, data, target_of(self.layout))
-            condition = DirichletCondition(self.layout, entries, options)
+            target = target_of(self.layout)
+            entries = boundary_entries(self.layout, data, target, may_slip=True)
+            rates = given_rates(self.layout, data, flux, target)
+            condition = DirichletCondition(self.layout, entries, options, rates)
             return Dirichlet(self, condition.at(options.t), options.t, condition)
 
     def neumann(self, data: BoundaryData, *, t: float = 0.0) -> Array:
@@ -218,7 +231,8 @@ class Space(ReadOnlyArrays):
         with self.layout.peers.together():
             time = agreed_time(self.layout, t)
             entries = boundary_entries(self.layout, data, target_of(self.layout))
-            return np.ascontiguousarray(boundary_load(self.layout, entries, time).T)
+            method = partial(boundary_load, self.layout, t=time)
+            return np.ascontiguousarray(real_or_complex(method, entries, self.layout.peers).T)
 
     def __repr__(self) -> str:
         kind = "continuous" if self.continuous else "discontinuous"

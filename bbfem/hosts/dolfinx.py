@@ -24,6 +24,7 @@ except ImportError as error:
     ) from error
 
 from bbfem import mpi
+from bbfem.fem.dirichlet import refuse_complex, refuse_constraints
 from bbfem.mpi.ranks import Ranks
 
 from .dolfinx_mesh import (
@@ -84,6 +85,10 @@ def assign(function: Any, field: Field | Dirichlet) -> Array:
         if not isinstance(field, Field | Dirichlet):
             raise DataError(f"assign takes a Field or Dirichlet, not a {type_name(field)}")
         _check_fit(field, V)
+        refuse_constraints(field, "DOLFINx")
+        if not np.iscomplexobj(function.x.array):
+            c = field.coefficients if isinstance(field, Field) else field.values
+            refuse_complex(c, "this DOLFINx Function")
     permutation_codes = _permutation_codes(V)
     with ranks.together():
         blocks, width = _dof_map(field.space, V, permutation_codes), V.dofmap.bs
@@ -112,8 +117,8 @@ def dirichletbcs(V: Any, bc: Dirichlet) -> list[Any]:
             raise DataError(
                 f"dirichletbcs takes what space.dirichlet returns, not a {type_name(bc)}"
             )
-    # A function has the precision of its mesh, and is complex if this build of DOLFINx is.
-    is_complex = np.issubdtype(dolfinx.default_scalar_type, np.complexfloating)
+    # A function has the precision of its mesh, and is complex if the data or this build are.
+    is_complex = np.result_type(dolfinx.default_scalar_type, bc.values).kind == "c"
     dtype = np.promote_types(V.mesh.geometry.x.dtype, np.complex64 if is_complex else np.float32)
     values = dolfinx.fem.Function(V, dtype=dtype)
     fixed = assign(values, bc)
@@ -238,7 +243,7 @@ def _with_ghosts(
 
     The owner of a dof may have it in ghost cells alone. It then takes the mean of the others'.
     """
-    sums, counts = (dolfinx.la.vector(index_map, width) for _ in range(2))
+    sums, counts = (dolfinx.la.vector(index_map, width, values.dtype) for _ in range(2))
     for vector, local in ((sums, values), (counts, 1)):
         vector.array[positions] = local
         vector.scatter_reverse(dolfinx.la.InsertMode.add)

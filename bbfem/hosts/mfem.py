@@ -11,6 +11,7 @@ from bbfem._rounding import USUAL_ROUNDING
 from bbfem.cells.shapes import PRISM, SHAPES
 from bbfem.errors import DataError, MeshError, import_extra, warn
 from bbfem.fem import Dirichlet, Field, Space
+from bbfem.fem.dirichlet import refuse_complex, refuse_constraints
 from bbfem.io.formats.mfem.collection import (
     GEOMETRIES,
     MIRRORED_FROM,
@@ -71,6 +72,8 @@ def assign(gridfunction: Any, field_or_bc: Field | Dirichlet) -> Array:
         c, chosen = data.fixed.scattered(data.values), data.fixed.scattered(True)
     else:
         raise DataError(f"assign takes a Field or Dirichlet, not a {type(data).__name__}")
+    refuse_constraints(data, "an MFEM GridFunction")
+    refuse_complex(c, "an MFEM GridFunction")
     width = prod(c.shape[1:])
     if width != fes.GetVDim():
         raise DataError(f"the data have {width} components, but MFEM's space has {fes.GetVDim()}")

@@ -15,6 +15,7 @@ from bbfem._arrays import Array
 from bbfem.cells.orders import Order
 from bbfem.errors import DataError, import_extra, warn
 from bbfem.fem import Dirichlet, Field, Space
+from bbfem.fem.dirichlet import refuse_constraints
 from bbfem.mesh import Mesh
 
 from . import series
@@ -108,7 +109,8 @@ def save(
 def load(path: PathLike) -> Saved:
     """Read an array file again. The result has `.field` and `.dirichlet`; either may be None.
 
-    It also has the field's `.name`, and the `.times` and `.history` of Dirichlet values, if saved.
+    It also has the field's `.name`, and the `.times` and `.history` of Dirichlet values and
+    the `.constraint_history` of their constraints, if saved.
     Control points come back bit for bit. A damaged file, or one from a newer bbfem, raises
     `DataError`.
     """
@@ -156,6 +158,8 @@ def stage(
     space.mesh.geometry.connectivity.indices(options.order, space.degree)  # refuses a bad order
     if options.times is not None and suffix not in HISTORIES:
         raise DataError(f"{path} holds one time only; for times use {', '.join(HISTORIES)}")
+    if suffix in (".vtu", ".pvd", ".gf"):
+        refuse_constraints(dirichlet, f"a {suffix} file")
     if suffix == ".pvd":
         frames = series.animation(file, dirichlet, options.times)
         stage_text(batch, path, series.collection(frames))

@@ -81,7 +81,7 @@ def draw_colours(ax: Any, layers: list[Tessellation], colouring: Colouring) -> A
     layers = [replace(layer, values=colouring.scalars(layer.values)) for layer in layers]
     least = np.min([layer.values.min() for layer in layers])
     most = np.max([layer.values.max() for layer in layers])
-    is_length = is_vector and colouring.component is None
+    is_length = (is_vector and colouring.component is None) or colouring.part == "abs"
     low, high = _ends_of_scale(least, most, colouring, is_length)
     scale = ScalarMappable(Normalize(low, high), colouring.cmap)
     colours: dict[str, Any] = {"norm": scale.norm, "cmap": scale.cmap}
@@ -237,7 +237,8 @@ def draw_rollers(ax: Any, layers: list[Tessellation], name: str, size: float) ->
         points = _roller_points(ax, layers, free, size)
         artist = canvas.add_markers(ax, points, marker=marker, s=50, fc="none", ec="white")
         artist.set(linewidth=1.1, path_effects=[withStroke(linewidth=2.4, foreground="black")])
-        entries.append((artist, ", ".join(f"{name}[{k}]" for k in free) + " free"))
+        names = ", ".join(f"{name}[{k}]" for k in free)
+        entries.append((artist, "slip" if free == sampling.SLIPS else f"{names} free"))
     if entries and ax.name == "3d":  # the colour bar is at the right, and the corners are empty
         legend = ax.legend(*zip(*entries), loc="upper left")
         for text in legend.get_texts():

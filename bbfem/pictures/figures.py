@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import numpy as np
 
-from bbfem._arrays import TINY, Array, ReadOnlyArrays
+from bbfem._arrays import TINY, Array, ReadOnlyArrays, real_columns, values_like
 from bbfem.dofs.layout import Layout
 from bbfem.errors import DataError
 from bbfem.fem import Dirichlet, Field
 from bbfem.mesh import Mesh
 from bbfem.mesh.topology.entities import Entities
+from bbfem.methods.boundary.constraints import constraints_of
 
 from . import canvas, colours, groups, inside, sampling, slices
 from .sampling import Tessellation
@@ -65,7 +66,8 @@ def plot(
         line, and a field is drawn as a curve along it.
     component
         Of a vector, the one to draw: a number from 0, or "x", "y" or "z". By default the colours
-        show its length, and arrows its direction.
+        show its length, and arrows its direction. Of complex values the real part is drawn, or
+        "imag" or "abs".
     **style
         `cmap`, `vmin` and `vmax`, as in matplotlib.
     """
@@ -100,7 +102,7 @@ def write(path: Path, file_format: str, things: Sequence[Drawable], name: str) -
     panels: list[tuple[Drawable, Plane | None]] = []
     for thing in things:
         panels.append((thing, None))
-        if hidden := inside.hidden_feature(thing, Colouring(name)):
+        if hidden := inside.hidden_feature(thing, _colouring(thing, name, None, {})):
             panels.append((thing, hidden.best_slice(mesh)))
     wide, tall = np.ptp(mesh.geometry.extent, axis=0)[:2] if mesh.gdim == 2 else (1, 0.9)
     height = np.clip(4.4 * tall / max(wide, TINY), 2, 5) + 0.9
@@ -132,10 +134,12 @@ def _colouring(
     thing: Drawable, name: str, component: Component | None, options: ColourOptions
 ) -> Colouring:
     if isinstance(thing, Field):
-        return checked_colouring(name, thing.coefficients.shape[1:], component, options)
+        c = thing.coefficients
+        return checked_colouring(name, c.shape[1:], np.iscomplexobj(c), component, options)
     if isinstance(thing, Dirichlet):
-        return checked_colouring("g", thing.fixed.components, component, options)
-    return checked_colouring(name, (), component, options)
+        is_complex = np.iscomplexobj(thing.values)
+        return checked_colouring("g", thing.fixed.components, is_complex, component, options)
+    return checked_colouring(name, (), False, component, options)
 
 
 def _projection(mesh: Mesh, plane: Plane | None) -> str | None:
@@ -197,6 +201,7 @@ def _layers(
     blocks: list[Entities],
     plane: Plane | None,
     coordinates: list[int],
+    colouring: Colouring,
     divisor: int = 1,
 ) -> list[Tessellation]:
     """The field with the coefficients `c` on the entities, or on their cut with the plane.
@@ -208,19 +213,23 @@ def _layers(
         return []
     cuts_solids = plane and blocks[0].shape.dim == 3
     budget = slices.SOLID_BUDGET if cuts_solids else sampling.budget_for(layout.mesh)
-    layer = sampling.tessellate_field(layout, c, blocks, budget // divisor)
+    if colouring.part == "abs":  # which is no polynomial
+        layer = sampling.tessellate_field(layout, real_columns(c), blocks, budget // divisor)
+        layer = replace(layer, values=np.abs(values_like(c, layer.values.T)).T)
+    else:
+        layer = sampling.tessellate_field(layout, colouring.real(c), blocks, budget // divisor)
     return [cut.along(coordinates) for cut in plane.cut(layer)] if plane else [layer]
 
 
 def _mesh_lines(
-    layout: Layout, c: Array, plane: Plane | None, coordinates: list[int]
+    layout: Layout, c: Array, plane: Plane | None, coordinates: list[int], colouring: Colouring
 ) -> list[Tessellation]:
     """The lines between the cells, with the values under them."""
     if plane:
         blocks, divisor = plane.outlining_facets(), SLICED_LINES_DIVISOR
     else:
         blocks, divisor = [sampling.drawn_edges(layout.mesh)], LINES_DIVISOR
-    layers = _layers(layout, c, blocks, plane, coordinates, divisor)
+    layers = _layers(layout, c, blocks, plane, coordinates, colouring, divisor)
     return [layer for layer in layers if layer.dim == 1]
 
 
@@ -233,7 +242,7 @@ def _draw_values(
     scale = colours.draw_colours(ax, layers, colouring)
     size = np.ptp(mesh.geometry.extent, axis=0)[coordinates].max()
     if colouring.component is None:
-        if layers[0].values.shape[1:] in [(mesh.gdim,), (3,)]:
+        if layers[0].values.shape[1:] in [(mesh.gdim,), (3,)] and colouring.part != "abs":
             colours.draw_arrows(ax, layers, coordinates, size)
         colours.draw_rollers(ax, layers, colouring.name, size)
     return scale
@@ -244,12 +253,12 @@ def _draw_field(
 ) -> None:
     layout, mesh, c = field.space.layout, field.space.mesh, field.coefficients
     blocks = mesh.geometry.connectivity.blocks if plane else sampling.surface(mesh)
-    layers = _layers(layout, c, blocks, plane, coordinates)
+    layers = _layers(layout, c, blocks, plane, coordinates, colouring)
     if plane and not layers:
         raise plane.error_of_missing("the mesh")
     scale = _draw_values(ax, mesh, layers, coordinates, colouring)
     if layers[0].dim == len(coordinates) == 2:
-        for lines in _mesh_lines(layout, c, plane, coordinates):
+        for lines in _mesh_lines(layout, c, plane, coordinates, colouring):
             colours.draw_mesh_lines(ax, lines, colouring, scale)
 
 
@@ -263,12 +272,16 @@ def _draw_dirichlet(
     layers, c = [], bc.fixed.scattered(bc.values)
     for block, free in shown:
         is_fixed = ~np.isin(np.arange(bc.fixed.width), free)
-        for layer in _layers(layout, c, [block], plane, coordinates, divisor=len(shown)):
+        on_block = c
+        if free == sampling.SLIPS:  # the vector g n
+            constraints = constraints_of(bc.fixed)
+            on_block = (constraints.R @ constraints.g).reshape(c.shape)
+        for layer in _layers(layout, on_block, [block], plane, coordinates, colouring, len(shown)):
             layers.append(replace(layer, values=layer.values * is_fixed, free=free))
     if plane and not layers:
         raise plane.error_of_missing("the Dirichlet data")
     if len(coordinates) > 1:
-        for lines in _mesh_lines(layout, c, plane, coordinates):
+        for lines in _mesh_lines(layout, c, plane, coordinates, colouring):
             canvas.add_lines(
                 ax, lines.corners, colors="0.72", linewidths=0.5, snap=False, zorder=1.8
             )

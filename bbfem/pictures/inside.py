@@ -66,7 +66,7 @@ def hidden_feature(thing: Mesh | Field | Dirichlet, colouring: Colouring) -> Hid
 
 def _hidden_peak(field: Field, colouring: Colouring) -> HiddenFeature | None:
     """The value that is furthest beyond those that can be seen, if it is far."""
-    layout, mesh, c = field.space.layout, field.space.mesh, field.coefficients
+    layout, mesh, c = field.space.layout, field.space.mesh, colouring.real(field.coefficients)
     surface = sampling.tessellate_field(layout, c, sampling.surface(mesh), sampling.SPATIAL_BUDGET)
     visible = colouring.scalars(surface.values)[surface.simplices[~views.is_enclosed(surface)]]
     middle, half_range = (visible.max() + visible.min()) / 2, np.ptp(visible) / 2

@@ -141,6 +141,10 @@ def distinct(entities: Entities) -> Entities:
     return entities[np.sort(number_sets(entities.vertices.T)[1])]
 
 
+#: Stands for the free components on a wall that slips, where no one of them is free or fixed.
+SLIPS = (-1,)
+
+
 def fixed_entities(bc: Dirichlet) -> list[tuple[Entities, tuple[int, ...]]]:
     """Blocks of the entities that hold Dirichlet data, each with the components left free on it.
 
@@ -165,6 +169,11 @@ def fixed_entities(bc: Dirichlet) -> list[tuple[Entities, tuple[int, ...]]]:
 
     for _, facets in cells.facet_blocks(*bc.fixed.sides.T):
         add(facets, only_if_missing=False)
+        if bc.fixed.slip:
+            dofs = layout.dofs_on(facets)
+            is_held = np.isin(dofs, bc.fixed.slip.nodes) | is_fixed[dofs].any(axis=2)
+            slips = is_held.all(axis=1) & (is_fixed[dofs].min(axis=1).sum(axis=1) == 0)
+            blocks += [(facets[np.flatnonzero(slips)], SLIPS)] if slips.any() else []
     for shape in reversed(SIMPLICES[: max(cells.dim - 1, 1)]):
         if is_missing.any():
             touched = [block for _, block in cells.by_shape(bc.cells)]

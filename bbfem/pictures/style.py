@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, TypedDict
 
+import numpy as np
+
 from bbfem._arguments import is_whole_number
 from bbfem._arrays import Array
 from bbfem.errors import DataError, suggestion
@@ -15,8 +17,11 @@ from bbfem.mesh.geometry import frames
 if TYPE_CHECKING:
     from matplotlib.colors import Colormap
 
-#: A component of a vector: its number from 0, or "x", "y" or "z".
+#: A component of a vector: its number from 0, or "x", "y" or "z". Or else one of `PARTS`.
 Component = int | str
+
+#: What can be shown of complex values, each with its label.
+PARTS = {"real": "Re {}", "imag": "Im {}", "abs": "|{}|"}
 
 
 class ColourOptions(TypedDict, total=False):
@@ -36,6 +41,12 @@ class Colouring:
     cmap: str | Colormap | None = None
     vmin: float | None = None
     vmax: float | None = None
+    #: One of `PARTS`, if the values are complex.
+    part: str = ""
+
+    def real(self, values: Array) -> Array:
+        """The part of the values that is shown."""
+        return getattr(np, self.part)(values) if self.part else values
 
     def scalars(self, values: Array) -> Array:
         """Scalar values as they are; of vectors, the chosen component or else the length."""
@@ -44,18 +55,28 @@ class Colouring:
         return frames.length(values.T) if self.component is None else values[:, self.component]
 
     def label(self, is_vector: bool) -> str:
-        if self.component is not None:
-            return f"{self.name}[{self.component}]"
-        return f"|{self.name}|" if is_vector else self.name
+        name = self.name if self.component is None else f"{self.name}[{self.component}]"
+        name = PARTS.get(self.part, "{}").format(name)
+        is_length = is_vector and self.component is None and self.part != "abs"
+        return f"|{name}|" if is_length else name
 
 
 def checked_colouring(
-    name: str, components: tuple[int, ...], component: Component | None, options: ColourOptions
+    name: str,
+    components: tuple[int, ...],
+    is_complex: bool,
+    component: Component | None,
+    options: ColourOptions,
 ) -> Colouring:
     """The options of `plot`, for values of the shape `components`."""
     _check_options(options)
+    part = "real" if is_complex else ""
+    if isinstance(component, str) and component in PARTS:
+        if not is_complex:
+            raise DataError(f"component={component!r} is for complex values, and these are real")
+        part, component = component, None
     if component is None:
-        return Colouring(name, None, **options)
+        return Colouring(name, None, part=part, **options)
     if not components:
         raise DataError("only a vector has a component to draw")
     number = {"x": 0, "y": 1, "z": 2}.get(str(component), component)
@@ -63,7 +84,7 @@ def checked_colouring(
         raise DataError(
             f"component must be a number from 0 to {components[0] - 1}, not {component!r:.60}"
         )
-    return Colouring(name, int(number), **options)
+    return Colouring(name, int(number), part=part, **options)
 
 
 def _check_options(options: Mapping[str, object]) -> None:

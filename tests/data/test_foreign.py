@@ -29,7 +29,6 @@ def test_sympy_expressions_are_data():
     [
         (sympy.Symbol("k") * x, r"has k, .*\.subs"),
         (sympy.Function("f")(x), r"has f\(x\)"),
-        (sympy.I * x, "not complex"),
         (sympy.eye(2), "is a matrix"),
         (sympy.Lambda(x, x), "call it on the symbols"),
         (sympy.mathieuc(1, 1, x), "cannot be evaluated on arrays"),

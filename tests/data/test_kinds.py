@@ -65,8 +65,6 @@ def test_components_of_a_vector_are_those_of_scalars():
         (np.nan, "not finite"),
         ("9^9^9", "not finite"),
         ("1e308 * cos(20*x)", "too large"),
-        (1j, "complex"),
-        (lambda x: x[0] + 1j, "complex"),
         (lambda x: x.T, r"returned shape \(16, 2\)"),
         (lambda x: x[0][:3], "returned shape"),
         (lambda x: None, "real numbers"),

@@ -64,8 +64,9 @@ def test_command_writes_one_file_a_rank_with_its_numbering(written):
     assert len(boundary) == fixed
 
 
-def test_results_and_serial_fields_are_data(tmp_path):
-    result = launch(3, "-m", "mpi4py", Path(__file__).with_name("results_on_ranks.py"), tmp_path)
+@pytest.mark.parametrize("topic", ["results", "boundaries"])
+def test_three_ranks_agree_with_one(topic, tmp_path):
+    result = launch(3, "-m", "mpi4py", Path(__file__).with_name(f"{topic}_on_ranks.py"), tmp_path)
     assert (result.returncode, result.stdout) == (0, "passed on 3 ranks\n"), result.stderr
 
 

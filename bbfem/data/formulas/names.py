@@ -41,7 +41,7 @@ class Symbolic(Protocol):
 #: can all be called; an expression of sympy; a raster of xarray; values at the nodes; or a
 #: tuple of components, in which None is free.
 DataLike: TypeAlias = (
-    "float | str | NamedFormula | Callable[..., object] | Symbolic | ArrayLike"
+    "complex | str | NamedFormula | Callable[..., object] | Symbolic | ArrayLike"
     " | Sequence[DataLike | None]"
 )
 

@@ -20,6 +20,7 @@ from .words import (
     OR,
     POWER,
     PREFIX,
+    REAL_ONLY,
     SIGNS,
     SYMBOLS,
     TOKEN,
@@ -77,6 +78,11 @@ class Formula:
         for word, function, arity in self.steps:
             operands = stack[len(stack) - arity :]
             del stack[len(stack) - arity :]
+            if word in REAL_ONLY and any(map(np.iscomplexobj, operands)):
+                raise DataError(
+                    f"in the formula {self.text[:60]!r}, {word} gets a complex number, for which "
+                    f"it has no meaning; take real(…), imag(…) or abs(…) first"
+                )
             if function is None:
                 stack.append(variables[call_key(word)](*operands) if arity else variables[word])
             else:
@@ -222,6 +228,7 @@ class _Parser:
             self.number(CONSTANTS.get(word, word))
         elif word.isidentifier() and word not in BINARY:
             hint = suggestion(word, [*VARIABLES, *CONSTANTS, *FUNCTIONS, *self.names])
+            hint = " (the imaginary unit is 1j)" if word in ("i", "j", "I") else hint
             variables = " ".join([*VARIABLES, *self.names])
             known = f"{variables}, pi, e, and functions such as sin, exp, sqrt and where"
             self.fail(f"unknown name {word!r}{hint}; there are {known}")
@@ -233,13 +240,13 @@ class _Parser:
 
     def number(self, digits: Any) -> None:
         """The current word is a number: a double, so that 9^9^9 overflows at once."""
-        value = np.float64(digits)
+        value = np.complex128(complex(digits)) if str(digits)[-1] in "jJ" else np.float64(digits)
         self.steps.append(Step(self.word, lambda: value))
         self.at += 1
 
     def call(self, depth: int) -> None:
         start, name = self.at, self.word
-        function, arity = FUNCTIONS.get(name, (None, None))
+        function, arity = (None, None) if name in self.names else FUNCTIONS[name]
         self.at += 1
         if not self.accept("("):
             self.unexpected(f"( after {name}")

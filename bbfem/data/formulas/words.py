@@ -37,9 +37,16 @@ def _number(test: Callable[..., Any]) -> Callable[..., Any]:
 _UNARY = "sin cos tan sinh cosh tanh exp expm1 log log10 log2 log1p sqrt cbrt abs sign floor ceil"
 _INVERSE = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 
+#: These came after users could name things so, and give way to such a name.
+COMPLEX_PARTS = ("real", "imag", "conj")
+
+#: What has no meaning for complex numbers.
+REAL_ONLY = {"<", "<=", ">", ">=", "%", "mod", "min", "max"}
+REAL_ONLY |= {"floor", "ceil", "cbrt", "atan2", "arctan2", "hypot"}
+
 #: Name to function and number of arguments; None stands for two or more.
 FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
-    **{name: (getattr(np, name), 1) for name in _UNARY.split()},
+    **{name: (getattr(np, name), 1) for name in (*_UNARY.split(), *COMPLEX_PARTS)},
     **{a + name: (getattr(np, "arc" + name), 1) for name in _INVERSE for a in ("a", "arc")},
     "ln": (np.log, 1),
     "erf": (_erf, 1),
@@ -98,7 +105,7 @@ LOWERED = str.maketrans(_RAISED + "⁻", "0123456789-")
 EXPONENT = re.compile(f"⁻?[{_RAISED}]+")
 
 _NAME = rf"[^\W\d{_RAISED}][^\W{_RAISED}]*"
-_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?:[jJ](?![A-Za-z0-9_]))?"
 TOKEN = re.compile(rf"{_NUMBER}|{_NAME}|{EXPONENT.pattern}|\*\*|[<>=!]=|\S")
 
 
@@ -106,5 +113,7 @@ def check_name(name: str) -> None:
     """Refuse what cannot be a name of the user's own."""
     if not re.fullmatch(_NAME, name):
         raise DataError(f"{name!r} cannot be a name: write a letter, then letters, digits or _")
-    if name in {*VARIABLES, *CONSTANTS, *FREE, *FUNCTIONS, *BINARY, *PREFIX, *SYMBOLS}:
+    if name in {*VARIABLES, *CONSTANTS, *FREE, *FUNCTIONS, *BINARY, *PREFIX, *SYMBOLS} - {
+        *COMPLEX_PARTS
+    }:
         raise DataError(f"the name {name!r} is built into formulas; choose another")

@@ -11,6 +11,7 @@ from bbfem.cells.shapes import SIMPLICES
 from bbfem.data.formulas.names import DataLike
 from bbfem.data.kinds import Target
 from bbfem.data.samples import Data
+from bbfem.data.slip import Slip
 from bbfem.dofs.layout import Layout
 from bbfem.errors import DataError, warn
 from bbfem.mesh.topology.entities import Entities
@@ -22,6 +23,7 @@ from .where import OuterBoundary, Where, pick_entities
 
 #: Data on the whole outer boundary, or `{where: data}`.
 BoundaryData: TypeAlias = "DataLike | Mapping[Where, DataLike] | AnyDict"
+DirichletData: TypeAlias = "BoundaryData | Slip | Mapping[Where, DataLike | Slip]"
 
 
 @dataclass(frozen=True)
@@ -37,16 +39,33 @@ class BoundaryEntry:
     entity_numbers: list[Array]
     #: For each block: which facet of its cell each copy is. None for edges or vertices.
     local_facets: list[Array] | None
+    #: Whether the data are the g of `slip(g)`.
+    slips: bool = False
+
+    def with_copies(self, rows: list[Array]) -> "BoundaryEntry":
+        """The entry on some rows of each block."""
+        blocks = [block[kept] for block, kept in zip(self.blocks, rows)]
+        numbers = [numbers[kept] for numbers, kept in zip(self.entity_numbers, rows)]
+        facets = [facets[kept] for facets, kept in zip(self.local_facets or [], rows)]
+        return replace(self, blocks=blocks, entity_numbers=numbers, local_facets=facets or None)
 
     def with_one_copy_each(self) -> "BoundaryEntry":
-        firsts = [np.unique(numbers, return_index=True)[1] for numbers in self.entity_numbers]
-        blocks = [block[first] for block, first in zip(self.blocks, firsts)]
-        numbers = [numbers[first] for numbers, first in zip(self.entity_numbers, firsts)]
-        facets = [facets[first] for facets, first in zip(self.local_facets or [], firsts)] or None
-        return BoundaryEntry(self.number, self.data, blocks, numbers, facets)
+        return self.with_copies([np.unique(n, return_index=True)[1] for n in self.entity_numbers])
+
+    def side_keys(self, layout: Layout) -> list[Array]:
+        """For each block of facets, the `side_keys` of its copies."""
+        by_block = zip(self.blocks, self.local_facets or [])
+        return [side_keys(layout, block.cell_numbers, facets) for block, facets in by_block]
 
 
-def boundary_entries(layout: Layout, data: BoundaryData, target: Target) -> list[BoundaryEntry]:
+def side_keys(layout: Layout, cells: Array, facets: Array) -> Array:
+    """One number for each side, which ascends with the cell and then with its facet."""
+    return layout.mesh.geometry.connectivity.width * cells + facets
+
+
+def boundary_entries(
+    layout: Layout, data: DirichletData, target: Target, may_slip: bool = False
+) -> list[BoundaryEntry]:
     """The entries in the user's order, with their keys looked up and their data checked."""
     mesh, connectivity = layout.mesh, layout.mesh.geometry.connectivity
     boundary, facet_dim = OuterBoundary(mesh, layout.peers), mesh.dim - 1
@@ -64,11 +83,13 @@ def boundary_entries(layout: Layout, data: BoundaryData, target: Target) -> list
     sides = iter(connectivity.sides_by_group([p[facet_dim] for p in picked if facet_dim in p]))
     entries = []
     for number, (by_dim, (where, value)) in enumerate(zip(picked, data.items())):
-        checked = entry_data(where, value, replace(target, on_boundary=True))
+        slips = may_slip and isinstance(value, Slip)
+        g = value.g if may_slip and isinstance(value, Slip) else value
+        checked = entry_data(where, g, replace(target, on_boundary=True))
         for dim, vertices in by_dim.items():
             if dim == facet_dim:
-                entries.append(_on_facets(layout, number, checked, *next(sides)))
-            elif checked.uses_normal:
+                entries.append(_on_facets(layout, number, checked, slips, *next(sides)))
+            elif checked.uses_normal or slips:
                 raise DataError(
                     f"the data of {checked.entry} use the normal, but {SIMPLICES[dim].plural} have "
                     f"none"
@@ -80,14 +101,13 @@ def boundary_entries(layout: Layout, data: BoundaryData, target: Target) -> list
 
 
 def _on_facets(
-    layout: Layout, number: int, data: Data, rows: Array, cells: Array, facets: Array
+    layout: Layout, number: int, data: Data, slips: bool, rows: Array, cells: Array, facets: Array
 ) -> BoundaryEntry:
-    if data.uses_normal:
+    if data.uses_normal or slips:
         check_outer(layout, cells, facets)
     positions, blocks = zip(*layout.mesh.geometry.connectivity.facet_blocks(cells, facets))
-    return BoundaryEntry(
-        number, data, list(blocks), [rows[k] for k in positions], [facets[k] for k in positions]
-    )
+    numbers, local_facets = ([array[k] for k in positions] for array in (rows, facets))
+    return BoundaryEntry(number, data, list(blocks), numbers, local_facets, slips)
 
 
 def shares_of_copies(

@@ -39,7 +39,7 @@ def check_outer(layout: Layout, cells: Array, facets: Array) -> None:
     for _, inner in geometry.connectivity.facet_blocks(cells[is_inner], facets[is_inner]):
         if len(inner):
             raise DataError(
-                f"the data use the normal, but the facet at "
+                f"the normal is needed, but the facet at "
                 f"{point_text(geometry.centres(inner[:1])[:, 0])} is an interior facet: it has a "
                 f"cell on each side, so no normal points outward"
             )
@@ -48,11 +48,8 @@ def check_outer(layout: Layout, cells: Array, facets: Array) -> None:
 def normals_of(layout: Layout, patch: Patch) -> dict[Shape, Array]:
     """For the entities of each shape, the normal's control points `(gdim, basis, entities)`."""
     geometry, blocks = patch.geometry, [facets for facets in patch.cell_blocks if len(facets)]
-    weights = {facets.shape: _weights(geometry.map(facets)) for facets in blocks}
-    at_nodes = {}
-    for facets, shifts in zip(blocks, _corner_shifts(layout, blocks, weights)):
-        nodes = patch.element.lattice(facets.shape)
-        at_nodes[facets.shape] = _unit(geometry.normals(facets, nodes) + nodes.values(1, shifts))
+    weights = {facets.shape: facet_sizes(geometry.map(facets)) for facets in blocks}
+    at_nodes = {b.shape: n for b, n in zip(blocks, facet_normals(layout, blocks))}
     for face in (VERTEX, INTERVAL)[: geometry.connectivity.dim - 1] if patch.topology else ():
         at_nodes[face] = _mean_normals(layout, patch, face, at_nodes, weights)
     return {
@@ -62,11 +59,20 @@ def normals_of(layout: Layout, patch: Patch) -> dict[Shape, Array]:
     }
 
 
+def facet_normals(layout: Layout, blocks: list[Entities]) -> list[Array]:
+    """Those of the smooth surface, `(gdim, nodes, facets)`, for blocks that are not empty."""
+    geometry, at_nodes = layout.mesh.geometry, []
+    for facets, shifts in zip(blocks, _corner_shifts(layout, blocks)):
+        nodes = layout.element.lattice(facets.shape)
+        at_nodes.append(_unit(geometry.normals(facets, nodes) + nodes.values(1, shifts)))
+    return at_nodes
+
+
 def _unit(vectors: Array) -> Array:
     return vectors / frames.length(vectors)
 
 
-def _weights(facets: Map) -> Array:
+def facet_sizes(facets: Map) -> Array:
     """The size of each facet, by the Jacobian at its centre unless that vanishes."""
     at_centre = facets.measures(facets.shape.centre)[0]
     if facets.degree == 1 or facets.shape.dim == 0:
@@ -78,9 +84,7 @@ def _turned(layout: Layout, vectors: Array, source: Array, target: Array) -> Arr
     return vectors if layout.seams is None else layout.seams.turned(vectors, source, target)
 
 
-def _corner_shifts(
-    layout: Layout, blocks: list[Entities], weights: dict[Shape, Array]
-) -> list[Array]:
+def _corner_shifts(layout: Layout, blocks: list[Entities]) -> list[Array]:
     """At each corner of each facet, the step from its own normal to that of its smooth surface.
 
     That is the weighted mean over the *fan* of facets around the vertex that no crease parts.
@@ -92,7 +96,8 @@ def _corner_shifts(
         x = geometry.map(facets).points(corners)
         own_normals.append(np.broadcast_to(geometry.normals(facets, corners), x.shape))
         vertices.append(facets.vertices[np.argsort(corner_rows(facets.shape, 1))].ravel())
-        rows.append(np.vstack([own_normals[-1] * weights[facets.shape], x]).reshape(2 * gdim, -1).T)
+        weighted = own_normals[-1] * facet_sizes(geometry.map(facets))
+        rows.append(np.vstack([weighted, x]).reshape(2 * gdim, -1).T)
     vertex, local = np.concatenate(vertices), np.concatenate(rows)
     remote_vertex, remote = layout.peers.from_other_parts("corner normals", vertex[:, None], local)
     vertex = np.append(vertex, remote_vertex)
@@ -104,14 +109,14 @@ def _corner_shifts(
     _, first, copies = np.unique(vertex, return_index=True, return_inverse=True)
     common_x = x[:, first[copies]]
     weighted = _turned(layout, weighted, x, common_x)
-    fan = _smooth_fans(vertex, _unit(weighted))
+    fan = smooth_fans(vertex, _unit(weighted))
     means = _unit(np.array([np.bincount(fan, row) for row in weighted], dtype=float))[:, fan]
     ends = np.cumsum([normals[0].size for normals in own_normals], dtype=int)
     by_block = np.split(_turned(layout, means, common_x, x), ends, axis=1)
     return [mean.reshape(normals.shape) - normals for mean, normals in zip(by_block, own_normals)]
 
 
-def _smooth_fans(vertex: Array, normals: Array) -> Array:
+def smooth_fans(vertex: Array, normals: Array) -> Array:
     """Number the corners so that those which small angles join at one vertex get one number."""
     # Nearly equal normals go together first, so that a pole of many facets makes few pairs.
     bins = np.round(NORMAL_BINS * np.nan_to_num(normals.T)).astype(np.int64)

@@ -1,11 +1,11 @@
-"""Imposing fixed values on a linear system."""
+"""Imposing fixed values and constraints on a linear system."""
 
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbfem._arrays import Array
+from bbfem._arrays import Array, sorted_unique
 from bbfem.errors import DataError
 
 
@@ -32,7 +32,7 @@ def constrain(
             f"the condition is for {size} unknowns, so A must have shape ({size}, {size}) and "
             f"b ({size},), not {A.shape} and {b.shape}"
         )
-    fixed, lift = np.zeros(size, dtype=bool), np.zeros(size)
+    fixed, lift = np.zeros(size, dtype=bool), np.zeros(size, values.dtype)
     fixed[dofs], lift[dofs] = True, values
     b = (b.T - A @ lift).T
     b.T[..., dofs] = values
@@ -48,3 +48,25 @@ def constrain(
     indices = [np.concatenate([k[keep], dofs.astype(k.dtype)]) for k in (old.row, old.col)]
     new = type(old)((data, tuple(indices)), shape=A.shape)
     return new.asformat("csc" if A.format == "csc" else "csr"), b
+
+
+def project(
+    A: Any, b: Array, C: ConstrainedSparse, R: ConstrainedSparse, g: Array
+) -> tuple[ConstrainedSparse, Array]:
+    """The system Pᵀ A P + Cᵀ S C, whose solution has C u = g. P = I − R C, and C R = I.
+
+    The diagonal S gives the constraints the size of the rows that they replace, so that neither is
+    lost in the rounding of the other.
+    """
+    from scipy import sparse
+
+    moved = sorted_unique(R.tocoo().row)
+    rows = R.tocsr()[moved]
+    sizes = rows.power(2).T @ np.asarray(abs(A[moved]).sum(axis=1)).ravel()
+    sizes[sizes == 0] = sizes.max() or 1
+    weighted = sparse.csr_array(C.T.multiply(sizes))
+    P = sparse.csr_array(sparse.identity(A.shape[0], format="csr")) - R @ C
+    b = ((P.T @ (b.T - A @ (R @ g)).T).T + weighted @ g).T
+    if not sparse.issparse(A):
+        return P.T @ A @ P + (weighted @ C).toarray(), b
+    return type(A)((P.T.tocsr() @ A @ P + weighted @ C).sorted_indices()), b

@@ -87,6 +87,7 @@ class FieldSeries:
                 steps[step][0].peers.refuse("evaluating a field at arbitrary points")
                 terms.append((rows, weights[rows] * evaluate(*steps[step], x[:, rows], 1)))
             total = np.zeros((*common_components(v.shape[:-1] for _, v in terms), x.shape[1]))
+            total = total.astype(np.result_type(*(values for _, values in terms)), copy=False)
             for rows, values in terms:
                 total[..., rows] += values
             return total

@@ -5,11 +5,12 @@ differ and the cells share the node's dof, it gets the value midway between the 
 the same all along a jump between two constants, however many cells lie on either side.
 """
 
+from dataclasses import replace
 from functools import cache, cached_property
 
 import numpy as np
 
-from bbfem._arrays import Array, joined_ranges, sorted_unique
+from bbfem._arrays import Array, joined_ranges, real_columns, sorted_unique, values_like
 from bbfem.cells.grids import Grid
 from bbfem.data.samples import Data, Sample
 from bbfem.dofs.layout import Layout
@@ -43,20 +44,20 @@ class Transfer:
     def values(self, coefficients: Array, sample: Sample, remote: Sides | None) -> Array:
         """The values `(..., points)`. `remote` is from `sides_on_other_parts`."""
         site: SampleSite = sample.site
-        c = coefficients.reshape(len(coefficients), -1)
+        c = real_columns(coefficients)
         if site.overlap and self._is_old_mesh(site.overlap[0]):
-            return self._on_same_mesh(c, *site.overlap[1:]).reshape(*coefficients.shape[1:], -1)
+            return values_like(coefficients, self._on_same_mesh(c, *site.overlap[1:]))
         values, (points, others) = self._sides(c, site.entities, site.grid, sample.x)
         if site.dofs is not None and remote and len(remote[0]) and self._is_shared(site.entities):
             dofs = np.r_[site.dofs].reshape(len(site.entities), -1).T.ravel()
             starts, stops = (np.searchsorted(remote[0], dofs, side) for side in ("left", "right"))
             points = np.append(points, np.repeat(np.arange(len(dofs)), stops - starts))
             others = np.hstack([others, remote[1][:, joined_ranges(starts, stops)]])
-        return _midway(values, points, others).reshape(*coefficients.shape[1:], -1)
+        return values_like(coefficients, _midway(values, points, others))
 
     def sides_on_other_parts(self, coefficients: Array) -> Sides:
         """What the cells of other ranks see at the dofs that they share, by ascending dof."""
-        peers, c = self.new.peers, coefficients.reshape(len(coefficients), -1)
+        peers, c = self.new.peers, real_columns(coefficients)
         dofs, sides = [np.zeros(0, dtype=np.int64)], [np.zeros((c.shape[1], 0))]
         if peers.is_part and self.new.continuous and any(peers.gather("jumps", self.may_jump)):
             for block in self.new.patch.dof_blocks:
@@ -152,6 +153,10 @@ def _midway(values: Array, points: Array, others: Array) -> Array:
 
 
 def from_nodal_values(layout: Layout, values: Array) -> Data:
+    if np.iscomplexobj(values):
+        pairs = from_nodal_values(layout, real_columns(values))
+        return replace(pairs, evaluate=lambda sample: values_like(values, pairs.evaluate(sample)))
+
     @cache
     def interpolant() -> Array:
         c = np.empty(values.shape)

@@ -4,7 +4,7 @@ from functools import reduce
 
 import numpy as np
 
-from bbfem._arrays import Array
+from bbfem._arrays import Array, real_columns, values_like
 from bbfem._chunks import chunks, fixed_chunks, map_chunks
 from bbfem.cells.grids import evaluate_pointwise
 from bbfem.dofs.layout import Layout
@@ -22,6 +22,10 @@ def evaluate(
     layout: Layout, coefficients: Array, x: Array, threads: int, fill: float | None = None
 ) -> Array:
     """Values `(..., points)` at many points `(any gdim, points)`; `fill` where there is none."""
+    if np.iscomplexobj(coefficients):
+        pairs = evaluate(layout, real_columns(coefficients), x, threads, fill and np.nan)
+        values = values_like(coefficients, pairs)
+        return np.where(np.isnan(values), fill, values) if fill else values
     locator = layout.mesh.locator
     values = np.full((*coefficients.shape[1:], x.shape[1]), fill or 0.0)
     order = locator.cache_order(x[: layout.mesh.gdim])

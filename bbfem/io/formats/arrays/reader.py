@@ -10,7 +10,7 @@ import numpy as np
 from bbfem._arrays import Array, frozen
 from bbfem.cells.element import Element, Lattice, on_face
 from bbfem.cells.shapes import SIMPLICES, Shape
-from bbfem.dofs.layout import FixedDofs, Layout, whole_patch
+from bbfem.dofs.layout import FixedDofs, Layout, NormalValues, whole_patch
 from bbfem.fem import Dirichlet, Field, Space
 from bbfem.mesh import Mesh, group_checks, placing
 from bbfem.mesh.checks import inputs
@@ -41,6 +41,8 @@ class Saved:
     #: `(times,)`, and the values of `dirichlet.dofs` at each, `(times, fixed)`.
     times: Array | MaybeNone = None
     history: Array | MaybeNone = None
+    #: The g of `dirichlet.constraints` at each time, `(times, constraints)`.
+    constraint_history: Array | MaybeNone = None
 
 
 class _EmptyPart(Space):
@@ -64,7 +66,7 @@ def restore(stored: Mapping[str, Array]) -> Saved:
     field = bc = history = None
     if "control_points" in arrays:
         control_points = arrays["control_points"].reshape(cell_dofs.shape + components)
-        coefficients = np.empty((space.size, *components))
+        coefficients = np.empty((space.size, *components), control_points.dtype)
         coefficients[cell_dofs[is_dof]] = _in_lex_order(cells, columns, control_points)[is_dof]
         field = Field(space, coefficients)
     if "dirichlet_dofs" in arrays:
@@ -73,7 +75,8 @@ def restore(stored: Mapping[str, Array]) -> Saved:
         renumbered = np.empty(space.size, dtype=np.int64)
         renumbered[file_dofs[is_dof]] = cell_dofs[is_dof]
         bc, history = _dirichlet(arrays, space, renumbered, components)
-    return Saved(field, bc, str(arrays.get("name", "u")), arrays.get("dirichlet_times"), history)
+    name, times = str(arrays.get("name", "u")), arrays.get("dirichlet_times")
+    return Saved(field, bc, name, times, history, arrays.get("constraint_history"))
 
 
 def _verified(stored: Mapping[str, Array]) -> dict[str, Array]:
@@ -164,7 +167,11 @@ def _dirichlet(
     dofs = renumbered[file_dofs] * width + component
     order = np.argsort(dofs)
     values, sides = arrays["dirichlet_values"][order], arrays["dirichlet_sides"].reshape(-1, 2)
-    fixed = FixedDofs(space.layout, frozen(dofs[order]), frozen(values), components, sides)
+    slip = None
+    if "constraint_nodes" in arrays:
+        nodes, normals = renumbered[arrays["constraint_nodes"]], arrays["constraint_normals"]
+        slip = NormalValues(nodes, normals.reshape(-1, width), arrays["constraint_values"])
+    fixed = FixedDofs(space.layout, frozen(dofs[order]), frozen(values), components, sides, slip)
     bc = Dirichlet(space, fixed, float(arrays["dirichlet_time"]))
     if "dirichlet_times" not in arrays:
         return bc, None

@@ -12,10 +12,20 @@ from bbfem._arrays import Array
 #: every array two axes or more and keep no booleans, so these are put back on loading.
 ArrayTypes = dict[str, tuple[str | type, int | None]]
 
-#: The newest version. Straight simplices are still saved as version 1.
-FORMAT_VERSION = 2
+#: The newest version. A file gets the oldest one that can hold it.
+FORMAT_VERSION = 3
 
-#: The arrays of versions 1 and 2.
+#: From version 3, these may be complex.
+VALUES = (
+    "control_points",
+    "dirichlet_values",
+    "dirichlet_control_points",
+    "dirichlet_history",
+    "constraint_values",
+    "constraint_history",
+)
+
+#: The arrays of all versions.
 ARRAYS: ArrayTypes = {
     "format_version": ("<i8", 0),
     "degree": ("<i8", 0),
@@ -54,6 +64,14 @@ ARRAYS: ArrayTypes = {
     "geometry": ("<f8", None),
     "geometry_indices": ("<i8", None),
     "geometry_index_offsets": ("<i8", 1),
+    # Version 3
+    "constraint_rows": ("<i8", 1),
+    "constraint_columns": ("<i8", 1),
+    "constraint_weights": ("<f8", 1),
+    "constraint_values": ("<f8", 1),
+    "constraint_nodes": ("<i8", 1),
+    "constraint_normals": ("<f8", None),
+    "constraint_history": ("<f8", None),
 }
 
 #: Arrays that may stand beside those of any version, under a checksum of their own. A reader that
@@ -82,7 +100,8 @@ def typed(arrays: Mapping[str, ArrayLike], types: ArrayTypes) -> dict[str, Array
     converted: dict[str, Array] = {}
     for name, (dtype, axes) in types.items():
         if name in arrays:
-            array = np.asarray(arrays[name], dtype=dtype, order="C")
+            is_complex = name in VALUES and np.iscomplexobj(arrays[name])
+            array = np.asarray(arrays[name], dtype="<c16" if is_complex else dtype, order="C")
             converted[name] = array if axes is None else array.reshape((-1,) * axes)
     return converted
 

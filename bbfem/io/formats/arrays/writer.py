@@ -31,7 +31,6 @@ def file_arrays(
     ]
     cell_dofs = space.layout.by_cell(None, order)
     arrays: dict[str, ArrayLike] = {
-        "format_version": 1,
         "degree": space.degree,
         "continuous": space.continuous,
         "components": components[0] if components else 0,
@@ -44,10 +43,7 @@ def file_arrays(
         **_group_arrays("region", mesh.regions, ()),
         **extra,
     }
-    if mesh.geometry.nets is not None or not all(shape.is_simplex for shape in cells.shapes):
-        arrays["format_version"] = 2
-        arrays["index_offsets"] = _offsets(indices.values())
-        arrays |= _geometry_arrays(mesh, order if isinstance(order, str) else "lex")
+
     if field is not None:
         control_points = field.coefficients.take(cell_dofs, axis=0, mode="clip")
         if cells.is_mixed:
@@ -55,6 +51,10 @@ def file_arrays(
         arrays["control_points"] = control_points
     if bc is not None:
         arrays |= _dirichlet_arrays(bc, order)
+    arrays["format_version"] = version = _version(mesh, arrays)
+    if version > 1:
+        arrays["index_offsets"] = _offsets(indices.values())
+        arrays |= _geometry_arrays(mesh, order if isinstance(order, str) else "lex")
     if cells.glued is not None:
         arrays["glued_facets"] = np.hstack(list(cells.glued))
     if mesh.vertex_sets:
@@ -64,12 +64,22 @@ def file_arrays(
     return _with_checksums(arrays)
 
 
+def _version(mesh: Mesh, arrays: Mapping[str, ArrayLike]) -> int:
+    """The oldest that can hold the arrays."""
+    if "constraint_rows" in arrays or any(np.iscomplexobj(arrays.get(k, 0)) for k in schema.VALUES):
+        return 3
+    shapes = mesh.geometry.connectivity.shapes
+    return 1 if mesh.geometry.nets is None and all(shape.is_simplex for shape in shapes) else 2
+
+
 def name_and_history(name: str, steps: list[Dirichlet]) -> dict[str, Array]:
     """The arrays for a field's name, unless it is u, and for the Dirichlet data at many times."""
     arrays = {} if name == "u" else {"name": np.array(name)}
     if steps:
         arrays["dirichlet_times"] = np.array([step.t for step in steps])
         arrays["dirichlet_history"] = np.array([step.values for step in steps])
+    if slips := [step.fixed.slip.values for step in steps if step.fixed.slip]:
+        arrays["constraint_history"] = np.array(slips)
     return arrays
 
 
@@ -87,7 +97,7 @@ def _geometry_arrays(mesh: Mesh, order: str) -> dict[str, ArrayLike]:
 
 
 def _dirichlet_arrays(bc: Dirichlet, order: Order) -> dict[str, ArrayLike]:
-    return {
+    arrays: dict[str, ArrayLike] = {
         "dirichlet_time": bc.t,
         "dirichlet_dofs": bc.dofs,
         "dirichlet_values": bc.values,
@@ -96,6 +106,17 @@ def _dirichlet_arrays(bc: Dirichlet, order: Order) -> dict[str, ArrayLike]:
         "dirichlet_control_points": bc.control_points(order),
         "dirichlet_sides": bc.fixed.sides,
     }
+    if slip := bc.fixed.slip:
+        C = bc.constraints[0].tocoo()
+        arrays |= {
+            "constraint_rows": C.row,
+            "constraint_columns": C.col,
+            "constraint_weights": C.data,
+            "constraint_values": slip.values,
+            "constraint_nodes": slip.nodes,
+            "constraint_normals": slip.normals,
+        }
+    return arrays
 
 
 def _group_arrays(kind: str, groups: Groups, member_shape: tuple[int, ...]) -> dict[str, ArrayLike]:

@@ -13,6 +13,7 @@ from bbfem.cells.orders import entities_in_order
 from bbfem.cells.shapes import PRISM
 from bbfem.errors import warn
 from bbfem.fem import Dirichlet, Field, Space
+from bbfem.fem.dirichlet import refuse_complex
 from bbfem.io.contents.names import writable_names
 from bbfem.mesh import Mesh
 from bbfem.mesh.groups import Groups
@@ -51,6 +52,7 @@ def write_field(
     c = field.coefficients if field is not None else 0.0
     if bc is not None:
         c = np.where(bc.fixed.scattered(True), bc.fixed.scattered(bc.values), c)
+    refuse_complex(np.asarray(c), "a .gf file")
     cells, turn = space.mesh.geometry.connectivity, turned_for(space.mesh, space)
     by_cell = relisted(space.layout.by_cell(np.asarray(c)), space.degree, cells, turn.cells)
     with path.open("w", encoding="ascii", newline="\n") as file:

@@ -150,10 +150,13 @@ def _data_arrays(
 ) -> dict[str, dict[str, Array]]:
     """The point and cell data: the field, the Dirichlet values and a mask for each group."""
     mesh, cells = grid.source.mesh, grid.source.mesh.geometry.connectivity
-    on_points = {name: grid.values(field.coefficients)} if field is not None else {}
+    on_points = (
+        {} if field is None else {k: grid.values(c) for k, c in _real(name, field.coefficients)}
+    )
     if bc is not None:
         mask = grid.values(bc.fixed.scattered(True))
-        on_points["dirichlet"] = np.where(mask, grid.values(bc.fixed.scattered(bc.values)), 0.0)
+        for key, c in _real("dirichlet", bc.fixed.scattered(bc.values)):
+            on_points[key] = np.where(mask, grid.values(c), 0.0)
         on_points["dirichlet_mask"] = mask
     layout = grid.source if grid.source.degree == 0 else grid.layout
     boundaries, regions = (
@@ -168,6 +171,13 @@ def _data_arrays(
         for key, rows in zip(regions, mesh.regions.values())
     }
     return {"PointData": on_points, "CellData": on_cells}
+
+
+def _real(name: str, c: Array) -> list[tuple[str, Array]]:
+    """VTK has no complex arrays, so each part gets its own."""
+    return (
+        [(f"{name}_real", c.real), (f"{name}_imag", c.imag)] if np.iscomplexobj(c) else [(name, c)]
+    )
 
 
 def _indicator(size: int, members: Array) -> Array:

@@ -178,6 +178,16 @@ def test_files_of_format_version_2_keep_opening(suffix):
 
 
 @SUFFIXES
+def test_files_of_format_version_3_keep_opening(suffix):
+    saved = bbfem.load(FIXTURES / "results" / f"version_3{suffix}")
+    assert saved.field.error("1j * x, 1j * y") < 1e-14
+    C, g = saved.dirichlet.constraints  # u·n = i t / √2 on the slanting side, at t = 1
+    assert C @ saved.field.coefficients.ravel() == pytest.approx(g) and len(g) == 3
+    assert saved.constraint_history[1] == pytest.approx(2 * g)
+    assert saved.dirichlet.dofs.tolist() == [0, 4, 8]
+
+
+@SUFFIXES
 def test_damage_is_refused_or_harmless(suffix, tmp_path):
     original, path = FIXTURES / "results" / f"version_1{suffix}", tmp_path / f"a{suffix}"
     whole, wanted = original.read_bytes(), bbfem.load(original)
