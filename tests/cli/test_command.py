@@ -196,7 +196,7 @@ def test_bad_input_gets_one_message_and_spoils_nothing(run, tmp_path, line, caus
 
 def test_examples_in_the_help_run(run):
     examples = re.findall(r"(?m)^  bbfem (\w+ meshes/.*)", run("--help")[1].replace("\\\n", ""))
-    assert [run(example)[0] for example in examples] == [0] * 4
+    assert [run(example)[0] for example in examples] == [0] * 5
     assert arguments.INTERPOLATE_EXAMPLES in run("interpolate --help")[1]
 
 

@@ -353,6 +353,19 @@ def check_data_of_another_space_are_refused_and_nothing_is_written():
     assert_refused("other points: cell 0 is 1e-08 away", space)
 
 
+def check_complex_data_and_constraints_are_never_dropped():
+    V = space_on(shuffled(2), 3, (2,))
+    space, u = adapter.space(V), fem.Function(V, dtype=complex)
+    adapter.assign(u, space.interpolate("1j * x^3, y"))
+    assert np.allclose(u.x.array.imag, interpolated(V, lambda x: [x[0] ** 3, 0 * x[0]]))
+    with pytest.raises(DataError, match="is real, but the data are complex"):
+        adapter.assign(fem.Function(V), space.dirichlet("1j, 0"))
+    assert adapter.dirichletbcs(V, space.dirichlet(bbfem.slip(1j)))[0].g.x.array.imag.any()
+    V = space_on(shuffled(2, move=lambda x: [x[0] + x[1], x[1]]), 3, (2,))
+    with pytest.raises(DataError, match="not along an axis"):
+        adapter.dirichletbcs(V, adapter.space(V).dirichlet(bbfem.slip()))
+
+
 def check_a_moved_node_of_a_curved_cell_is_noticed():
     mesh = curved(2, 3, LagrangeVariant.gll_warped, bent(3, 2))
     V = space_on(mesh, 3)

@@ -161,3 +161,11 @@ def test_grid_function_on_other_points_or_not_updated_is_refused():
         with pytest.raises(bbfem.DataError, match=r"not updated.*Update\(\)"):
             bbfem.hosts.mfem.assign(u, bbfem.hosts.mfem.space(fes).interpolate("x"))
         fes.Update()
+
+
+def test_complex_data_and_constraints_are_refused():
+    fes, u = positive(mfem.Mesh(str(MESHES / "plate.msh"), 1, 1), 2, 2)
+    space = bbfem.hosts.mfem.space(fes)
+    for data, cause in [((1j, 0), "is real"), (bbfem.slip(), "cannot take the .* constraints")]:
+        with pytest.raises(bbfem.DataError, match=cause):
+            bbfem.hosts.mfem.assign(u, space.dirichlet(data))
