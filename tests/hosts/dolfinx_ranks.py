@@ -29,6 +29,7 @@ from dolfinx_helpers import (
     created,
     curved,
     ends,
+    interpolated,
     located,
     outer_facets,
     shuffled,

@@ -214,7 +214,7 @@ def test_damage_is_refused_or_harmless(suffix, tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": np.array(3)}, "version 3 is newer.*upgrade"),
+        ({"format_version": np.array(4)}, "version 4 is newer.*upgrade"),
         ({"control_points": None}, "damaged"),
         ({"degree": np.array(2)}, "checksum"),
         ({"format_version": None}, "not saved by bbfem"),
