@@ -14,7 +14,7 @@ from bbfem.dofs.layout import FixedDofs
 from bbfem.errors import DataError
 from bbfem.methods.boundary.constraints import Constraints, constraints_of
 from bbfem.methods.boundary.dirichlet import DirichletCondition
-from bbfem.methods.boundary.flux import check_vector, flux_through, sides_of
+from bbfem.methods.boundary.flux import FreeFluxError, check_vector, flux_through, sides_of
 from bbfem.methods.boundary.system import ConstrainedSparse, SparseMatrix, constrain, project
 from bbfem.methods.boundary.where import Where
 
@@ -92,7 +92,12 @@ class Dirichlet(ReadOnlyArrays):
         """
         layout = self.space.layout
         with layout.peers.together():
-            return flux_of(self, self.fixed.sides if where is None else sides_of(layout, where))
+            try:
+                return flux_of(self, self.fixed.sides if where is None else sides_of(layout, where))
+            except FreeFluxError:
+                if self.fixed.slip:
+                    self._with_data("the flux through a wall that slips")
+                raise
 
     @overload
     def apply(self, A: SparseMatrix, b: ArrayLike) -> tuple[ConstrainedSparse, Array]: ...

@@ -1,8 +1,9 @@
 """Conditions on values at nodes, as sparse conditions on control points.
 
 With V from control points to values and N the normals at the nodes, they are C = N V. A control
-point depends on the values on its own entity alone, so the way back is as sparse as V. With D the
-directions dual to the normals, R = V⁻¹ D has C R = I, and I − R C takes the normal part away.
+point depends on the values on its own entity alone, so the way back is as sparse as V. It gives a
+right inverse R, with which I − R C takes the normal part away. That goes entity by entity, as
+interpolation does: each moves its own control points, along the directions dual to its normals.
 """
 
 from collections.abc import Sequence
@@ -39,14 +40,17 @@ def constraints_of(fixed: FixedDofs) -> Constraints:
     ]
     dofs = sorted_unique(np.concatenate([layout.dofs_on(facets).ravel() for facets in blocks]))
     by_component = sparse.identity(fixed.width)
-    to_values, to_control_points = (
+    to_values, _, within_entities = (
         sparse.csr_array(sparse.kron(matrix, by_component, format="csr"))
         for matrix in node_matrices(layout, blocks, dofs)
     )
     positions = np.searchsorted(dofs, slip.nodes)
     duals = dual_directions(positions, slip.normals * ~fixed.scattered(True)[slip.nodes])
     C = normal_rows(positions, slip.normals, len(dofs)) @ to_values
-    R = normal_rows(positions, duals, len(dofs)) @ to_control_points.T
+    R = own = normal_rows(positions, duals, len(dofs)) @ within_entities.T
+    for _ in range(layout.mesh.dim - 1):  # edges, and then faces, make up for their boundaries
+        R = R + (sparse.identity(len(positions), format="csr") - R @ C.T) @ own
+    R = sparse.csr_array(R)
     columns = (fixed.width * dofs[:, None] + np.arange(fixed.width)).ravel()
     C, R = (
         sparse.csr_array(
@@ -59,16 +63,16 @@ def constraints_of(fixed: FixedDofs) -> Constraints:
 
 def node_matrices(
     layout: Layout, blocks: Sequence[Entities], dofs: Array
-) -> tuple[ConstrainedSparse, ConstrainedSparse]:
-    """On some facets: from control points to the values at the nodes, and back.
+) -> list[ConstrainedSparse]:
+    """On some facets: from control points to the values at the nodes, back, and back by entity.
 
-    Both are square, by position in the ascending `dofs`. The way back is the Newton–Bernstein
-    algorithm, run on each unit vector.
+    All are square, by position in the ascending `dofs`. The way back is the Newton–Bernstein
+    algorithm, run on each unit vector. The last leaves out what an entity's boundary gives it.
     """
     from scipy import sparse
 
     element, is_done = layout.element, np.zeros(len(dofs), dtype=bool)
-    matrices = [sparse.csr_array((len(dofs), len(dofs)))] * 2
+    matrices = [sparse.csr_array((len(dofs), len(dofs)))] * 3
     for facets in filter(len, blocks):
         positions = np.searchsorted(dofs, layout.dofs_on(facets))
         rows, first = np.unique(positions, return_index=True)  # one facet serves for each node
@@ -76,11 +80,15 @@ def node_matrices(
         is_done[rows] = True
         (facet, node), units = np.divmod(first, positions.shape[1]), np.eye(positions.shape[1])
         values = element.lattice(facets.shape).values(layout.degree, units)
-        for k, local in enumerate([values, element.interpolate_cellwise(facets.shape, units)]):
+        back, support = (
+            element.interpolate_cellwise(facets.shape, units),
+            facets.shape.indices(layout.degree) > 0,
+        )
+        for k, local in enumerate([values, back, back * (support[:, None] == support).all(axis=2)]):
             terms = sparse.csr_array(local)[node].tocoo()
             places = rows[terms.row], positions[facet[terms.row], terms.col]
             matrices[k] = matrices[k] + sparse.csr_array((terms.data, places), matrices[k].shape)
-    return matrices[0], matrices[1]
+    return matrices
 
 
 def normal_rows(nodes: Array, directions: Array, count: int) -> ConstrainedSparse:

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from bbfem._arrays import SAME_VALUE, TINY, Array, frozen, sorted_unique
-from bbfem.data.samples import Components
+from bbfem.data.samples import Components, Data
 from bbfem.dofs.layout import FixedDofs, Layout
 from bbfem.dofs.patch import Patch
 from bbfem.dofs.peers import Peers
@@ -21,7 +21,7 @@ from bbfem.methods.patch_data import PatchData
 from bbfem.methods.seam_jumps import warn_of_seam_jumps
 
 from .entries import BoundaryEntry, shares_of_copies, side_keys
-from .flux import FluxBalance, check_vector, facet_integrals
+from .flux import Dues, FluxBalance, check_vector, facet_integrals
 from .normals import normals_of
 from .rates import Rates
 from .slip import SlipConditions, split_slip
@@ -94,7 +94,9 @@ class DirichletCondition:
             self.layout, self.entries, self.rates or {}, self.overlay, self._owners, on_walls
         )
 
-    def _overlaid(self, values_of: Callable[[list[PatchData]], ByEntry]) -> Array:
+    def _overlaid(
+        self, values_of: Callable[[list[PatchData]], ByEntry], traces: list[PatchData]
+    ) -> Array:
         """`(..., dofs)`, from a real method that gives each entry's values."""
 
         def method(traces: list[PatchData]) -> Array:
@@ -102,9 +104,15 @@ class DirichletCondition:
             values = replace(self.overlay, entries=traces).lay(by_entry, shape)[0]
             return values.reshape(*shape, len(self.overlay.dofs))
 
-        return real_or_complex(
-            method, self.traces, self.layout.peers, self.options.bounds is not None
-        )
+        return real_or_complex(method, traces, self.layout.peers, self.options.bounds is not None)
+
+    def _scaled(self, dues: Dues | None) -> list[PatchData]:
+        """The traces, with the profiles scaled to their rates."""
+        factors = [dues.factors.get(entry.number) if dues else None for entry in self.entries]
+        return [
+            trace if factor is None else replace(trace, data=_times(factor, trace.data))
+            for trace, factor in zip(self.traces, factors)
+        ]
 
     def _interpolants(self, t: float, traces: list[PatchData]) -> ByEntry:
         by_entry, shape = interpolate_entries(traces, replace(self.options, t=t), self.layout.peers)
@@ -112,15 +120,14 @@ class DirichletCondition:
         return by_entry, shape
 
     def at(self, t: float) -> FixedDofs:
-        c, slip = self._overlaid(partial(self._interpolants, t)), None
+        dues = None if self.rates is None else self._balance.dues(t)
+        c, slip = self._overlaid(partial(self._interpolants, t), self._scaled(dues)), None
         shape = c.shape[:-1]
-        if self.rates is not None:
-            check_vector(self.layout, shape, "flux")
-            c, due = self._balance.scaled(c, t)
         if self.walls:
             c, slip = self._slip.at(c, t)
-        if self.rates is not None:
-            c = self._within_bounds(self._balance.made_up(c, due))
+        if dues is not None:
+            check_vector(self.layout, shape, "flux")
+            c = self._within_bounds(self._balance.made_up(c, dues))
 
         dofs, values, setters = self.overlay.dofs, c.T.reshape(-1), self.setters(shape)
         if shape:
@@ -134,8 +141,6 @@ class DirichletCondition:
         """The control points that have their flux, if that has left them inside."""
         if self.options.bounds is None:
             return c
-        if np.iscomplexobj(c):
-            raise DataError("a rate is complex, and only real data can have bounds")
         inside = Limits.of(self.options.bounds, len(c)).nearest(c)
         excess = np.abs(inside - c) * (self._owners >= 0)
         if excess.max(initial=0) > SAME_VALUE * np.abs(c).max(initial=TINY):
@@ -149,7 +154,8 @@ class DirichletCondition:
 
     def error(self, t: float, norm: str) -> float:
         options, peers = replace(self.options, t=t), self.layout.peers
-        traces = self.traces + [_trace(self.layout, replace(w.entry, data=w.g)) for w in self.walls]
+        traces = self._scaled(self._balance.dues(t) if self.rates else None)
+        traces += [_trace(self.layout, replace(w.entry, data=w.g)) for w in self.walls]
         for exchange in (exchange for trace in traces for exchange in trace.data.exchanges):
             exchange(t)
         interpolants = [
@@ -188,13 +194,16 @@ class DirichletCondition:
 
     def largest_jump(self, t: float) -> Jump | None:
         """The later entry keeps the shared control points, so the earlier is off by this nearby."""
-        layout, traces = self.layout, self.traces
+        layout, traces = self.layout, self._scaled(self._balance.dues(t) if self.rates else None)
 
         def at_all_nodes(traces: list[PatchData]) -> ByEntry:
             values = {k: _at_all_nodes(each, t) for k, each in enumerate(traces) if each.patch.size}
             return with_same_components(traces, values, layout.peers)
 
-        (at_nodes, shape), final = at_all_nodes(traces), np.atleast_2d(self._overlaid(at_all_nodes))
+        (at_nodes, shape), final = (
+            at_all_nodes(traces),
+            np.atleast_2d(self._overlaid(at_all_nodes, traces)),
+        )
         setters = self.setters(shape)
 
         jumps, numbers = [], np.array([entry.number for entry in self.entries])
@@ -218,6 +227,10 @@ class DirichletCondition:
         kept = [b[np.flatnonzero(share)] for b, share in zip(self.entries[k].blocks, shares)]
         dofs = np.concatenate([self.layout.dofs_on(block).ravel() for block in kept])
         return np.isin(np.asarray(self.traces[k].patch.dofs), dofs)
+
+
+def _times(factor: complex, data: Data) -> Data:
+    return replace(data, evaluate=lambda sample: factor * data.evaluate(sample))
 
 
 def _trace(layout: Layout, entry: BoundaryEntry) -> PatchData:

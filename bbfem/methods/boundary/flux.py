@@ -5,8 +5,10 @@ made up on the control points that it alone has, in proportion to their own norm
 rest stay at rest, and what they gain from a later neighbour is charged to that neighbour.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,6 +37,10 @@ NO_FLUX = 1e-11
 #: A profile whose inflow and outflow cancel to this share of its ∫ |u| has no flux to scale. The
 #: error of a fixed rule on measured data stays below it.
 BALANCED = 1e-4
+
+#: Data run along their wall if less than this share of them crosses its facets. That much is the
+#: error of a curved mesh's geometry.
+ALONG_THE_WALL = 1e-3
 
 #: The data's own flux is integrated with the rule for this degree at least, so that smooth data
 #: have it to rounding on the coarsest mesh.
@@ -106,14 +112,25 @@ def _real_facet_integrals(
     return np.hstack([np.zeros((width, 0)), *integrals])
 
 
-def _times_normal(g: Data) -> Data:
-    """The terms g_k n_k. Then comes g itself, so that terms which are rounding are seen to be."""
+def _times_normal(layout: Layout, g: Data, size_of: Callable[[Array], Array]) -> Data:
+    """The terms g_k n_k, and then the size of g, which shows if they are mere rounding."""
 
     def evaluate(sample: Sample) -> Array:
         values = g.evaluate(sample)
-        return np.vstack([values * sample.normals, values])
+        check_vector(layout, values.shape[:-1], "flux")
+        return np.vstack([values * sample.normals, size_of(values)])
 
     return replace(g, evaluate=evaluate, uses_normal=True, is_field=False, integral=None)
+
+
+class Dues(NamedTuple):
+    """For each of the user's entries."""
+
+    #: What its data are multiplied by, and the flux that it is to have.
+    factors: dict[int, complex]
+    fluxes: Array
+    #: The sum of the sizes of its facets' fluxes.
+    crossing: Array
 
 
 class FluxBalance:
@@ -175,7 +192,7 @@ class FluxBalance:
         if _has_normal_part(weights, is_free).any():
             raise DataError(
                 f"the entry {entry.data.entry} does not fix the normal part of its control points, "
-                f"so it cannot be scaled to a rate; give it a whole vector"
+                f"so it cannot be scaled to a rate; give it a whole vector, or give slip its g"
             )
 
     def _sums(self, numbers: Array, terms: Array) -> Array:
@@ -184,63 +201,61 @@ class FluxBalance:
         np.add.at(sums, numbers, terms)
         return np.sum(self.layout.peers.gather("the fluxes", sums), axis=0)
 
-    def _sizes(self, c: Array) -> Array:
-        """A bound on ∫ |u| for each entry."""
-        lengths = np.abs(c).sum(axis=0)[self.points % c.shape[1]]
-        return self._sums(self.numbers, np.abs(self.weights) * lengths)
+    def _of_data(self, entry: BoundaryEntry, shares: list[Array], t: float) -> Array:
+        """On this part: ∫ g·n, the sum of its sizes by facet, and for a rate ∫ |g|."""
+        gdim, has_rate = self.layout.mesh.gdim, entry.number in self.rates
+        if not entry.local_facets or entry.data.is_zero or len(entry.data.free) == gdim:
+            return np.zeros(3)
+        # A profile needs its flux only roughly. Subdivision would chase the kinks of |g|.
+        data = _times_normal(self.layout, entry.data, np.abs if has_rate else np.positive)
+        integrals = facet_integrals(self.layout, replace(entry, data=data), t, not has_rate)
+        fluxes, sizes = (integrals.reshape(2, gdim, -1) * np.hstack(shares)).sum(axis=1)
+        return np.array([fluxes.sum(), np.abs(fluxes).sum(), sizes.sum()])
 
-    def _data_fluxes(self, t: float) -> tuple[Array, Array]:
-        """∫ g·n of each entry, and about ∫ |g|. One that has a rate needs them only roughly."""
-        gdim, numbers, terms = self.layout.mesh.gdim, [0], [(0.0, 0.0)]
-        for entry, shares in zip(self.entries, self.shares):
-            if entry.local_facets and not entry.data.is_zero and len(entry.data.free) < gdim:
-                integrand = replace(entry, data=_times_normal(entry.data))
-                integrals = facet_integrals(
-                    self.layout, integrand, t, entry.number not in self.rates
-                )
-                kept = integrals * np.tile(np.hstack(shares), (2, 1))
-                numbers.append(entry.number)
-                terms.append((kept[:gdim].sum(), np.abs(kept[gdim:]).sum()))
-        fluxes, sizes = (self._sums(np.array(numbers), np.array(each)) for each in zip(*terms))
-        return fluxes, sizes
-
-    def scaled(self, c: Array, t: float) -> tuple[Array, Array]:
-        """The control points with the profiles scaled to their rates, and each entry's due flux."""
-        due, sizes = self._data_fluxes(t)
-        sizes = np.maximum(sizes, self._sizes(c))
+    def dues(self, t: float) -> Dues:
+        numbers = np.array([entry.number for entry in self.entries])
+        of_data = np.array([self._of_data(*each, t) for each in zip(self.entries, self.shares)])
+        fluxes, crossing, sizes = (self._sums(numbers, column) for column in of_data.T)
+        factors = {}
         for number, rate_at in self.rates.items():
-            rate, is_balanced = rate_at(t), abs(due[number]) <= BALANCED * sizes[number]
+            rate, is_balanced = rate_at(t), abs(fluxes[number]) <= BALANCED * abs(sizes[number])
             if is_balanced and rate != 0:
                 raise DataError(
                     f"the data of {self.names[number]} have no flux to scale to the rate {rate:g}"
                     + (f" at t = {t:g}" if t else "")
                     + "; give a profile that crosses the boundary, such as '-nx, -ny'"
                 )
-            c = np.where(self.owners == number, c * (1 if is_balanced else rate / due[number]), c)
-            due = np.where(np.arange(len(due)) == number, rate, due)
-        return c, due
+            factors[number] = 1 if is_balanced else rate / fluxes[number].item()
+            fluxes = np.where(np.arange(len(fluxes)) == number, rate, fluxes)
+            crossing[number] = np.inf if rate else 0
+        return Dues(factors, fluxes, crossing.real)
 
-    def made_up(self, c: Array, due: Array) -> Array:
+    def made_up(self, c: Array, dues: Dues) -> Array:
         """The control points with which each entry has the flux that it is due."""
-        w, owner_of_term = self.own_weights, self.owners.flat[self.points]
-        normal_parts, squares = (
-            (self.are_together * terms).sum(axis=1) for terms in (c * w, w * w)
-        )
+        w, terms = self.own_weights, self.weights * c.flat[self.points]
+        normal_parts, squares = ((self.are_together * a).sum(axis=1) for a in (c * w, w * w))
         steps = np.abs(normal_parts) * w / np.maximum(squares, TINY)
         flux_of_steps = self._sums(self.numbers, self.weights * steps.flat[self.points])
+        lengths = np.abs(c).sum(axis=0)[self.points % c.shape[1]]
+        sizes = self._sums(self.numbers, np.abs(self.weights) * lengths)  # about ∫ |u|
 
-        rounding = NO_FLUX * self._sizes(c).sum()
-        can_move = flux_of_steps > rounding
-        is_at_rest = ~can_move & (np.abs(due) <= rounding)
-        charged = np.where(is_at_rest[self.numbers], owner_of_term, self.numbers)
-        lacking = due - self._sums(charged, self.weights * c.flat[self.points])
-        for number in np.flatnonzero(~can_move & (np.abs(lacking) > rounding)).tolist():
-            raise self._cannot_make_up(number, lacking[number], is_at_rest[number])
+        # Data at rest, or running along their wall, may not be made to cross it.
+        rounding = NO_FLUX * sizes.sum()
+        can_move, slight = flux_of_steps > rounding, ALONG_THE_WALL * sizes + rounding
+        is_wall = dues.crossing <= slight
+        passes_on = is_wall & (
+            np.abs(dues.fluxes - self._sums(self.numbers, terms)) > flux_of_steps
+        )
+        charged = np.where(passes_on[self.numbers], self.owners.flat[self.points], self.numbers)
+        lacking = dues.fluxes - self._sums(charged, terms)
+        most = np.where(is_wall, np.maximum(flux_of_steps, slight), np.inf)
+        for k in np.flatnonzero(np.abs(lacking) > np.where(can_move, most, rounding)).tolist():
+            raise self._cannot_make_up(k, lacking[k], is_wall[k])
         return c + steps * (can_move * lacking / np.maximum(flux_of_steps, TINY))[self.owners]
 
-    def _cannot_make_up(self, number: int, lacking: complex, is_at_rest: bool) -> DataError:
+    def _cannot_make_up(self, number: int, lacking: complex, is_wall: bool) -> DataError:
         name = self.names[number]
-        if is_at_rest:
+        if is_wall:
             return DataError(
                 f"the entry {name} gives the walls before it a flux of {-lacking:.3g} where they "
                 f"meet, and has no flux of its own to make that up with; put it before them"

@@ -56,9 +56,7 @@ def _shown(where: Where) -> str:
 
 
 def _entry_number(where: Where, keys: list[Any], boundary: OuterBoundary) -> int:
-    """The entry that has this key, or else the last one that has the same facets."""
-    if where in keys:
-        return keys.index(where)
+    """The last entry that has the same facets, or else the one that has this key."""
     facet_dim, none = boundary.mesh.dim - 1, boundary.facets[:0]
     facets = pick_entities(where, boundary).get(facet_dim)
     for number in reversed(range(len(keys) if facets is not None else 0)):
@@ -67,6 +65,8 @@ def _entry_number(where: Where, keys: list[Any], boundary: OuterBoundary) -> int
         is_same = all((find_rows(*pair) >= 0).all() for pair in pairs)
         if all(boundary.peers.gather("the entry of a rate", is_same)):
             return number
+    if where in keys:
+        return keys.index(where)
     raise DataError(
         f"flux gives a rate to {_shown(where)}, which is not an entry of the data; give it its own "
         f"profile to scale" + (f". The entries are {', '.join(map(_shown, keys))}" if keys else "")

@@ -195,7 +195,7 @@ class SlipConditions:
         c = c.astype(np.result_type(c, g))
         if len(rows):
             blocks = [facets for _, facets, _ in self.blocks]
-            to_values, to_control_points = node_matrices(self.layout, blocks, self.dofs)
+            to_values, to_control_points, _ = node_matrices(self.layout, blocks, self.dofs)
             positions, normals = np.searchsorted(self.dofs, self.nodes[rows]), self.on_fixed.T
             lacking = g[rows] - (normals * (to_values @ c.T)[positions]).sum(axis=1)
             changes = (

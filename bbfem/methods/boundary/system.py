@@ -5,7 +5,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbfem._arrays import Array, sorted_unique
+from bbfem._arrays import Array
 from bbfem.errors import DataError
 
 
@@ -53,20 +53,20 @@ def constrain(
 def project(
     A: Any, b: Array, C: ConstrainedSparse, R: ConstrainedSparse, g: Array
 ) -> tuple[ConstrainedSparse, Array]:
-    """The system Pᵀ A P + Cᵀ S C, whose solution has C u = g. P = I − R C, and C R = I.
+    """The system Pᵀ A P + Qᵀ S Q, whose solution has C u = g. Q = R C, P = I − Q, and C R = I.
 
-    The diagonal S gives the constraints the size of the rows that they replace, so that neither is
-    lost in the rounding of the other.
+    Q takes the normal part. Unlike C it is well conditioned at any degree. The diagonal S has the
+    sizes of the rows of A, so that neither term is lost in the rounding of the other.
     """
     from scipy import sparse
 
-    moved = sorted_unique(R.tocoo().row)
-    rows = R.tocsr()[moved]
-    sizes = rows.power(2).T @ np.asarray(abs(A[moved]).sum(axis=1)).ravel()
-    sizes[sizes == 0] = sizes.max() or 1
-    weighted = sparse.csr_array(C.T.multiply(sizes))
-    P = sparse.csr_array(sparse.identity(A.shape[0], format="csr")) - R @ C
-    b = ((P.T @ (b.T - A @ (R @ g)).T).T + weighted @ g).T
+    Q, lift = sparse.csr_array(R @ C), R @ g
+    moved, sizes = np.flatnonzero(np.diff(Q.indptr)), np.zeros(len(lift))
+    of_rows = np.asarray(abs(A[moved]).sum(axis=1)).ravel()
+    sizes[moved] = np.where(of_rows > 0, of_rows, of_rows.max() or 1)
+    weighted = sparse.csr_array(Q.T.multiply(sizes))
+    P = sparse.csr_array(sparse.identity(A.shape[0], format="csr")) - Q
+    b = ((P.T @ (b.T - A @ lift).T).T + weighted @ lift).T
     if not sparse.issparse(A):
-        return P.T @ A @ P + (weighted @ C).toarray(), b
-    return type(A)((P.T.tocsr() @ A @ P + weighted @ C).sorted_indices()), b
+        return P.T @ A @ P + (weighted @ Q).toarray(), b
+    return type(A)((P.T.tocsr() @ A @ P + weighted @ Q).sorted_indices()), b

@@ -88,6 +88,23 @@ def test_a_rate_holds_at_every_time_and_the_other_entries_keep_theirs(rate):
         assert bc.at(t).flux("right") == pytest.approx(t * (np.e - 1), abs=1e-13)
 
 
+def test_a_wall_that_slides_gets_no_suction_from_a_later_inlet():
+    space = Space(bbfem.read_mesh(MESHES / "pipe.msh"), 3)
+    plain, bc = (
+        space.dirichlet({"wall": "0, -z, y", "inlet": "1, y, z"}, flux=f) for f in (False, True)
+    )
+    assert np.abs(bc.values - plain.values)[~on(bc, "inlet")].max() < 1e-3
+    assert bc.flux() == pytest.approx(
+        space.neumann({"wall": "y*nz - z*ny", "inlet": "nx"}).sum(), abs=1e-12
+    )
+
+
+def test_bounds_are_those_of_the_scaled_profile_of_the_last_such_entry():
+    space, data = Space(box(2), 3), {"left": (9, 9), "x == 0": "6 * y * (1 - y), 0"}
+    bc = space.dirichlet(data, flux={"left": -0.1}, bounds=(0, 0.5))
+    assert bc.values == pytest.approx(space.dirichlet({"left": "0.6 * y * (1 - y), 0"}).values)
+
+
 def test_the_whole_profile_is_scaled():
     space = Space(box(2), 3)
     bc = space.dirichlet({"left": "y * (1 - y), y"}, flux={"x == 0": -1})

@@ -141,6 +141,13 @@ def test_a_wall_that_runs_on_smoothly_is_held_in_one_direction_and_a_sharp_wedge
     assert np.abs(nearest(wedge.dirichlet(slip()), noise(wedge)).coefficients[:3]).max() < 1e-14
 
 
+def test_apply_is_as_well_conditioned_at_a_high_degree():
+    space = Space(bbfem.Mesh([[0, 0], [0.8, 0.6], [-0.6, 0.8]], [[0, 1, 2]]), 20)
+    bc, u = space.dirichlet(slip("nx + ny")), np.ones((space.size, 2))
+    assert np.abs(nearest(bc, u).coefficients - u).max() < 1e-9
+    assert np.linalg.cond(bc.apply(np.eye(u.size), u.ravel())[0]) < 100
+
+
 def test_a_wall_slips_although_earlier_data_held_the_whole_boundary():
     space = Space(turned(box(2)), 2)
     a = space.dirichlet({"x < 9": (0, 0), "top": slip()})
