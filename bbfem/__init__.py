@@ -7,6 +7,7 @@ other runs, measurements and formulas with names. `bbfem.poly` has the algorithm
 """
 
 from importlib import import_module as _import_module
+from pathlib import Path as _Path
 from types import ModuleType as _ModuleType
 
 from . import hosts, poly
@@ -34,6 +35,7 @@ __all__ = [
     "Space",
     "Table",
     "formula",
+    "get_include",
     "hosts",
     "load",
     "plot",
@@ -44,6 +46,11 @@ __all__ = [
     "save",
     "slip",
 ]
+
+
+def get_include() -> str:
+    """The folder to give a C++ compiler for `#include <bbfem/mfem.hpp>` and the other headers."""
+    return str(_Path(__file__).with_name("include"))
 
 
 def __getattr__(name: str) -> _ModuleType:

@@ -4,6 +4,7 @@
 
 For each degree, Nelder–Mead moves the shells to lower the Lebesgue constant on a grid. Triangles
 come first, since they are the faces of the tetrahedra. It takes about half an hour.
+`bbfem/include/bbfem/interpolator.hpp` repeats the numbers, and a test fails if the two differ.
 """
 
 import numpy as np

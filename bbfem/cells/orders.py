@@ -18,7 +18,7 @@ from .shapes import HEXAHEDRON, INTERVAL, PRISM, QUADRILATERAL, TETRAHEDRON, TRI
 #: The order of a cell's basis: one of `NAMES`, or a table with one multi-index a row.
 Order = str | ArrayLike
 
-NAMES = ("lex", "fiat", "mfem", "mfem-l2", "basix", "vtk")
+NAMES = ("lex", "fiat", "mfem", "mfem-l2", "basix", "vtk", "dealii")
 
 _BRICK_EDGES = "01 12 32 03 45 56 76 47 04 15 26 37"
 
@@ -44,6 +44,10 @@ EDGES_AND_FACES = {
         TETRAHEDRON: ("01 12 20 03 13 23", "013 231 032 021"),
         HEXAHEDRON: (_BRICK_EDGES, "0374 1265 0154 3267 0123 4567"),
         PRISM: ("01 12 20 34 45 53 03 14 25", "012 345 0143 1254 2035"),
+    },
+    "dealii": {
+        QUADRILATERAL: ("03 12 01 32", ""),
+        HEXAHEDRON: ("03 12 01 32 47 56 45 76 04 15 37 26", "0374 1265 0451 3762 0123 4567"),
     },
     "gmsh": {
         TRIANGLE: ("01 12 20", ""),
@@ -88,6 +92,10 @@ def ordered_indices(order: Order, shape: Shape, degree: int) -> Array:
 @cache
 def named_indices(name: str, shape: Shape, degree: int) -> Array:
     """The multi-indices in an order of `NAMES` or `EDGES_AND_FACES`."""
+    if name == "dealii" and max(shape.factors) > 1:
+        raise DataError(
+            f"deal.II has no Bernstein element on {shape.plural}, and so no order there"
+        )
     if name in ("lex", "fiat") or degree == 0 or shape == VERTEX:
         return frozen(shape.indices(degree))
     if name == "mfem-l2":
@@ -105,8 +113,8 @@ def named_indices(name: str, shape: Shape, degree: int) -> Array:
 def entities_in_order(name: str, shape: Shape) -> list[tuple[Shape, list[int]]]:
     """The shape and corners of each entity of a cell, from its vertices to itself."""
     corners = np.arange(len(shape.corners))
-    # Basix numbers the corners as a grid too.
-    vertices = np.lexsort(shape.cartesian(shape.corners).T) if name == "basix" else corners
+    is_grid = name in ("basix", "dealii")  # these number the corners as a grid too
+    vertices = np.lexsort(shape.cartesian(shape.corners).T) if is_grid else corners
     words = " ".join(EDGES_AND_FACES[name].get(shape, ())).split()
     by_length = {2: INTERVAL, 3: TRIANGLE, 4: QUADRILATERAL}
     return [

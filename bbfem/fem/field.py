@@ -85,7 +85,7 @@ class Field(ReadOnlyArrays):
         """Each cell's control points: `(cells, basis)` or `(cells, basis, components)`.
 
         `order` is the host's order of the basis: "lex", "fiat", "mfem", "mfem-l2", "basix", "vtk",
-        or a table of multi-indices. On a mixed mesh, short rows end in zeros.
+        "dealii", or a table of multi-indices. On a mixed mesh, short rows end in zeros.
         """
         return self.space.layout.by_cell(self.coefficients, order)
 
