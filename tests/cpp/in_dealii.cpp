@@ -171,6 +171,22 @@ double largest_jump(int degree) {
   return jump;
 }
 
+/// deal.II's own basis loses digits there, so only the weights are looked at.
+void check_high_degree() {
+  Triangulation<2> mesh;
+  with_hanging_nodes(mesh, false);
+  DoFHandler<2> dofs(mesh);
+  dofs.distribute_dofs(FE_Bernstein<2>(22));
+  AffineConstraints<double> hanging;
+  DoFTools::make_hanging_node_constraints(dofs, hanging);
+  bbfem::correct_hanging_node_constraints(dofs, hanging);
+  for (const auto& line : hanging.get_lines()) {
+    double sum = 0;
+    for (const auto& entry : line.entries) sum += entry.second;
+    expect(std::abs(sum - 1) < 1e-15, "the weights of a hanging dof", sum - 1);
+  }
+}
+
 template <int dim>
 void check_dimension() {
   for (const int degree : {2, 4}) check_polynomial(FE_Bernstein<dim>(degree));
@@ -199,6 +215,7 @@ int main(int count, char** /*words*/) {
   check_dimension<1>();
   check_dimension<2>();
   check_dimension<3>();
+  check_high_degree();
   for (const int degree : {2, 3, 4}) {
     const double order = std::log2(laplace_error<2>(degree, 1) / laplace_error<2>(degree, 2));
     expect(std::abs(order - degree - 1) < 0.2, "the order of Laplace's equation", order);

@@ -103,6 +103,17 @@ void check_shape(Element::Type type) {
     varied.SetElementOrder(cell, 2 + (cell * cell + 2) % 3 + cell % 2);
   varied.Update(false);
   check_polynomial(varied, name + ", several degrees");
+
+  mesh.SetAttribute(0, 2);
+  H1_FECollection cubic(3, dim, BasisType::Positive);
+  FiniteElementSpace higher(&mesh, &cubic);
+  higher.SetElementOrder(mesh.GetNE() - 2, 4);
+  higher.Update(false);
+  check_polynomial(higher, name + ", several degrees and attributes");
+  GridFunction from(&varied), to(&higher);
+  bbfem::Interpolate(from, FunctionCoefficient(quadratic));
+  bbfem::Interpolate(to, GridFunctionCoefficient(&from));
+  expect(error_of(to, quadratic) < 1e-12, name + ", from another space", error_of(to, quadratic));
 }
 
 double laplace_error(Element::Type type, int degree, int n) {

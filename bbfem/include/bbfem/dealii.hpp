@@ -122,7 +122,7 @@ void for_each_control_point(const dealii::Mapping<dim, spacedim>& mapping,
       cell->get_dof_indices(dofs);
       int evaluated_degree = 0;  // components of one degree have the same nodes
       for (unsigned k = 0; k < width; ++k) {
-        if (!mask[k]) continue;
+        if (!mask[k] || cell->get_fe().get_sub_fe(k, 1).n_dofs_per_cell() == 0) continue;
         const std::tuple<int, int, int> kind(cell->active_fe_index(), k, face);
         const auto& element =
             elements.try_emplace(kind, mapping, cell->get_fe(), k, face).first->second;
@@ -163,39 +163,43 @@ std::map<unsigned, dealii::Point<dim>> places_on(const Cell& cell, unsigned face
   return of_children;
 }
 
-/// The control points on a face of a fine cell, in terms of those of its coarser neighbour.
+/// The control points on a face of a fine cell, in terms of those of its coarser neighbour. By de
+/// Casteljau, control point α is the blossom at the face's vertices, each taken as often as α says.
 template <int dim, int spacedim, class Cell, class Number>
-void subdivide(const DealiiElement<dim, spacedim>& element, unsigned component, const Cell& fine,
-               unsigned face, const dealii::AffineConstraints<Number>& sampled,
+void subdivide(const DealiiElement<dim, spacedim>& of_fine,
+               const DealiiElement<dim, spacedim>& of_coarse, const Cell& fine, unsigned face,
+               const dealii::AffineConstraints<Number>& sampled,
                dealii::AffineConstraints<Number>& correct) {
-  const auto& fe = fine->get_fe();
   const auto coarse = fine->neighbor(face);
-  auto places = places_on<dim>(coarse, fine->neighbor_of_coarser_neighbor(face).first);
-  std::vector<dealii::types::global_dof_index> hanging(fe.n_dofs_per_cell()), masters(hanging);
+  const auto places = places_on<dim>(coarse, fine->neighbor_of_coarser_neighbor(face).first);
+  std::vector<dealii::types::global_dof_index> hanging(fine->get_fe().n_dofs_per_cell()),
+      masters(coarse->get_fe().n_dofs_per_cell());
   fine->get_dof_indices(hanging);
   coarse->get_dof_indices(masters);
-  std::vector<double> weights;
-  for (const dealii::Point<dim>& node : element.mapped->get_quadrature().get_points()) {
-    dealii::Point<dim> x;
-    for (const unsigned v : fine->vertex_indices())
-      x += dealii::GeometryInfo<dim>::d_linear_shape_function(node, v) *
-           places[fine->vertex_index(v)];
-    for (unsigned j = 0; j < masters.size(); ++j)
-      weights.push_back(fe.shape_value_component(j, x, component));
-  }
-  weights = element.interpolator.control_points(std::move(weights));
-  const double least = std::pow(0.5, (dim - 1) * element.degree + 1);  // half of any true weight
-  for (std::size_t i = 0; i < element.dofs.size(); ++i) {
-    const auto dof = hanging[element.dofs[i]];
-    const auto* entries =
-        sampled.can_store_line(dof) ? sampled.get_constraint_entries(dof) : nullptr;
+  const auto& alphas = of_fine.interpolator.indices();
+  const int n = of_fine.degree;
+  for (std::size_t i = 0; i < alphas.size(); ++i) {
+    const auto dof = hanging[of_fine.dofs[i]];
+    if (alphas[i][face] != n || !sampled.can_store_line(dof)) continue;  // it is off the face
+    const auto* entries = sampled.get_constraint_entries(dof);
     const bool is_master = std::count(masters.begin(), masters.end(), dof) > 0;
     if (entries == nullptr || entries->empty() || is_master || correct.is_constrained(dof))
       continue;
+    std::vector<std::valarray<double>> weights(dim, std::valarray<double>(n + 1));
+    for (auto& along_axis : weights) along_axis[0] = 1;
+    for (int m = 0; m < n; ++m) {
+      unsigned vertex = 0;
+      for (int axis = 0; axis < dim; ++axis)
+        vertex += (m < alphas[i][2 * axis + 1] ? 1 : 0) << axis;
+      const dealii::Point<dim>& x = places.at(fine->vertex_index(vertex));
+      for (int k = 0; k < dim; ++k)
+        weights[k] = std::valarray<double>((1 - x[k]) * weights[k] + x[k] * weights[k].shift(-1));
+    }
     correct.add_line(dof);
-    for (unsigned j = 0; j < masters.size(); ++j) {
-      const double weight = weights[i * masters.size() + j];
-      if (weight > least) correct.add_entry(dof, masters[j], weight);
+    for (std::size_t j = 0; j < alphas.size(); ++j) {
+      double weight = 1;
+      for (int axis = 0; axis < dim; ++axis) weight *= weights[axis][alphas[j][2 * axis + 1]];
+      if (weight > 0) correct.add_entry(dof, masters[of_coarse.dofs[j]], weight);
     }
   }
 }
@@ -210,22 +214,33 @@ void correct_hanging_node_constraints(const dealii::DoFHandler<dim, spacedim>& d
                                       dealii::AffineConstraints<Number>& constraints) {
   if constexpr (dim > 1) {
     const dealii::MappingQ<dim, spacedim> straight(1);
-    std::map<std::tuple<int, int, int>, detail::DealiiElement<dim, spacedim>> elements;
+    std::map<std::pair<int, int>, detail::DealiiElement<dim, spacedim>> elements;
+    const auto element = [&](const auto& cell, unsigned k) -> const auto& {
+      return elements
+          .try_emplace({cell->active_fe_index(), k}, straight, cell->get_fe(), k,
+                       detail::whole_cell)
+          .first->second;
+    };
     dealii::AffineConstraints<Number> correct(constraints.get_local_lines());
     for (const auto& cell : dof_handler.active_cell_iterators()) {
-      for (const unsigned face : cell->face_indices()) {
-        if (cell->is_artificial() || cell->at_boundary(face) ||
-            !cell->neighbor(face)->is_active() || cell->neighbor(face)->is_artificial())
-          continue;
-        const auto& fe = cell->get_fe();
-        AssertThrow(&cell->neighbor(face)->get_fe() == &fe,
-                    dealii::ExcMessage("bbfem: deal.II does not join FE_Bernstein of different "
-                                       "degrees continuously; use one element"));
-        for (unsigned k = 0; cell->neighbor_is_coarser(face) && k < fe.n_components(); ++k) {
-          if (!detail::is_bernstein(fe.get_sub_fe(k, 1))) continue;
-          const std::tuple<int, int, int> kind(cell->active_fe_index(), k, face);
-          detail::subdivide(elements.try_emplace(kind, straight, fe, k, face).first->second, k,
-                            cell, face, constraints, correct);
+      for (unsigned face = 0; !cell->is_artificial() && face < 2 * dim; ++face) {
+        AssertThrow(!cell->has_periodic_neighbor(face) || !cell->periodic_neighbor_is_coarser(face),
+                    dealii::ExcMessage("bbfem: refine the two sides of a periodic seam alike"));
+        if (cell->at_boundary(face)) continue;
+        const auto other = cell->neighbor(face);
+        if (!other->is_active() || other->is_artificial()) continue;
+        const bool hangs = cell->neighbor_is_coarser(face);
+        if (!hangs && other->active_fe_index() == cell->active_fe_index()) continue;
+        for (unsigned k = 0; k < cell->get_fe().n_components(); ++k) {
+          const auto &here = cell->get_fe().get_sub_fe(k, 1),
+                     &there = other->get_fe().get_sub_fe(k, 1);
+          if (!detail::is_bernstein(here) || there.n_dofs_per_cell() == 0) continue;
+          AssertThrow(here.get_name() == there.get_name(),
+                      dealii::ExcMessage("bbfem: deal.II does not join " + here.get_name() +
+                                         " continuously to " + there.get_name()));
+          if (hangs)
+            detail::subdivide(element(cell, k), element(other, k), cell, face, constraints,
+                              correct);
         }
       }
     }

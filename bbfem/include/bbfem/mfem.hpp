@@ -13,6 +13,7 @@
 namespace bbfem {
 namespace detail {
 
+using Points = std::vector<mfem::IntegrationPoint>;
 using Evaluate =
     std::function<void(mfem::Vector&, mfem::ElementTransformation&, const mfem::IntegrationPoint&)>;
 
@@ -25,6 +26,25 @@ inline Shape shape_of(mfem::Geometry::Type geometry) {
 inline std::array<int, 3> steps_to(const mfem::IntegrationPoint& point, int dim, int n) {
   const auto steps = [n](double x) { return static_cast<int>(std::lround(n * x)); };
   return {{steps(point.x), dim > 1 ? steps(point.y) : 0, dim > 2 ? steps(point.z) : 0}};
+}
+
+/// Points of an edge or a face, in the reference coordinates of what it is a part of.
+inline Points within(mfem::Geometry::Type whole, const mfem::Array<int>& corners,
+                     mfem::Geometry::Type part, const mfem::Array<int>& own, Points points) {
+  mfem::IsoparametricTransformation map;
+  map.SetIdentityTransformation(part);
+  map.GetPointMat().SetSize(3, own.Size());
+  for (int k = 0; k < own.Size(); ++k) {
+    mfem::Geometries.GetVertices(whole)
+        ->IntPoint(corners.Find(own[k]))
+        .Get(map.GetPointMat().GetColumn(k), 3);
+  }
+  mfem::Vector x;
+  for (mfem::IntegrationPoint& point : points) {
+    map.Transform(point, x);
+    point.Set(x(0), x(1), x(2), 0);
+  }
+  return points;
 }
 
 /// One of MFEM's positive elements.
@@ -55,7 +75,7 @@ struct MfemElement {
   }
 
   Interpolator interpolator;
-  std::vector<mfem::IntegrationPoint> nodes;
+  Points nodes;
   std::map<std::array<int, 3>, int> dof_at;
 };
 
@@ -102,20 +122,21 @@ class MfemJob {
               space_.GetElementOrder(cell)}]
           .push_back(cell);
     }
-    mfem::Array<int> dofs, edges, faces, orientations;
+    mfem::Array<int> dofs, corners, edges, faces, orientations;
     for (const auto& [kind, cells] : groups) {
       const MfemElement& element = element_of(*space_.GetFE(cells[0]));
       for (const int cell : cells) {
         space_.GetElementDofs(cell, dofs);
-        add(element, *mesh_.GetElementTransformation(cell), dofs);
+        add(element, element.nodes, *mesh_.GetElementTransformation(cell), dofs);
+        if (!space_.IsVariableOrder()) continue;
+        mesh_.GetElementVertices(cell, corners);
+        mesh_.GetElementEdges(cell, edges, orientations);
+        if (mesh_.Dimension() == 3) mesh_.GetElementFaces(cell, faces, orientations);
+        for (const int edge : edges)
+          complete(1, edge, *mesh_.GetElementTransformation(cell), corners);
+        for (const int face : faces)
+          complete(2, face, *mesh_.GetElementTransformation(cell), corners);
       }
-      solve();
-    }
-    for (int cell = 0; space_.IsVariableOrder() && mesh_.Dimension() > 1 && cell < mesh_.GetNE();
-         ++cell) {
-      mesh_.GetElementEdges(cell, edges, orientations);
-      if (mesh_.Dimension() == 3) mesh_.GetElementFaces(cell, faces, orientations);
-      on_masters(edges, faces, mesh_.GetAttribute(cell));
     }
     write();
   }
@@ -133,15 +154,9 @@ class MfemJob {
     }
     for (const auto& [attribute, facets] : marked) {
       for (const int facet : facets) on_facet(facet);
-      solve();
     }
-    for (int k = 0; mesh_.Nonconforming() && mesh_.Dimension() > 1 && k < marker.Size(); ++k) {
-      if (marker[k] == 0) continue;
-      mfem::Array<int> one(marker.Size()), vertices, edges, faces;
-      one = 0;
-      one[k] = 1;
-      mesh_.ncmesh->GetBoundaryClosure(one, vertices, edges, faces);
-      on_masters(edges, faces, k + 1);
+    for (int k = 0; mesh_.Nonconforming() && mesh_.Dimension() == 3 && k < marker.Size(); ++k) {
+      if (marker[k] != 0) on_closure(k + 1, marker.Size());
     }
     write();
   }
@@ -174,63 +189,72 @@ class MfemJob {
     const mfem::FiniteElement& fe = *space_.GetFE(cell);
     const mfem::FiniteElement& trace = trace_of(mesh_.GetBdrElementGeometry(facet), fe.GetOrder());
     mesh_.GetElementVertices(cell, of_cell);
-    mfem::IsoparametricTransformation into_cell;
-    into_cell.SetFE(mfem::Mesh::GetTransformationFEforElementType(mesh_.GetBdrElementType(facet)));
-    into_cell.GetPointMat().SetSize(3, corners.Size());
-    for (int k = 0; k < corners.Size(); ++k) {
-      const auto& corner =
-          mfem::Geometries.GetVertices(fe.GetGeomType())->IntPoint(of_cell.Find(corners[k]));
-      corner.Get(into_cell.GetPointMat().GetColumn(k), 3);
-    }
+    const Points places = within(fe.GetGeomType(), of_cell, trace.GetGeomType(), corners,
+                                 {trace.GetNodes().begin(), trace.GetNodes().end()});
     space_.GetElementDofs(cell, of_cell);
-    mfem::Vector x;
-    mfem::IntegrationPoint point;
-    for (int i = 0; i < trace.GetDof(); ++i) {
-      into_cell.Transform(trace.GetNodes()[i], x);
-      point.Set(x(0), x(1), x(2), 0);
-      dofs.Append(of_cell[element_of(fe).dof_at.at(steps_to(point, fe.GetDim(), fe.GetOrder()))]);
+    for (const mfem::IntegrationPoint& place : places) {
+      dofs.Append(of_cell[element_of(fe).dof_at.at(steps_to(place, fe.GetDim(), fe.GetOrder()))]);
     }
-    add(element_of(trace), *mesh_.GetBdrElementTransformation(facet), dofs);
+    add(element_of(trace), element_of(trace).nodes, *mesh_.GetBdrElementTransformation(facet),
+        dofs);
+    if (!space_.IsVariableOrder() || mesh_.Dimension() < 3) return;
+    mfem::Array<int> edges, orientations;
+    mesh_.GetBdrElementEdges(facet, edges, orientations);
+    for (const int edge : edges)
+      complete(1, edge, *mesh_.GetBdrElementTransformation(facet), corners);
   }
 
-  /// With hanging nodes or several degrees, dofs may depend on those of an edge or a face that no
-  /// cell or marked facet has, or not at that degree.
-  void on_masters(const mfem::Array<int>& edges, const mfem::Array<int>& faces, int attribute) {
-    mfem::Array<int> dofs;
-    const auto complete = [&](int entity, int dim) {
-      const int variants = space_.IsVariableOrder() ? highest_on_triangles : 1;
-      for (int variant = 0; is_continuous_ && variant < variants; ++variant) {
-        const int degree = dim == 1 ? space_.GetEdgeDofs(entity, dofs, variant)
-                                    : space_.GetFaceDofs(entity, dofs, variant);
-        if (degree < 0) break;
-        if (std::none_of(dofs.begin(), dofs.end(),
-                         [&](int i) { return attribute_of_[i] == unset; }))
-          continue;
-        auto& map =
-            *(dim == 1 ? mesh_.GetEdgeTransformation(entity) : mesh_.GetFaceTransformation(entity));
+  /// Hanging dofs on the boundary may depend on an edge or a face that no marked facet has.
+  void on_closure(int attribute, int highest) {
+    mfem::Array<int> marker(highest), corners, edges, faces;
+    marker = 0;
+    marker[attribute - 1] = 1;
+    mesh_.ncmesh->GetBoundaryClosure(marker, corners, edges, faces);
+    for (const int dim : {1, 2}) {
+      for (const int entity : dim == 1 ? edges : faces) {
+        mfem::IsoparametricTransformation map;
+        dim == 1 ? mesh_.GetEdgeVertices(entity, corners) : mesh_.GetFaceVertices(entity, corners);
+        dim == 1 ? mesh_.GetEdgeTransformation(entity, &map)
+                 : mesh_.GetFaceTransformation(entity, &map);
         map.Attribute = attribute;
-        add(element_of(*space_.FEColl()->GetFE(map.GetGeometryType(), degree)), map, dofs);
-        solve();
+        complete(dim, entity, map, corners);
       }
-    };
-    for (const int edge : edges) complete(edge, 1);
-    for (const int face : faces) complete(face, 2);
+    }
+  }
+
+  /// An edge or a face of the entity with this map and these corners, at each degree at which it
+  /// has dofs that are not set. With a degree for each cell, the true dofs may be those of no cell.
+  void complete(int dim, int entity, mfem::ElementTransformation& map,
+                const mfem::Array<int>& corners) {
+    mfem::Array<int> dofs, own;
+    const auto geometry = dim == 1 ? mfem::Geometry::SEGMENT : mesh_.GetFaceGeometry(entity);
+    dim == 1 ? mesh_.GetEdgeVertices(entity, own) : mesh_.GetFaceVertices(entity, own);
+    for (int variant = 0; is_continuous_ && (variant == 0 || space_.IsVariableOrder()); ++variant) {
+      const int degree = dim == 1 ? space_.GetEdgeDofs(entity, dofs, variant)
+                                  : space_.GetFaceDofs(entity, dofs, variant);
+      if (degree < 0) break;
+      const auto is_unset = [&](int dof) { return attribute_of_[dof] == unset; };
+      if (std::none_of(dofs.begin(), dofs.end(), is_unset)) continue;
+      const MfemElement& element = element_of(*space_.FEColl()->GetFE(geometry, degree));
+      add(element, within(map.GetGeometryType(), corners, geometry, own, element.nodes), map, dofs);
+    }
   }
 
   /// Evaluates the data on an entity. Those of one attribute share the values at their common
   /// nodes.
-  void add(const MfemElement& element, mfem::ElementTransformation& map,
+  void add(const MfemElement& element, const Points& nodes, mfem::ElementTransformation& map,
            const mfem::Array<int>& dofs) {
-    if (&element != batch_element_ ||
+    if (&element != batch_element_ || batch_attribute_ != map.Attribute ||
         batch_.size() >= std::max(batch_size, least_entities * dofs.Size()))
       solve();
     batch_element_ = &element;
+    batch_attribute_ = map.Attribute;
     const int width = value_.Size();
     for (int i = 0; i < dofs.Size(); ++i) {
       batch_.push_back(dofs[i]);
       if (std::exchange(attribute_of_[dofs[i]], map.Attribute) == map.Attribute) continue;
-      map.SetIntPoint(&element.nodes[i]);
-      evaluate_(value_, map, element.nodes[i]);
+      map.SetIntPoint(&nodes[i]);
+      evaluate_(value_, map, nodes[i]);
       std::copy_n(value_.HostRead(), width, &at_nodes_[dofs[i] * width]);
     }
   }
@@ -257,6 +281,7 @@ class MfemJob {
 
   /// Only now does u change, so the data may depend on it, and an error leaves it as it was.
   void write() {
+    solve();
     mfem::real_t* u = u_.HostReadWrite();
     const int size = attribute_of_.size(), width = value_.Size();
     const bool by_nodes = space_.GetOrdering() == mfem::Ordering::byNODES;
@@ -303,6 +328,7 @@ class MfemJob {
   std::map<int, mfem::L2_FECollection> traces_;
   std::map<const mfem::FiniteElement*, MfemElement> elements_;
   const MfemElement* batch_element_ = nullptr;
+  int batch_attribute_ = unset;
   std::vector<int> batch_;
 };
 
