@@ -120,21 +120,24 @@ def integral(field):
     return measures(mesh.points, mesh.cells) @ field.control_points().mean(axis=1)
 
 
+def to_medcoupling(mesh):
+    import medcoupling as med
+
+    corners, cells = mesh.points[mesh.cells], mesh.cells.copy()
+    is_turned = np.linalg.det(corners[:, 1:] - corners[:, :1]) > 0
+    cells[is_turned, :2] = cells[is_turned, 1::-1]
+    theirs = med.MEDCoupling1SGTUMesh("", med.NORM_TRI3 if mesh.dim == 2 else med.NORM_TETRA4)
+    theirs.setCoords(med.DataArrayDouble(mesh.points.copy()))
+    theirs.setNodalConnectivity(med.DataArrayInt(cells.ravel().tolist()))
+    return theirs.buildUnstructured()
+
+
 def remapped(field, mesh):
     """MEDCoupling's means of a field of degree 0 on other simplices."""
     import medcoupling as med
 
-    def converted(mesh):
-        corners, cells = mesh.points[mesh.cells], mesh.cells.copy()
-        is_turned = np.linalg.det(corners[:, 1:] - corners[:, :1]) > 0
-        cells[is_turned, :2] = cells[is_turned, 1::-1]
-        theirs = med.MEDCoupling1SGTUMesh("", med.NORM_TRI3 if mesh.dim == 2 else med.NORM_TETRA4)
-        theirs.setCoords(med.DataArrayDouble(mesh.points.copy()))
-        theirs.setNodalConnectivity(med.DataArrayInt(cells.ravel().tolist()))
-        return theirs.buildUnstructured()
-
     remapper = med.MEDCouplingRemapper()
-    remapper.prepare(converted(field.space.mesh), converted(mesh), "P0P0")
+    remapper.prepare(to_medcoupling(field.space.mesh), to_medcoupling(mesh), "P0P0")
     return remapper.getCrudeCSRMatrix() @ field.coefficients / measures(mesh.points, mesh.cells)
 
 

@@ -30,8 +30,9 @@ class Target:
     #: The number of values in an array that has one for each node.
     size: int
     from_nodal_values: Callable[[Array], Data]
-    #: These two give None for what is neither a field nor a result's data.
-    from_field: Callable[[object], Data | None]
+    #: These two give None for what is neither a field nor a result's data. The first is told
+    #: whether it is `on_boundary`.
+    from_field: Callable[[object, bool], Data | None]
     field_callee: Callable[[object], Callee | None]
     #: Gives the least and greatest coordinates of the whole mesh, `(2, gdim)`.
     extent: Callable[[], Array]
@@ -49,7 +50,7 @@ def as_data(data: Any, target: Target) -> Data:
     if isinstance(data, NamedFormula):
         return _from_named(data, target)
     if is_raster(data, target.size):
-        data = raster_table(data)
+        return replace(_from_table(raster_table(data), target), is_steady=False)
     if isinstance(data, Table):
         return _from_table(data, target)
     if (symbolic := from_sympy(data)) is not None:
@@ -60,7 +61,7 @@ def as_data(data: Any, target: Target) -> Data:
         return data
     if interpolator := from_scipy(data):
         return interpolator
-    if field := target.from_field(data):
+    if field := target.from_field(data, target.on_boundary):
         return field
     if callable(data):
         return _from_function(UserFunction(data), target)
@@ -77,7 +78,12 @@ def as_data(data: Any, target: Target) -> Data:
         raise DataError("what load returns is not data itself; give its .field")
     values = number_array(data, "data", DataError)
     if values.ndim == 0:
-        return Data(f"the number {values}", lambda sample: np.full(sample.x.shape[1], values))
+        is_steady = not isinstance(data, np.ndarray)  # which its owner may change in place
+        return Data(
+            f"the number {values}",
+            lambda sample: np.full(sample.x.shape[1], values),
+            is_steady=is_steady,
+        )
     if values.ndim > 2 or len(values) != target.size or 0 in values.shape[1:]:
         size = target.size
         raise DataError(
@@ -128,7 +134,8 @@ def _from_table(table: Table, target: Target) -> Data:
         )
     for doubt in interpolant.unit_doubts(target.extent()):
         warn(doubt)
-    return Data("the table", lambda sample: table(sample.x, sample.t))
+    is_steady = all(variable.letter != "t" for variable in interpolant.variables)
+    return Data("the table", lambda sample: table(sample.x, sample.t), is_steady=is_steady)
 
 
 def _from_formula(main: Formula, names: Mapping[str, Any], target: Target) -> Data:
@@ -165,7 +172,8 @@ def _from_formula(main: Formula, names: Mapping[str, Any], target: Target) -> Da
     nested = [value for value in meanings.values() if isinstance(value, Data)]
     if len(main.steps) == 1 and len(nested) == 1 and meanings.get(main.steps[0].word) is nested[0]:
         return replace(nested[0], name=title)
-    return _made_of(nested, Data(title, evaluate, uses_normal))
+    is_steady = "t" not in needed and all(c.time_position is None for c in callees.values())
+    return _made_of(nested, Data(title, evaluate, uses_normal, is_steady=is_steady))
 
 
 def _made_of(parts: list[Data], whole: Data) -> Data:
@@ -176,7 +184,10 @@ def _made_of(parts: list[Data], whole: Data) -> Data:
     def spaces(t: float) -> list[Any]:
         return [space for part in parts for space in part.spaces(t)]
 
-    return replace(whole, uses_normal=uses_normal, exchanges=exchanges, spaces=spaces)
+    is_steady = whole.is_steady and all(part.is_steady for part in parts)
+    return replace(
+        whole, uses_normal=uses_normal, is_steady=is_steady, exchanges=exchanges, spaces=spaces
+    )
 
 
 def _callee(name: str, value: object, count: int, target: Target) -> Callee:
@@ -278,6 +289,8 @@ def _from_components(items: Iterable[Any], target: Target) -> Data:
         values, geometries = zip(*(of_part(t) for of_part in integrals))
         return np.array(values), sum(geometries, [])
 
-    vector = Data("the vector", evaluate, free=free, is_field=all(p.is_field for p in given))
+    vector = Data(
+        "the vector", evaluate, free=free, is_steady=True, is_field=all(p.is_field for p in given)
+    )
     has_integral = len(integrals) == len(parts)
     return _made_of(given, replace(vector, integral=integral if has_integral else None))

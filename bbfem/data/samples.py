@@ -40,6 +40,8 @@ class Data:
     entry: str = ""
     #: Whether it is a literal 0, which fits any number of components.
     is_zero: bool = False
+    #: Whether they are known to be the same at every time and in every call.
+    is_steady: bool = False
     #: What all ranks must call together, with the time, before the data are interpolated.
     exchanges: tuple[Callable[[float], None], ...] = ()
     #: Gives the `Layout` of each field that they are made of at a time.

@@ -71,7 +71,7 @@ class Dirichlet(ReadOnlyArrays):
         return self.space.layout.by_cell(self.fixed.scattered(self.values), order, self.cells)
 
     def at(self, t: float) -> Dirichlet:
-        """The same condition at another time. Only the data are evaluated again."""
+        """The same condition at another time. Only data that may change are evaluated again."""
         with self.space.layout.peers.together():
             condition, time = self._with_data("at(t)"), agreed_time(self.space.layout, t)
             return Dirichlet(self.space, condition.at(time), time, condition)

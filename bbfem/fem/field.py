@@ -184,7 +184,9 @@ def target_of(layout: Layout) -> Target:
     return Target(
         layout.size,
         partial(from_nodal_values, layout),
-        lambda thing: series.data_for(layout) if (series := series_of(thing)) else None,
+        lambda thing, again: (
+            series.data_for(layout, again) if (series := series_of(thing)) else None
+        ),
         lambda thing: series.callee() if (series := series_of(thing)) else None,
         lambda: layout.peers.whole_extent(layout.mesh.geometry.extent),
         is_part=layout.peers.is_part,

@@ -5,7 +5,8 @@ from math import prod
 
 import numpy as np
 
-from bbfem._arrays import ROUNDOFF, Array
+from bbfem._arrays import ROUNDOFF, Array, sorted_unique
+from bbfem._chunks import fixed_chunks
 from bbfem._rounding import written_rounding
 from bbfem.errors import DataError
 
@@ -23,6 +24,10 @@ PERHAPS_FLAT = 1 / 300
 STACKED_SHARE = 0.2
 
 
+#: Long columns go in blocks of so many rows, since fresh memory costs more than the work on it.
+ROWS_PER_BLOCK = 2**18
+
+
 class RowError(DataError):
     """A fault in some rows. Whoever read them from a file can name their lines instead."""
 
@@ -34,30 +39,38 @@ class RowError(DataError):
         return f"in the table, at index {' and '.join(map(str, self.rows))}: {self.problem}"
 
 
-def levels_of(column: Array) -> tuple[Array, Array]:
-    """A column's distinct values, ascending, and each row's among them. Last bits do not count."""
-    values, ranks = np.unique(column, return_inverse=True)
-    is_new = np.diff(values, prepend=-np.inf) > ROUNDOFF * np.abs(values).max()
-    return values[is_new], (np.cumsum(is_new) - 1)[ranks]
+def levels_of(column: Array) -> Array:
+    """A column's distinct values, ascending. Last bits do not count."""
+    by_block = [sorted_unique(column[rows]) for rows in fixed_chunks(len(column), ROWS_PER_BLOCK)]
+    values = sorted_unique(np.concatenate(by_block))
+    return values[np.diff(values, prepend=-np.inf) > ROUNDOFF * np.abs(values).max()]
 
 
-def distinct_points(x: Array) -> tuple[Array, Array, list[Array] | None]:
-    """The distinct points of `x`, `(axes, rows)`, in lexicographic order.
+def ranks_in(levels: Array, column: Array) -> Array:
+    return np.searchsorted(levels[1:], column, side="right")
 
-    Returns a row for each point, the point of each row, and the levels if they are a full grid.
-    """
+
+#: A row for each point, the point of each row, and the levels if the points are a full grid.
+Distinct = tuple[Array, Array, list[Array] | None]
+
+
+def distinct_points(x: Array) -> Distinct:
+    """The distinct points of `x`, `(axes, rows)`, in lexicographic order."""
     points, count, levels = np.zeros(x.shape[1], dtype=np.int64), 1, []
+    blocks = list(fixed_chunks(len(points), ROWS_PER_BLOCK))
     for column in x:
-        values, ranks = levels_of(column)
-        levels.append(values)
-        points, count = points * len(values) + ranks, count * len(values)
+        levels.append(values := levels_of(column))
+        for block in blocks:
+            points[block] = points[block] * len(values) + ranks_in(values, column[block])
+        count *= len(values)
         if count > len(points):
             keys, points = np.unique(points, return_inverse=True)
             count = len(keys)
-    present = np.bincount(points) > 0
-    points = (np.cumsum(present) - 1)[points]
-    rows = np.empty(present.sum(), dtype=np.int64)
-    rows[points] = np.arange(len(points))
+    rows = np.full(count, -1)
+    for block in blocks:
+        rows[points[block]] = np.arange(block.start, block.stop)
+    if rows.min() < 0:
+        rows, points = rows[rows >= 0], (np.cumsum(rows >= 0) - 1)[points]
     return rows, points, levels if len(rows) == prod(map(len, levels)) else None
 
 
@@ -88,18 +101,21 @@ def _components(directions: Array, x: Array) -> Array:
     return result
 
 
-def affine_hull(x: Array) -> AffineHull:
-    """The affine hull of the points `(axes, rows)`. It keeps their own axes unless it is tilted."""
-    widths = np.ptp(x, axis=1)
+def arranged(x: Array) -> tuple[AffineHull, Array, Distinct]:
+    """The affine hull of the points `(axes, rows)`, their coordinates in it, and which differ.
+
+    The hull keeps their own axes unless it is tilted.
+    """
+    low, high = x.min(axis=1), x.max(axis=1)
+    widths = high - low
     size = float(np.linalg.norm(widths))
-    varies = widths > np.maximum(SURELY_FLAT * size, ROUNDOFF * np.abs(x).max(axis=1))
+    varies = widths > np.maximum(SURELY_FLAT * size, ROUNDOFF * np.maximum(-low, high))
     axes = np.eye(len(x))
     whole = AffineHull(np.where(varies, 0, x[:, 0]), axes[varies], axes[~varies], size, 0.0)
-    if varies.sum() < 2:
-        return whole
-    rows, _, levels = distinct_points(x[varies])
-    if levels is not None:
-        return whole
+    local = x if varies.all() else x[varies]
+    rows, _, levels = distinct = distinct_points(local)
+    if varies.sum() < 2 or levels is not None:
+        return whole, local, distinct
     centre = x[:, rows].mean(axis=1)
     points = x[:, rows] - centre[:, None]
     principal = np.linalg.svd(np.linalg.qr(points.T, mode="r"))[2]
@@ -118,8 +134,9 @@ def affine_hull(x: Array) -> AffineHull:
                     and _is_one_layer(along @ points, thickness)
                 )
             ):
-                return AffineHull(origin, along, across, size, thickness)
-    return whole
+                hull = AffineHull(origin, along, across, size, thickness)
+                return hull, (local := hull.local(x)), distinct_points(local)
+    return whole, local, distinct
 
 
 def _is_one_layer(projected: Array, thickness: float) -> bool:

@@ -9,7 +9,7 @@ from bbfem._arrays import SAME_VALUE, Array
 from bbfem._rounding import USUAL_ROUNDING
 from bbfem.errors import DataError, point_text
 
-from .arrangement import AffineHull, RowError, affine_hull, distinct_points, levels_of
+from .arrangement import AffineHull, RowError, arranged, levels_of, ranks_in
 from .gridded import Gridded, SplineAxis, Weights
 from .scattered import Scattered
 from .units import likely_unit
@@ -175,36 +175,37 @@ def fit_rows(
     """How the rows lie, and what interpolates `data`, `(rows, components)`, in space and time."""
     in_space = [variable for variable in variables if variable.letter != "t"]
     x = np.array([columns[v.column] for v in in_space]).reshape(len(in_space), len(data))
-    t = next((columns[v.column] for v in variables if v.letter == "t"), np.zeros(len(data)))
-    hull = affine_hull(x)
-    local = hull.local(x)
-    first_rows, points, levels = distinct_points(local)
-    times, moments = levels_of(t)
+    t = next((columns[v.column] for v in variables if v.letter == "t"), np.zeros(1))
+    hull, local, (first_rows, points, levels) = arranged(x)
+    times = levels_of(t)
+    moments = np.broadcast_to(ranks_in(times, t), len(data))
 
     def place(row: int, named: list[Variable]) -> str:
         return ", ".join(f"{v.label} = {columns[v.column][row] + 0.0:.9g}" for v in named)
 
-    keys, rows, copies = np.unique(
-        points * len(times) + moments, return_index=True, return_inverse=True
-    )
-    differs = _differ(data, data[rows[copies]], data, SAME_VALUE)
-    if differs.any():
-        row = int(differs.argmax())
-        raise RowError(
-            f"{place(row, variables)} comes twice, with different values; if the rows differ in "
-            f"another variable, name its column x, y, z or t",
-            int(rows[copies[row]]),
-            row,
+    rows = first_rows
+    if len(first_rows) < len(data) or len(times) > 1:
+        keys, rows, copies = np.unique(
+            points * len(times) + moments, return_index=True, return_inverse=True
         )
-    counts = np.bincount(keys // len(times))
-    if (counts < len(times)).any():
-        row = int((counts[points] < len(times)).argmax())
-        lacking = np.setdiff1d(np.arange(len(times)), moments[points == points[row]])[0]
-        raise RowError(
-            f"the point {place(row, in_space)} has no row at t = {times[lacking]:.9g}; every time "
-            f"must have the same points",
-            row,
-        )
+        differs = _differ(data, data[rows[copies]], data, SAME_VALUE)
+        if differs.any():
+            row = int(differs.argmax())
+            raise RowError(
+                f"{place(row, variables)} comes twice, with different values; if the rows "
+                f"differ in another variable, name its column x, y, z or t",
+                int(rows[copies[row]]),
+                row,
+            )
+        counts = np.bincount(keys // len(times))
+        if (counts < len(times)).any():
+            row = int((counts[points] < len(times)).argmax())
+            lacking = np.setdiff1d(np.arange(len(times)), moments[points == points[row]])[0]
+            raise RowError(
+                f"the point {place(row, in_space)} has no row at t = {times[lacking]:.9g}; "
+                f"every time must have the same points",
+                row,
+            )
     rows, time = rows.reshape(-1, len(times)), SplineAxis(times, method)
     layers = time.fit(data[rows], 1)
     if levels is not None:

@@ -133,4 +133,4 @@ def _arrays(columns: NamedColumns, names: list[str]) -> dict[str, Array]:
             raise RowError(f"{name!r} is {array.flat[row]}, not a finite number", row)
     if arrays[0].size < 2:
         raise DataError(f"a table needs at least two rows, not {arrays[0].size}")
-    return {name: array.ravel() for name, array in zip(names, arrays)}
+    return {name: array.reshape(-1) for name, array in zip(names, arrays)}

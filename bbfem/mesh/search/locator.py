@@ -27,6 +27,13 @@ MEAN_WALK, LONGEST_WALK = 6, 100
 #: cells a great many are nearly as near.
 START_SLACK = 0.02
 
+#: With so many points for each cell, a table of the start in each of some bins repays its making.
+POINTS_FOR_BINS, BINS_PER_CELL = 4, 1.5
+
+#: A bin has no one start if its two nearest centres are closer than this share of its width, as
+#: among thin cells.
+CROWDED = 0.2
+
 #: A point with no reference coordinate below −INSIDE_CELL is in the cell. That leaves room for the
 #: rounding of the inverse map in a cell a thousand times as long as it is thick.
 INSIDE_CELL = 1e-12
@@ -126,6 +133,32 @@ class Locator:
     def nearby_cells(self, x: Array) -> Array:
         """A cell whose centre is near each point."""
         return self.tree.query(frames.with_gdim(x, self.geometry.gdim).T, eps=START_SLACK)[1]
+
+    def starts_for_many(self, x: Array) -> Array:
+        """As `nearby_cells`, from a table. The search of the tree would be half of all work."""
+        counts, table = self._bins
+        bins = np.zeros(x.shape[1], dtype=np.int64)
+        for row, low, high, count in zip(x, self.low, self.high, counts):
+            share = (np.clip(row, low, high) - low) / ((high - low) or 1)
+            bins = bins * count + np.minimum((share * count).astype(np.int64), count - 1)
+        starts = table.take(bins)
+        crowded = np.flatnonzero(starts < 0)
+        starts[crowded] = self.nearby_cells(
+            np.clip(x[: len(counts), crowded].T, self.low, self.high).T
+        )
+        return starts
+
+    @cached_property
+    def _bins(self) -> tuple[Array, Array]:
+        """Their count along each axis, and the start in each, or −1."""
+        sides, wanted = self.high - self.low, BINS_PER_CELL * self.tree.n
+        longest = np.sort(sides)[::-1]  # along a side that is too short, there is one bin
+        width = np.max((np.cumprod(longest) / wanted) ** (1 / np.arange(1, len(sides) + 1)))
+        counts = np.maximum(sides // width, 1).astype(np.int64)
+        centres = self.low + (np.indices(counts).reshape(len(sides), -1).T + 0.5) * sides / counts
+        cells = self.tree.query(centres, k=2, eps=START_SLACK)[1].T % self.tree.n
+        gaps = frames.length((self.tree.data[cells[0]] - self.tree.data[cells[1]]).T)
+        return counts, np.where(gaps > CROWDED * width, cells[0], -1)
 
     def check_found(self, x: Array, cells: Array) -> None:
         if (cells < 0).any():

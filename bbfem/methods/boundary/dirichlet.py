@@ -20,7 +20,7 @@ from bbfem.methods.interpolation.overlay import Overlay, interpolate_entries, wi
 from bbfem.methods.patch_data import PatchData
 from bbfem.methods.seam_jumps import warn_of_seam_jumps
 
-from .entries import BoundaryEntry, shares_of_copies, side_keys
+from .entries import BoundaryEntry, shares_of_copies, side_keys, steady_on_all_parts
 from .flux import Dues, FluxBalance, check_vector, facet_integrals
 from .normals import normals_of
 from .rates import Rates
@@ -55,6 +55,10 @@ class DirichletCondition:
         self.sides = _rows(layout, _side_keys(layout, entries))
         self.overlay = Overlay.of(self.traces, layout.peers)
         self._setters: dict[Components, Array] = {}
+        has_rate = [entry.number in (rates or {}) for entry in entries]
+        self._is_moving = ~steady_on_all_parts(layout, entries) | has_rate
+        #: The overlay at the first time, from which the entries that do not move are taken.
+        self._first: Array | None = None
 
     def _check_options(self) -> None:
         if self.walls and self.options.bounds is not None:
@@ -94,25 +98,45 @@ class DirichletCondition:
             self.layout, self.entries, self.rates or {}, self.overlay, self._owners, on_walls
         )
 
-    def _overlaid(
-        self, values_of: Callable[[list[PatchData]], ByEntry], traces: list[PatchData]
-    ) -> Array:
+    def _overlaid(self, values_of: Callable[[list[PatchData]], ByEntry], overlay: Overlay) -> Array:
         """`(..., dofs)`, from a real method that gives each entry's values."""
 
         def method(traces: list[PatchData]) -> Array:
             by_entry, shape = values_of(traces)
-            values = replace(self.overlay, entries=traces).lay(by_entry, shape)[0]
-            return values.reshape(*shape, len(self.overlay.dofs))
+            values = replace(overlay, entries=traces).lay(by_entry, shape)[0]
+            return values.reshape(*shape, len(overlay.dofs))
 
-        return real_or_complex(method, traces, self.layout.peers, self.options.bounds is not None)
+        is_bounded = self.options.bounds is not None
+        return real_or_complex(method, overlay.entries, self.layout.peers, is_bounded)
 
-    def _scaled(self, dues: Dues | None) -> list[PatchData]:
-        """The traces, with the profiles scaled to their rates."""
-        factors = [dues.factors.get(entry.number) if dues else None for entry in self.entries]
-        return [
-            trace if factor is None else replace(trace, data=_times(factor, trace.data))
-            for trace, factor in zip(self.traces, factors)
-        ]
+    def _control_points(self, t: float, dues: Dues | None) -> Array:
+        """The entries' interpolants, laid over each other."""
+        method, first = partial(self._interpolants, t), self._first
+        if first is not None and not self._is_moving.any():
+            return first
+        if first is not None and not self._is_moving.all():
+            c = self._overlaid(method, self._scaled(dues, np.flatnonzero(self._is_moving).tolist()))
+            if c.shape == first.shape and np.can_cast(first.dtype, c.dtype):
+                moves = np.append(self._is_moving, False)[self.setters(c.shape[:-1])]
+                return np.where(moves.reshape(c.shape), c, first)
+        c = self._overlaid(method, self._scaled(dues))
+        if first is None and not self._is_moving.all():
+            self._first = frozen(c)
+        return c
+
+    def _scaled(self, dues: Dues | None, chosen: list[int] | None = None) -> Overlay:
+        """The overlay of all or some entries, with the profiles scaled to their rates."""
+        traces, positions = [], []
+        for k in range(len(self.traces)) if chosen is None else chosen:
+            trace, factor = (
+                self.traces[k],
+                dues.factors.get(self.entries[k].number) if dues else None,
+            )
+            traces.append(
+                trace if factor is None else replace(trace, data=_times(factor, trace.data))
+            )
+            positions.append(self.overlay.positions[k])
+        return replace(self.overlay, entries=traces, positions=positions)
 
     def _interpolants(self, t: float, traces: list[PatchData]) -> ByEntry:
         by_entry, shape = interpolate_entries(traces, replace(self.options, t=t), self.layout.peers)
@@ -121,7 +145,7 @@ class DirichletCondition:
 
     def at(self, t: float) -> FixedDofs:
         dues = None if self.rates is None else self._balance.dues(t)
-        c, slip = self._overlaid(partial(self._interpolants, t), self._scaled(dues)), None
+        c, slip = self._control_points(t, dues), None
         shape = c.shape[:-1]
         if self.walls:
             c, slip = self._slip.at(c, t)
@@ -154,7 +178,7 @@ class DirichletCondition:
 
     def error(self, t: float, norm: str) -> float:
         options, peers = replace(self.options, t=t), self.layout.peers
-        traces = self._scaled(self._balance.dues(t) if self.rates else None)
+        traces = list(self._scaled(self._balance.dues(t) if self.rates else None).entries)
         traces += [_trace(self.layout, replace(w.entry, data=w.g)) for w in self.walls]
         for exchange in (exchange for trace in traces for exchange in trace.data.exchanges):
             exchange(t)
@@ -194,7 +218,8 @@ class DirichletCondition:
 
     def largest_jump(self, t: float) -> Jump | None:
         """The later entry keeps the shared control points, so the earlier is off by this nearby."""
-        layout, traces = self.layout, self._scaled(self._balance.dues(t) if self.rates else None)
+        overlay = self._scaled(self._balance.dues(t) if self.rates else None)
+        layout, traces = self.layout, list(overlay.entries)
 
         def at_all_nodes(traces: list[PatchData]) -> ByEntry:
             values = {k: _at_all_nodes(each, t) for k, each in enumerate(traces) if each.patch.size}
@@ -202,7 +227,7 @@ class DirichletCondition:
 
         (at_nodes, shape), final = (
             at_all_nodes(traces),
-            np.atleast_2d(self._overlaid(at_all_nodes, traces)),
+            np.atleast_2d(self._overlaid(at_all_nodes, overlay)),
         )
         setters = self.setters(shape)
 

@@ -58,6 +58,12 @@ class BoundaryEntry:
         return [side_keys(layout, block.cell_numbers, facets) for block, facets in by_block]
 
 
+def steady_on_all_parts(layout: Layout, entries: list[BoundaryEntry]) -> Array:
+    """Which entries need no second evaluation."""
+    here = [entry.data.is_steady for entry in entries]
+    return np.all(layout.peers.gather(f"{len(here)} entries", here), axis=0)
+
+
 def side_keys(layout: Layout, cells: Array, facets: Array) -> Array:
     """One number for each side, which ascends with the cell and then with its facet."""
     return layout.mesh.geometry.connectivity.width * cells + facets

@@ -26,7 +26,7 @@ from bbfem.methods.interpolation.overlay import Overlay
 from bbfem.methods.patch_data import PatchData
 from bbfem.methods.quadrature import polynomial_rule
 
-from .entries import BoundaryEntry, shares_of_copies
+from .entries import BoundaryEntry, shares_of_copies, steady_on_all_parts
 from .normals import check_outer
 from .rates import Rates
 from .where import OuterBoundary, Where, pick_entities
@@ -151,6 +151,8 @@ class FluxBalance:
     ) -> None:
         self.layout, self.entries, self.rates, self.owners = layout, entries, rates, owners
         self.names = {entry.number: entry.data.entry for entry in entries}
+        self.are_steady = steady_on_all_parts(layout, entries)
+        self._integrals: dict[int, Array] = {}
         gdim, size = owners.shape
         by_component = [shares_of_copies(layout, entries, k) for k in range(gdim)]
         #: For each block of each entry, `(gdim, copies)`.
@@ -214,7 +216,10 @@ class FluxBalance:
 
     def dues(self, t: float) -> Dues:
         numbers = np.array([entry.number for entry in self.entries])
-        of_data = np.array([self._of_data(*each, t) for each in zip(self.entries, self.shares)])
+        for k, entry in enumerate(self.entries):
+            if k not in self._integrals or not self.are_steady[k]:
+                self._integrals[k] = self._of_data(entry, self.shares[k], t)
+        of_data = np.array(list(self._integrals.values()))
         fluxes, crossing, sizes = (self._sums(numbers, column) for column in of_data.T)
         factors = {}
         for number, rate_at in self.rates.items():

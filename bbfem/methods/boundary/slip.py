@@ -91,7 +91,13 @@ def _along(g: Data, signed_axis: int, gdim: int) -> Data:
     is_set = np.arange(1, gdim + 1) == abs(signed_axis)
     free = tuple(np.flatnonzero(~is_set).tolist())
     if signed_axis == 0:
-        return Data(g.name, lambda sample: np.zeros(sample.x.shape), free=free, entry=g.entry)
+        return Data(
+            g.name,
+            lambda sample: np.zeros(sample.x.shape),
+            free=free,
+            entry=g.entry,
+            is_steady=True,
+        )
 
     def evaluate(sample: Sample) -> Array:
         return np.outer(np.sign(signed_axis) * is_set, _scalar(g, sample)) + 0.0  # and not −0

@@ -96,8 +96,11 @@ class FieldSeries:
         labels = [*"xyz"[: self.gdim()], *["t"] * has_time]
         return Callee(labels, self.gdim() if has_time else None, at_points)
 
-    def data_for(self, new: Layout) -> Data:
-        """The series at the sample points of a space. A part keeps only the old cells near it."""
+    def data_for(self, new: Layout, comes_again: bool) -> Data:
+        """The series at the sample points of a space. A part keeps only the old cells near it.
+
+        If the space's nodes will be asked for again, what was found at them is kept.
+        """
         steps = _Steps(self.reader(new.mesh.geometry if new.peers.is_part else None))
         transfers: dict[Layout, Transfer] = {}
         remote: dict[int, Sides] = {}
@@ -112,7 +115,7 @@ class FieldSeries:
                 with steps.lock:
                     if old not in transfers:
                         _make_room(transfers)
-                        transfers[old] = Transfer(old, new)
+                        transfers[old] = Transfer(old, new, comes_again)
                     weighted.append((step, weight, transfers[old], coefficients))
             return weighted
 
@@ -141,6 +144,7 @@ class FieldSeries:
             exchanges=(exchange,),
             spaces=lambda t: [way.old for _, _, way, _ in terms(t)],
             is_field=True,
+            is_steady=len(self.times) < 2,
             integral=whole_integral,
         )
 

@@ -5,7 +5,7 @@ differ and the cells share the node's dof, it gets the value midway between the 
 the same all along a jump between two constants, however many cells lie on either side.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -26,10 +26,23 @@ from .values import values_in_cells
 Sides = tuple[Array, Array]
 
 
+#: The points of a sample as their own cells see them, and then as seen from other sides.
+Views = list[Located]
+
+
+@dataclass
+class _Nodes:
+    views: Views | None = None
+    #: The coefficients of the two steps that were asked for last, each with its values.
+    steps: tuple[tuple[Array, Array], ...] = ()
+
+
 class Transfer:
     """Evaluates the fields of an `old` space at the sample points of a `new` one."""
 
-    def __init__(self, old: Layout, new: Layout) -> None:
+    def __init__(self, old: Layout, new: Layout, remembers_nodes: bool) -> None:
+        #: For each sample of nodes: where they are in the old mesh, and the last steps' values.
+        self._known: dict[bytes, _Nodes] | None = {} if remembers_nodes else None
         self.old, self.new, self.geometry = old, new, new.mesh.geometry
         self.is_same_mesh = old.mesh.geometry.same_as(self.geometry)
         self._is_old_mesh = cache(old.mesh.geometry.same_as)
@@ -43,11 +56,25 @@ class Transfer:
 
     def values(self, coefficients: Array, sample: Sample, remote: Sides | None) -> Array:
         """The values `(..., points)`. `remote` is from `sides_on_other_parts`."""
+        if self._known is None or sample.site.dofs is None:
+            return self._values(coefficients, sample, remote, _Nodes())
+        key = sample.x.tobytes() + sample.site.entities.cell_numbers.tobytes()
+        nodes = self._known.setdefault(key, _Nodes())
+        for of_step, values in nodes.steps:
+            if of_step is coefficients:
+                return values
+        values = self._values(coefficients, sample, remote, nodes)
+        nodes.steps = (*nodes.steps[-1:], (coefficients, values))
+        return values
+
+    def _values(
+        self, coefficients: Array, sample: Sample, remote: Sides | None, nodes: _Nodes
+    ) -> Array:
         site: SampleSite = sample.site
         c = real_columns(coefficients)
         if site.overlap and self._is_old_mesh(site.overlap[0]):
             return values_like(coefficients, self._on_same_mesh(c, *site.overlap[1:]))
-        values, (points, others) = self._sides(c, site.entities, site.grid, sample.x)
+        values, (points, others) = self._sides(c, site.entities, site.grid, sample.x, nodes)
         if site.dofs is not None and remote and len(remote[0]) and self._is_shared(site.entities):
             dofs = np.r_[site.dofs].reshape(len(site.entities), -1).T.ravel()
             starts, stops = (np.searchsorted(remote[0], dofs, side) for side in ("left", "right"))
@@ -66,7 +93,7 @@ class Transfer:
                 if len(rows):
                     entities, nodes = block.entities[rows], block.stencil.nodes
                     x = self.geometry.map(entities).points(nodes).reshape(self.geometry.gdim, -1)
-                    values, (points, others) = self._sides(c, entities, nodes, x)
+                    values, (points, others) = self._sides(c, entities, nodes, x, _Nodes())
                     at_nodes = block.closure(rows)[: block.dofs_per_entity].ravel()
                     dofs += [at_nodes, at_nodes[points]]
                     sides += [values, others]
@@ -79,7 +106,9 @@ class Transfer:
         """Whether all cells at these entities have one value there."""
         return self.new.continuous and entities.shape.dim < self.new.mesh.dim
 
-    def _sides(self, c: Array, entities: Entities, grid: Grid, x: Array) -> tuple[Array, Sides]:
+    def _sides(
+        self, c: Array, entities: Entities, grid: Grid, x: Array, nodes: _Nodes
+    ) -> tuple[Array, Sides]:
         """The values `(width, points)` that the entities' own cells see, and the other sides'."""
         none = np.zeros(0, dtype=np.int64), np.zeros((c.shape[1], 0))
         if self.is_same_mesh:
@@ -89,23 +118,25 @@ class Transfer:
             copies, grid, points = self._copies(entities, np.arange(len(entities)), grid)
             return values, (points, self._on_same_mesh(c, copies, grid))
 
+        own, *sides = nodes.views = nodes.views or self._views(entities, grid, x)
+        return self._at(c, own), (
+            np.concatenate([none[0], *(side.numbers for side in sides)]),
+            np.hstack([none[1], *(self._at(c, side) for side in sides)]),
+        )
+
+    def _views(self, entities: Entities, grid: Grid, x: Array) -> Views:
         located = locating.locate(self.old, self.geometry, entities, x)
         self.old.mesh.locator.check_found(x, located.cells)
         near, were_past = locating.from_own_side(self.old, located)
-        values = self._at(c, located)
         if len(near) == 0 or not self.may_jump:
-            return values, none
+            return [located]
         if self._is_shared(entities):
             *sides, on_jump = self._from_every_cell(entities, grid, near)
         else:
             sides, on_jump = [], located[near[~were_past]]
             if not self.new.continuous:  # the side of its centre decides, if that is on a side
                 on_jump = on_jump[np.flatnonzero(locating.runs_along_a_facet(self.old, on_jump))]
-        sides += locating.from_every_side(self.old, self.geometry, on_jump)
-        return values, (
-            np.concatenate([none[0], *(side.numbers for side in sides)]),
-            np.hstack([none[1], *(self._at(c, side) for side in sides)]),
-        )
+        return [located, *sides, *locating.from_every_side(self.old, self.geometry, on_jump)]
 
     def _from_every_cell(
         self, entities: Entities, grid: Grid, near: Array

@@ -10,6 +10,7 @@ from bbfem.cells.grids import evaluate_pointwise
 from bbfem.dofs.layout import Layout
 from bbfem.mesh.geometry import frames
 from bbfem.mesh.geometry.maps import ON_THE_FACET
+from bbfem.mesh.search.locator import POINTS_FOR_BINS
 from bbfem.mesh.topology.entities import Entities
 
 from .outside import extrapolated
@@ -26,18 +27,24 @@ def evaluate(
         pairs = evaluate(layout, real_columns(coefficients), x, threads, fill and np.nan)
         values = values_like(coefficients, pairs)
         return np.where(np.isnan(values), fill, values) if fill else values
-    locator = layout.mesh.locator
+    locator, x = layout.mesh.locator, np.ascontiguousarray(x)
     values = np.full((*coefficients.shape[1:], x.shape[1]), fill or 0.0)
     order = locator.cache_order(x[: layout.mesh.gdim])
 
     def compute(chunk: slice) -> None:
-        points = x[:, order[chunk]]
-        cells, closest = locator.find(points)
+        points = x.take(order[chunk], axis=1)
+        are_many = len(order) > POINTS_FOR_BINS * len(layout.mesh.cells)
+        starts = locator.starts_for_many(points) if are_many else None
+        cells, closest = locator.find(points, starts=starts)
         if fill is None:
             locator.check_found(points, cells)
         inside = np.flatnonzero(cells >= 0)
         values[..., order[chunk][inside]] = values_in_cells(
-            layout, coefficients, points[:, inside], cells[inside], closest[inside]
+            layout,
+            coefficients,
+            points.take(inside, axis=1),
+            cells[inside],
+            closest.T.take(inside, axis=1).T,
         )
 
     map_chunks(compute, chunks(len(order), 2), threads)

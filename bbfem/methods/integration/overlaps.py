@@ -79,7 +79,7 @@ def _cut(new: Map, old: Map, is_exact: bool) -> tuple[Array, Array]:
     x = product_basis(old.shape.tables(old.degree, points)) @ old.net
     xi = _affine_inverse(new, x)[0] if is_exact else _continued_inverse(new, x)
     coordinates = shape.barycentric(xi.T)
-    near = np.flatnonzero(coordinates.max(axis=1).min(axis=1) > 0)
+    near = np.flatnonzero(np.ascontiguousarray(coordinates.T).max(axis=1).min(axis=0) > 0)
     both = np.dstack([coordinates[near], np.broadcast_to(points, (len(near), *points.shape))])
     corners = both[:, numbers.ravel()].reshape(-1, shape.dim + 1, both.shape[2])
     corners, whose = clipped(corners, shape.width)

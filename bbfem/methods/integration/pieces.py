@@ -48,7 +48,8 @@ class Pieces:
 
     def shares(self) -> Array:
         """The measure of each over that of the reference cell."""
-        xi = self.shape.cartesian(self.corners[:, :, : self.shape.width]).transpose(1, 2, 0)
+        columns = self.shape.cartesian(np.arange(self.shape.width))
+        xi = self.corners.transpose(1, 2, 0)[:, columns].copy()
         return np.abs(frames.wedge(list(xi[1:] - xi[0]))[0]) / len(simplices_of(self.shape))
 
     def at(self, points: Array) -> Array:
@@ -86,27 +87,24 @@ def clipped(corners: Array, count: int) -> tuple[Array, Array]:
     """
     whose, size = np.arange(len(corners)), corners.shape[1]
     for k in range(count):
-        heights = corners[:, :, k]
-        inner, outer = (side @ 2 ** np.arange(size) for side in _signs(heights))
-        patterns = np.where((outer == 0) & (inner > 0), 2**size - 1, inner)
+        heights = np.ascontiguousarray(corners[:, :, k].T)
+        inner = sum((row > ON_THE_FACET).view(np.uint8) << j for j, row in enumerate(heights))
+        is_whole = (heights.min(axis=0) >= -ON_THE_FACET) & (inner > 0)
+        patterns = np.where(is_whole, np.uint8(2**size - 1), inner)
         chosen = np.flatnonzero(patterns == 2**size - 1)
         parts, owners = [corners.take(chosen, axis=0)], [chosen]
         for pattern in range(1, 2**size - 1):
             chosen = np.flatnonzero(patterns == pattern)
             is_inner = (pattern >> np.arange(size)) % 2 == 1
-            a, b = (corners.take(chosen, axis=0)[:, side] for side in (is_inner, ~is_inner))
-            a, b = a[:, :, None], b[:, None]
-            way = np.minimum(a[..., k] / (a[..., k] - np.minimum(b[..., k], 0)), 1)[..., None]
-            grid = np.concatenate([a, a + way * (b - a)], axis=2)
-            paths = staircases((grid.shape[1] - 1, grid.shape[2] - 1))
-            parts.append(grid[:, paths[..., 0], paths[..., 1]].reshape(-1, *corners.shape[1:]))
-            owners.append(np.repeat(chosen, len(paths)))
+            cut = corners.take(chosen, axis=0).transpose(1, 2, 0).copy()  # numpy wants long rows
+            a, b = cut[is_inner][:, None], cut[~is_inner][None]
+            way = np.minimum(a[:, :, k] / (a[:, :, k] - np.minimum(b[:, :, k], 0)), 1)[:, :, None]
+            grid = np.concatenate([a, a + way * (b - a)], axis=1)
+            paths = staircases((grid.shape[0] - 1, grid.shape[1] - 1))
+            parts += list(grid[paths[..., 0], paths[..., 1]].transpose(0, 3, 1, 2))
+            owners += [chosen] * len(paths)
         corners, whose = np.concatenate(parts), whose[np.concatenate(owners)]
     return corners, whose
-
-
-def _signs(heights: Array) -> tuple[Array, Array]:
-    return heights > ON_THE_FACET, heights < -ON_THE_FACET
 
 
 @cache

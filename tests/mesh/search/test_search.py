@@ -119,3 +119,18 @@ def test_fill_stands_where_there_is_no_cell():
     found = u([[0.5, 9], [0.25, 9]], fill=np.nan)
     assert np.allclose(found, [[0.5, np.nan], [0.25, np.nan]], atol=1e-15, equal_nan=True)
     assert u([9, 9], fill=-1).tolist() == [-1, -1]
+
+
+@pytest.mark.parametrize("kind", ["interval", "triangle", "mixed 3-D", "surface", "thin"])
+def test_many_points_get_the_values_that_few_do(kind):
+    mesh = shaped.shaped(kind if kind in shaped.KINDS else "triangle", 4)
+    maps = {"surface": lambda x: [*x, x[0] * x[1]], "thin": lambda x: [x[0], 1e-3 * x[1] ** 3]}
+    mesh = mesh.mapped(maps[kind], 1) if kind in maps else mesh
+    u, random = bbfem.Field.from_cells(mesh, np.arange(len(mesh.cells))), np.random.default_rng(0)
+    cells = random.integers(len(mesh.cells), size=20 * len(mesh.cells))
+    centres = mesh.geometry.centres
+    x = np.zeros((mesh.gdim, len(mesh.cells)))
+    for block in mesh.geometry.connectivity.blocks:
+        x[:, block.cell_numbers] = centres(block)
+    far = np.full((mesh.gdim, 1), 1e300)
+    assert np.array_equal(u(np.hstack([x[:, cells], far]), fill=-1), [*cells, -1])

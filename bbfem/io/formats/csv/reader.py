@@ -15,7 +15,7 @@ from bbfem.data.tables.arrangement import RowError
 from bbfem.data.tables.columns import ColumnNames, listed_names, roles, variable_of
 from bbfem.data.tables.table import Method, Outside, Table, checked_options
 from bbfem.errors import DataError, MeshError
-from bbfem.io.contents.source import Source
+from bbfem.io.contents.source import Source, tidy_text
 
 from . import dialects
 from .cells import (
@@ -30,6 +30,12 @@ from .cells import (
     is_number,
 )
 from .header import MOST_LINES, TableHeader, find_header
+from .plain import head_of_long_file, plain_rows
+
+#: The texts of all cells, row after row; or `(rows, columns)`, if all are numbers.
+Cells = list[str] | Array
+#: The line of each row, counted from 1.
+LineNumbers = Array | range
 
 
 def read_table(
@@ -50,12 +56,8 @@ def read_table(
     if not isinstance(path, str | PathLike):
         raise DataError(f"read_table needs a file's path, not {path!r:.60}; arrays go to Table")
     try:
-        lines = _text(Path(path)).split("\n")
-        head = dialects.join_tecplot_header(lines[:MOST_LINES])
-        lines[:MOST_LINES] = head = dialects.name_probes(head, values is not None)
-        header = find_header(head, [] if axes is None else listed_names(axes, "axes"))
-        line_numbers, cells = _cells(lines, header)
-        del lines
+        with TemporaryDirectory() as scratch:
+            header, line_numbers, cells = _read(Source(Path(path), Path(scratch)), values, axes)
         columns, picked = _table_columns(cells, header, values, axes, line_numbers)
         del cells
         return Table(columns, values=picked, method=method, outside=outside, axes=axes)
@@ -67,24 +69,36 @@ def read_table(
         raise DataError(f"{path}: {error}") from None
 
 
-def _text(path: Path) -> str:
-    """The file, unpacked and decoded."""
-    with TemporaryDirectory() as scratch:
-        source = Source(path, Path(scratch))
-        if source.head.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
-            raise DataError("it is a workbook or an archive, not text; save the sheet as CSV")
-        text = source.text()
-    if "\0" in text or CUT in text:
-        raise DataError("it is not a text file; save the table as CSV")
-    return text
+def _read(
+    source: Source, values: ColumnNames | None, axes: ColumnNames | None
+) -> tuple[TableHeader, LineNumbers, Cells]:
+    """The header, the line of each row, and the cells."""
+    if source.head.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+        raise DataError("it is a workbook or an archive, not text; save the sheet as CSV")
+
+    def lines_and_header(text: str) -> tuple[list[str], TableHeader]:
+        if "\0" in text or CUT in text:
+            raise DataError("it is not a text file; save the table as CSV")
+        lines = text.split("\n")
+        head = dialects.join_tecplot_header(lines[:MOST_LINES])
+        lines[:MOST_LINES] = head = dialects.name_probes(head, values is not None)
+        return lines, find_header(head, [] if axes is None else listed_names(axes, "axes"))
+
+    head = head_of_long_file(source.path)
+    if head is not None and b"\0" not in head:  # as in UTF-16, which cannot be cut at any byte
+        header = lines_and_header(tidy_text(head))[1]
+        if (rows := plain_rows(source.path, header)) is not None:
+            return header, range(header.start + 1, header.start + 1 + len(rows)), rows
+    lines, header = lines_and_header(source.text())
+    return header, *_cells(lines, header)
 
 
 def _table_columns(
-    cells: list[str],
+    cells: Cells,
     header: TableHeader,
     values: ColumnNames | None,
     axes: ColumnNames | None,
-    line_numbers: Array,
+    line_numbers: LineNumbers,
 ) -> tuple[dict[str, Array], list[str]]:
     """The columns for a `Table`, and the names of those that are its values.
 
@@ -112,13 +126,13 @@ def _table_columns(
     return columns | {"t": np.repeat(times, len(line_numbers))}, picked
 
 
-def _usable_names(header: TableHeader, cells: list[str], is_picked: bool) -> list[str]:
+def _usable_names(header: TableHeader, cells: Cells, is_picked: bool) -> list[str]:
     """The columns that may be variables or values: not a nameless index, and not remarks."""
     names, counts = [], Counter(header.names)
     for k, name in enumerate(header.names):
         if name and counts[name] > 1:
             raise DataError(f"line {header.line + 1}: two columns are named {name!r}")
-        if name and (is_picked or header.variable_of(name)):
+        if not isinstance(cells, list) or (name and (is_picked or header.variable_of(name))):
             names.append(name)
             continue
         text = "\n".join(cells[k :: len(header.names)])
@@ -205,11 +219,13 @@ def _counts(rows: list[str], mark: str) -> Array:
 
 
 def _numbers(
-    cells: list[str], header: TableHeader, names: list[str], line_numbers: Array
+    cells: Cells, header: TableHeader, names: list[str], line_numbers: LineNumbers
 ) -> dict[str, Array]:
     """The numbers in the columns of these names. Other columns may hold anything."""
     width = len(header.names)
     column_of = {name: k for k, name in enumerate(header.names)}
+    if not isinstance(cells, list):
+        return {name: cells[:, column_of[name]] for name in names}
     texts = {name: "\n".join(cells[column_of[name] :: width]) for name in dict.fromkeys(names)}
     columns = {}
     for name, text in texts.items():
@@ -235,7 +251,7 @@ def _fault(name: str, cell: str) -> str:
     return f"{fault}; mend it, or pick other columns with values= or FILE:NAME"
 
 
-def _check_marks(texts: list[str], separator: str, line_numbers: Array) -> None:
+def _check_marks(texts: list[str], separator: str, line_numbers: LineNumbers) -> None:
     """Refuse a point or comma that may as well stand between thousands."""
     comma, point = (
         _first(re.escape(mark), [text for text in texts if mark in text], line_numbers)
@@ -257,7 +273,7 @@ def _check_marks(texts: list[str], separator: str, line_numbers: Array) -> None:
         )
 
 
-def _first(pattern: str, texts: list[str], line_numbers: Array) -> tuple[int, str] | None:
+def _first(pattern: str, texts: list[str], line_numbers: LineNumbers) -> tuple[int, str] | None:
     """The line and the text of the first cell that matches, in the first column that has one."""
     for text in texts:
         if match := re.search(pattern, text, re.M):
