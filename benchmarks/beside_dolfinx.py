@@ -30,13 +30,17 @@ def error(u: dolfinx.fem.Function) -> float:
     return float(np.abs(values - f(x.T[:dim])).max())
 
 
-def measure(dim: int, n: int, degree: int) -> list:
+def on_box(dim: int, n: int, degree: int) -> dolfinx.fem.FunctionSpace:
     create = dolfinx.mesh.create_unit_square if dim == 2 else dolfinx.mesh.create_unit_cube
     mesh = create(MPI.COMM_SELF, *[n] * dim)
     bernstein = basix.ufl.element(
         "Lagrange", mesh.basix_cell(), degree, lagrange_variant=basix.LagrangeVariant.bernstein
     )
-    V = dolfinx.fem.functionspace(mesh, bernstein)
+    return dolfinx.fem.functionspace(mesh, bernstein)
+
+
+def measure(dim: int, n: int, degree: int) -> list:
+    V = on_box(dim, n, degree)
     first, later, theirs = (dolfinx.fem.Function(V) for _ in range(3))
     space = adapter.space(V)
 
@@ -60,10 +64,37 @@ def measure(dim: int, n: int, degree: int) -> list:
     return [f"{dim}, {n}, {degree}", f"{space.size:,}", round(1e3 * by_dolfinx), *ratios, *errors]
 
 
+def moving(dim: int, n: int, degree: int) -> list:
+    """A field to another mesh, with the search, beside `interpolate_nonmatching`."""
+    old, ours, theirs = (dolfinx.fem.Function(on_box(dim, k, degree)) for k in (n + n // 5, n, n))
+    old.interpolate(lambda x: f(x[:dim]))
+    V = ours.function_space
+    space, cells = (
+        adapter.space(V),
+        np.arange(V.mesh.topology.index_map(dim).size_local, dtype=np.int32),
+    )
+    fields = [
+        adapter.space(old.function_space).interpolate(f) for _ in range(2)
+    ]  # not yet searched
+
+    def by_dolfinx() -> None:
+        found = dolfinx.fem.create_interpolation_data(V, old.function_space, cells, padding=1e-10)
+        theirs.interpolate_nonmatching(old, cells, found)
+
+    seconds = best(
+        lambda: adapter.assign(ours, space.interpolate(fields.pop())), by_dolfinx, repeats=2
+    )
+    check("the moved field", max(error(ours), error(theirs)), max(30 * n ** -(degree + 1.0), 1e-11))
+    return [f"{dim}, {n}, {degree}", f"{space.size:,}", seconds[0], seconds[1] / seconds[0]]
+
+
 def main() -> None:
     heads = ["dimension, cells a side, degree", "dofs", "DOLFINx, ms"]
     heads += ["DOLFINx / first call", "DOLFINx / later call", "bbfem's error", "DOLFINx's error"]
     table("Filling a Function", heads, (measure(*case) for case in CASES))
+    cases = [(2, 100, 2), (2, 50, 6), (3, 12, 2), (3, 8, 4)]
+    heads = [heads[0], "dofs", "seconds", "DOLFINx / bbfem"]
+    table("Moving a field to another mesh", heads, (moving(*case) for case in cases))
 
 
 if __name__ == "__main__":

@@ -1,8 +1,7 @@
-"""Projection of fields and of rough data: its cost, its growth, and MEDCoupling's remap."""
+"""Projection of fields and of rough data: its cost and its growth."""
 
 from common import best, box_arrays, check, formula, table  # isort: skip
 
-import time
 import tracemalloc
 from collections.abc import Iterator
 from functools import partial
@@ -11,7 +10,7 @@ import numpy as np
 
 import bbfem
 
-from helpers import box, remapped
+from helpers import box
 
 Rows = Iterator[list[object]]
 
@@ -50,22 +49,8 @@ def fields() -> Rows:
         yield [dim, f"{cells:,}", 1e6 * project / cells, project / interpolate, peak / 1e6]
 
 
-def cell_means() -> Rows:
-    for dim, n in [(2, 160), (3, 12)]:
-        old, space = rough_field(dim, n + n // 4, 0), bbfem.Space(grid(dim, n), 0, continuous=False)
-        start = time.perf_counter()
-        ours = space.project(old).coefficients
-        middle = time.perf_counter()
-        theirs = remapped(old, space.mesh)
-        end = time.perf_counter()
-        check("the means", np.abs(ours - theirs).max(), 1e-9)
-        yield [dim, f"{len(ours):,}", middle - start, (middle - start) / (end - middle)]
-
-
 if __name__ == "__main__":
     heads = ["dimension", "degree", "continuous", "seconds", "over the fixed rule"]
     table("Data that the fixed rule resolves", heads, resolved())
     heads = ["dimension", "cells", "µs a cell", "in interpolations", "peak MB"]
     table("A field of degree 2 to a like mesh", heads, fields())
-    heads = ["dimension", "cells", "seconds", "over MEDCoupling"]
-    table("Cell means, with the set-up of the search", heads, cell_means())

@@ -53,7 +53,7 @@ def probing(dim: int, n: int) -> Jobs:
 
     def theirs() -> NDArray:
         probe = vtkProbeFilter()
-        probe.SetCellLocatorPrototype(vtkStaticCellLocator())
+        probe.SetCellLocator(vtkStaticCellLocator())
         probe.SetSourceData(grid)
         probe.SetInputData(cloud)
         probe.Update()

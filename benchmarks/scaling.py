@@ -1,17 +1,15 @@
-"""Growth with the mesh, memory, time steps, threads, point search, reading and start-up.
+"""Growth with the mesh, memory, threads and reading.
 
-python benchmarks/scaling.py [growth] [steps] [search] [reading] [startup] [large]
+python benchmarks/scaling.py [growth] [reading] [large]
 """
 
 from common import best, box_arrays, check, f, table  # isort: skip
 
 import resource
-import subprocess
 import sys
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -59,40 +57,6 @@ def growth() -> None:
     table("Time per cell at ten times the cells, memory and threads, at degree 5", heads, rows)
 
 
-def steps() -> None:
-    def row(dim: int, n: int, degree: int) -> list:
-        space = bbfem.Space(bbfem.Mesh(*box_arrays(dim, n)), degree)
-        bc = space.dirichlet(lambda x, t: f(x) * t)
-        whole, step = best(lambda: space.interpolate(f), lambda: [bc.at(k) for k in range(10)])
-        return [
-            f"{dim}, {n}, {degree}",
-            len(bc.dofs),
-            step / 10 / len(bc.dofs) / (whole / space.size),
-        ]
-
-    cases = [(2, 100, 3), (2, 400, 3), (2, 632, 5), (2, 100, 12), (3, 20, 6), (3, 39, 5)]
-    heads = ["dimension, cells a side, degree", "fixed dofs", "ratio"]
-    table("bc.at(t) per fixed dof, over interpolate per dof", heads, (row(*case) for case in cases))
-
-
-def search() -> None:
-    def rows() -> Iterator[list]:
-        for dim, sides in [(2, (224, 707)), (3, (26, 55))]:
-            costs = []
-            for n, count in zip(sides, (10**6, 10**7)):
-                field = bbfem.Space(bbfem.Mesh(*box_arrays(dim, n)), 3).interpolate("x^3 - x*y")
-                x = np.random.default_rng(0).random((dim, count))
-                start = time.perf_counter()
-                values = field(x)
-                seconds = time.perf_counter() - start
-                check("field(x)", np.abs(values - x[0] ** 3 + x[0] * x[1]).max(), 1e-12)
-                costs.append(seconds / count)
-                yield [dim, len(field.space.mesh.cells), count, seconds, costs[-1] / costs[0]]
-
-    heads = ["dimension", "cells", "points", "seconds", "growth per point"]
-    table("field(x) at random points, degree 3, with the search tree's set-up", heads, rows())
-
-
 def reading() -> None:
     import gmsh
 
@@ -129,21 +93,6 @@ def reading() -> None:
         )
 
 
-def startup() -> None:
-    plate = Path(__file__).parent.parent / "meshes" / "plate.msh"
-    with tempfile.TemporaryDirectory() as folder:
-        job = ["-m", "bbfem", "interpolate", plate, "--degree", "8", "--initial", "sin(x*y)"]
-        job += ["--dirichlet", "inlet: 1 - y^2", "-o", Path(folder, "a.npz")]
-        run = partial(subprocess.run, check=True, capture_output=True)
-        commands = [sys.executable, *job], [sys.executable, "-c", "import numpy, meshio"]
-        ours, imports = best(*(partial(run, command) for command in commands), repeats=9)
-    table(
-        "A small job to .npz",
-        ["seconds", "over importing numpy and meshio"],
-        [[ours, ours / imports]],
-    )
-
-
 def large() -> None:
     points, cells = box_arrays(2, 1092)
     start = time.perf_counter()
@@ -159,5 +108,5 @@ def large() -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ["large", "growth", "steps", "search", "reading", "startup"]:
+    for name in sys.argv[1:] or ["large", "growth", "reading"]:
         globals()[name]()

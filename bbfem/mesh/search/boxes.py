@@ -32,6 +32,7 @@ class BoxTree:
         offsets = points - centres[:, None]
         spreads = offsets.swapaxes(1, 2) @ offsets / points.shape[1]
         rows = np.ascontiguousarray(points.transpose(2, 0, 1))
+        del points, offsets
         #: From the leaves up: the centre, the axes as columns, and the half-widths of each box.
         self.levels: list[tuple[Array, Array, Array]] = []
         while len(centres) > 1 or not self.levels:
