@@ -23,7 +23,7 @@ from .io.saving import load, save
 from .mesh import Mesh
 from .pictures import plot
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "DataError",

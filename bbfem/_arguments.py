@@ -59,3 +59,9 @@ def checked_time(t: SupportsFloat) -> float:
     if time.ndim or not np.isfinite(time):
         raise DataError(f"the time t must be one finite number, not {t!r:.60}")
     return float(time)
+
+
+def transposing_advice(points: Array, gdim: int) -> str:
+    """For a message that refuses these points, if they seem to be rows."""
+    are_rows = points.ndim == 2 and gdim <= points.shape[1] <= 3
+    return "; if each row is a point, as in space.nodes, transpose them with .T" * are_rows

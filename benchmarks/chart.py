@@ -9,7 +9,7 @@ DOCS = Path(__file__).parent.parent / "docs"
 
 rows = re.findall(
     r"(?m)^\| (.*?) \| (.*?) \| ([\d.]+) to ([\d.]+) \| `",
-    (DOCS / "performance.md").read_text("utf-8"),
+    (DOCS / "performance.md").read_text("utf-8").split("\n## ")[0],
 )
 figure, ax = plt.subplots(figsize=(8.5, 0.42 * len(rows) + 1), layout="constrained")
 for k, (_, _, low, high) in enumerate(rows):

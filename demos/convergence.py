@@ -17,8 +17,7 @@ def solution(x: np.ndarray) -> np.ndarray:
 
 def errors(cells_a_side: int, degree: int) -> list[float]:
     """The L2 errors with interpolated and with sampled boundary data."""
-    square = skfem.MeshTri.init_tensor(*[np.linspace(0, 1, cells_a_side + 1)] * 2)
-    mesh = bbfem.Mesh(square.p.T, square.t.T)
+    mesh = bbfem.Mesh.grid(*[np.linspace(0, 1, cells_a_side + 1)] * 2)
     space = bbfem.Space(mesh, degree)
     bc = space.dirichlet(solution)
     A, b = laplace.assemble(bbfem.hosts.skfem.basis(space)), np.zeros(space.size)

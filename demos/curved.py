@@ -19,14 +19,9 @@ def polar(x: np.ndarray) -> np.ndarray:
 
 def solve(cells_a_side: int, degree: int, geometry: int) -> bbfem.Field:
     """On a quarter of the annulus, whose straight sides are lines of symmetry."""
-    square = skfem.MeshTri.init_tensor(*[np.linspace(0, 1, cells_a_side + 1)] * 2)
-    sides = {
-        name: square.facets.T[square.facets_satisfying(lambda x, at=at: x[0] == at)]
-        for name, at in [("inner", 0), ("outer", 1)]
-    }
-    mesh = bbfem.Mesh(square.p.T, square.t.T, sides).mapped(polar, geometry)
+    mesh = bbfem.Mesh.grid(*[np.linspace(0, 1, cells_a_side + 1)] * 2).mapped(polar, geometry)
     space = bbfem.Space(mesh, degree)
-    bc = space.dirichlet({"inner": 0, "outer": 1})
+    bc = space.dirichlet({"xmin": 0, "xmax": 1})
     A, b = bc.apply(laplace.assemble(bbfem.hosts.skfem.basis(space)), np.zeros(space.size))
     return bbfem.Field(space, skfem.solve(A, b))
 

@@ -12,9 +12,9 @@ import bbfem
 
 lam, mu, push = 1.5, 1.0, 0.01
 
-grid = skfem.MeshTri.init_tensor(np.linspace(1, 2, 7), np.linspace(0, np.pi / 2, 41))
-radius, angle = grid.p
-mesh = bbfem.Mesh(np.column_stack([radius * np.cos(angle), radius * np.sin(angle)]), grid.t.T)
+grid = bbfem.Mesh.grid(np.linspace(1, 2, 7), np.linspace(0, np.pi / 2, 41))
+radius, angle = grid.points.T
+mesh = bbfem.Mesh(np.column_stack([radius * np.cos(angle), radius * np.sin(angle)]), grid.cells)
 space = bbfem.Space(mesh, degree=3)
 
 bc = space.dirichlet(
@@ -27,7 +27,7 @@ bc = space.dirichlet(
 
 stiffness = linear_elasticity(lam, mu).assemble(bbfem.hosts.skfem.basis(space, vector=True))
 A, b = bc.apply(stiffness, np.zeros(2 * space.size))
-u = bbfem.Field(space, skfem.solve(A, b).reshape(-1, 2))
+u = bbfem.Field(space, skfem.solve(A, b), components=2)
 
 
 def lame(x: np.ndarray) -> np.ndarray:

@@ -2,14 +2,12 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
-import skfem
 
 import bbfem
 
 
 def space_of(n: int) -> bbfem.Space:
-    square = skfem.MeshTri.init_tensor(*[np.linspace(0, 1, n + 1)] * 2)
-    return bbfem.Space(bbfem.Mesh(square.p.T, square.t.T), degree=2, continuous=False)
+    return bbfem.Space(bbfem.Mesh.grid(*[np.linspace(0, 1, n + 1)] * 2), degree=2, continuous=False)
 
 
 here, there = space_of(24), space_of(19)

@@ -2,12 +2,10 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
-import skfem
 
 import bbfem
 
-square = skfem.MeshTri.init_tensor(*[np.linspace(0, 1, 13)] * 2)
-space = bbfem.Space(bbfem.Mesh(square.p.T, square.t.T), degree=6)
+space = bbfem.Space(bbfem.Mesh.grid(*[np.linspace(0, 1, 13)] * 2), degree=6)
 
 disc = "(x - 0.5)^2 + (y - 0.5)^2 < 0.35^2 and (abs(x - 0.5) > 0.06 or y > 0.7)"
 fields = {

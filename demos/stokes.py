@@ -23,10 +23,9 @@ def polar(x: np.ndarray) -> np.ndarray:
 
 
 def solve(cells_a_side: int, degree: int) -> tuple[bbfem.Field, bbfem.Dirichlet]:
-    square = skfem.MeshTri.init_tensor(*[np.linspace(0, 1, cells_a_side + 1)] * 2)
-    mesh = bbfem.Mesh(square.p.T, square.t.T).mapped(polar, degree)
+    mesh = bbfem.Mesh.grid(*[np.linspace(0, 1, cells_a_side + 1)] * 2).mapped(polar, degree)
     space = bbfem.Space(mesh, degree)
-    inlet, outlet, inner, outer = "y == 0", "x == 0", "hypot(x, y) == 1", "hypot(x, y) == 2"
+    inlet, outlet, inner, outer = "ymin", "ymax", "xmin", "xmax"
     data = {inlet: PROFILE, outlet: PROFILE, inner: 0, outer: bbfem.slip()}
     bc = space.dirichlet(data, flux={inlet: -RATE, outlet: RATE})
 
@@ -39,14 +38,14 @@ def solve(cells_a_side: int, degree: int) -> tuple[bbfem.Field, bbfem.Dirichlet]
     B = sparse.vstack([D, C, sparse.identity(velocity.N, format="csr")[bc.dofs]])
     right = np.concatenate([np.zeros(velocity.N + D.shape[0]), g, bc.values])
     u = spsolve(sparse.bmat([[A, B.T], [B, None]], format="csc"), right)[: velocity.N]
-    return bbfem.Field(space, u.reshape(-1, 2)), bc
+    return bbfem.Field(space, u, components=2), bc
 
 
 figure, axes = plt.subplots(1, 3, figsize=(12, 3.7), layout="constrained")
 u, bc = solve(4, 4)
 bbfem.plot(bc, axes[0])
 bbfem.plot(u, axes[1]).set_title("Velocity, degree 4")
-print(f"flux through the outlet: {bc.flux('x == 0'):.12f}")
+print(f"flux through the outlet: {bc.flux('ymax'):.12f}")
 
 sides = [2, 4, 8, 16]
 for degree in (2, 3, 4):

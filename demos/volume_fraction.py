@@ -2,12 +2,10 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
-import skfem
 
 import bbfem
 
-square = skfem.MeshTri.init_tensor(*[np.linspace(0, 1, 11)] * 2)
-space = bbfem.Space(bbfem.Mesh(square.p.T, square.t.T), degree=3)
+space = bbfem.Space(bbfem.Mesh.grid(*[np.linspace(0, 1, 11)] * 2), degree=3)
 
 
 def drop(x: np.ndarray) -> np.ndarray:

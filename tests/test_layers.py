@@ -116,8 +116,8 @@ def test_import_loads_no_library_but_numpy():
 @pytest.mark.parametrize(
     ("module", "call", "extra"),
     [
-        ("mfem", "bbfem.hosts.mfem", "hosts"),
-        ("skfem", "bbfem.hosts.skfem", "hosts"),
+        ("mfem", "bbfem.hosts.mfem", "mfem"),
+        ("skfem", "bbfem.hosts.skfem", "skfem"),
         ("mpi4py", "bbfem.mpi", "mpi"),
         ("h5py", "bbfem.load('tests/fixtures/results/version_1.h5')", "hdf5"),
         ("h5py", "bbfem.read_mesh('tests/fixtures/meshes/plate_groups.med')", "hdf5"),

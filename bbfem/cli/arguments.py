@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import takewhile
 from pathlib import Path
 from typing import NoReturn
@@ -11,6 +12,7 @@ import numpy as np
 
 from bbfem import __version__
 from bbfem.cells.orders import NAMES
+from bbfem.data.tables.table import METHODS
 from bbfem.errors import suggestion
 from bbfem.io.formats.vtk import writer as vtu
 from bbfem.io.saving import HISTORIES, OF_MESH, SUFFIXES
@@ -52,6 +54,7 @@ _SIGNED = (
     "--total",
     "--slip",
     "--flux",
+    "--outside",
 )
 
 
@@ -125,7 +128,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     initial(
         "--initial-from",
         metavar="FILE[:NAME]",
-        help="take them from a result of bbfem or another program, at its full order",
+        help="take them from a result of bbfem or another program, at its full degree",
     )
     add("--from-time", type=_time, metavar="T", help="the time in that result (default: the last)")
     add(
@@ -159,11 +162,24 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         help="a name for the formulas; NAME=@FILE[:NAME] is a table, result or raster; repeat it",
     )
     add(
+        "--between",
+        choices=METHODS,
+        default=METHODS[0],
+        metavar="METHOD",
+        help=f"how tables are interpolated: {', '.join(METHODS)} (default: linear)",
+    )
+    add(
+        "--outside",
+        type=_outside,
+        metavar="VALUE",
+        help="what stands outside a table or a result: nearest, or a number (default: an error)",
+    )
+    add(
         "--order",
         choices=NAMES,
         default="lex",
         metavar="NAME",
-        help=f"order of the basis in array files: {', '.join(NAMES)} (default: lex)",
+        help=f"ordering of the basis in array files: {', '.join(NAMES)} (default: lex)",
     )
     add(
         "--vtk",
@@ -226,6 +242,11 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         job.error("--from-time needs --initial-from")
     if args.from_mesh and not (args.initial_from or any("@" in flag for flag in args.let)):
         job.error("--from-mesh needs a .gf file in --initial-from or --let")
+    has_files = any("@" in flag for flag in args.let)
+    if args.between != METHODS[0] and not has_files:
+        job.error("--between needs a table in --let")
+    if args.outside is not None and not (has_files or args.initial_from):
+        job.error("--outside needs --initial-from, or a table or a result in --let")
     if args.times is not None:
         if not args.dirichlet:
             job.error("--times needs --dirichlet")
@@ -255,6 +276,13 @@ def _time(text: str) -> float:
     except ValueError:
         hint = f"; for several, write --times {text}" if re.search("[,:]", text) else ""
         raise argparse.ArgumentTypeError(f"write one number, not {text!r}{hint}") from None
+
+
+def _outside(text: str) -> str | float:
+    with suppress(ValueError):
+        if text == "nearest" or np.isfinite(float(text)):
+            return text if text == "nearest" else float(text)
+    raise argparse.ArgumentTypeError(f"write nearest or a finite number, not {text!r}")
 
 
 def _times(text: str) -> list[float]:

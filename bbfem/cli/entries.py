@@ -1,17 +1,20 @@
 """From the text of the data flags to the data that `Space` takes."""
 
 import re
+from argparse import Namespace
 from collections.abc import Mapping
 
 from bbfem.data.formulas.names import DataLike, definitions, formula
 from bbfem.data.formulas.parser import parse
-from bbfem.data.formulas.words import check_name
+from bbfem.data.formulas.words import TOKEN, check_name
 from bbfem.data.slip import Slip, slip
 from bbfem.errors import DataError, warn
 from bbfem.fem import Space
+from bbfem.mesh import Mesh
+from bbfem.mesh.groups import split_names
 from bbfem.methods.boundary.entries import DirichletData
 from bbfem.methods.boundary.rates import Flux
-from bbfem.methods.boundary.where import Where
+from bbfem.methods.boundary.where import Where, is_condition
 from bbfem.methods.patch_data import CellData
 
 from .sources import Loaded, file_and_name, load_name
@@ -51,15 +54,15 @@ def _lets(flags: list[str]) -> dict[str, tuple[str, list[str] | None]]:
     return lets
 
 
-def names(flags: list[str], mesh: str | None) -> tuple[Names, list[Loaded]]:
+def names(args: Namespace) -> tuple[Names, list[Loaded]]:
     """What the names of all `--let` flags stand for, and those of them that files give."""
-    lets = _lets(flags)
+    lets = _lets(args.let)
     meanings: dict[str, DataLike] = {name: text for name, (text, _) in lets.items()}
     in_files = {name: (text[1:], axes) for name, (text, axes) in lets.items() if text[0] == "@"}
     for text, _ in in_files.values():
         file_and_name(text)
     definitions(meanings | dict.fromkeys(in_files, ()))  # faults show before a long file is read
-    loaded = {name: load_name(name, text, axes, mesh) for name, (text, axes) in in_files.items()}
+    loaded = {name: load_name(name, text, axes, args) for name, (text, axes) in in_files.items()}
     return meanings | {name: each.data for name, each in loaded.items()}, list(loaded.values())
 
 
@@ -69,13 +72,25 @@ def warn_of_unused(flags: list[str], entries: list[str]) -> None:
     formulas = [entry.rpartition(":")[2] for entry in entries]
     formulas += [text for text in texts.values() if not text.startswith("@")]
     parts = [part for text in formulas for part in parse(text.strip(), texts) if part]
-    for name in texts:
+    in_places = {word for entry in entries for word in TOKEN.findall(entry.rpartition(":")[0])}
+    for name in sorted(texts.keys() - in_places):
         if not any(name in part.variables or name in dict(part.calls) for part in parts):
             warn(f"--let gives the name {name}, but no formula uses it")
 
 
 def _data(text: str, names: Names) -> DataLike:
     return formula(text.strip(), **names)
+
+
+def _where(text: str, mesh: Mesh, names: Names) -> Where:
+    """A place, in whose conditions the names serve. A group goes before a name that is the same."""
+    groups = mesh.boundaries, mesh.edge_sets, mesh.vertex_sets
+    places = split_names(text, *groups)
+    if isinstance(places, tuple) and names.keys() & TOKEN.findall(text):
+        return tuple(_where(place, mesh, names) for place in places)
+    is_name = text in names and not any(text in kind for kind in groups)
+    uses_names = is_condition(text, mesh) and names.keys() & TOKEN.findall(text)
+    return formula(text, **names) if is_name or uses_names else text
 
 
 def check_formula(entry: str, names: Names) -> None:
@@ -98,20 +113,20 @@ def dirichlet(entries: list[str], space: Space, names: Names) -> DirichletData:
     data: dict[Where, DataLike | Slip] = {}
     for entry in entries:
         where, colon, text = entry.rpartition(":")
-        key: Where = where.strip() if colon else EVERYWHERE
+        key = _where(where.strip(), space.mesh, names) if colon else EVERYWHERE
         while key in data:  # the same place again, perhaps for another component
             key = (key,)
         data[key] = slip(_data(text, names)) if isinstance(entry, SlipFlag) else _data(text, names)
     return data
 
 
-def flux(entries: list[str], keeps_flux: bool, names: Names) -> Flux:
+def flux(entries: list[str], keeps_flux: bool, space: Space, names: Names) -> Flux:
     """What `--flux` and `--keep-flux` ask for."""
     rates: dict[Where, DataLike] = {}
     for where, colon, text in (entry.rpartition(":") for entry in entries):
         if not colon or where.strip() in rates:
             raise DataError('each --flux needs a boundary of its own: "WHERE: RATE"')
-        rates[where.strip()] = _data(text, names)
+        rates[_where(where.strip(), space.mesh, names)] = _data(text, names)
     return rates or keeps_flux
 
 

@@ -14,6 +14,7 @@ from bbfem.fem import Dirichlet, Field, Space
 from bbfem.io import saving, series
 from bbfem.io.result import without_zero_third
 from bbfem.mesh import Mesh
+from bbfem.methods.evaluation.series import constant_series
 from bbfem.methods.interpolation.limits import checked_bounds
 
 from . import entries, info, report, sources
@@ -93,7 +94,7 @@ def run_on_ranks(args: Namespace, comm: "Communicator") -> list[str]:
 
 def _check_first(args: Namespace, outputs: list[Path]) -> _Inputs:
     """Check formulas and numbers, and that no output replaces an input."""
-    names, loaded = entries.names(args.let, args.from_mesh)
+    names, loaded = entries.names(args)
     if len(set(args.every_time)) > 1:
         times = ",".join(f"{t:g}" for t in sorted(set(args.every_time)))
         warn(
@@ -103,7 +104,6 @@ def _check_first(args: Namespace, outputs: list[Path]) -> _Inputs:
     for entry in args.initial + args.dirichlet + args.flux:
         entries.check_formula(entry, names)
     entries.warn_of_unused(args.let, args.initial + args.dirichlet + args.flux)
-    entries.flux(args.flux, args.keep_flux, names)
     checked_time(args.time)
     _style(args)
     checked_bounds(args.bounds)
@@ -158,10 +158,14 @@ def _compute(
     if args.dirichlet:
         stage("interpolating the Dirichlet data")
         data = entries.dirichlet(args.dirichlet, space, names)
-        flux = entries.flux(args.flux, args.keep_flux, names)
+        flux = entries.flux(args.flux, args.keep_flux, space, names)
         bc = space.dirichlet(data, flux=flux, bounds=args.bounds, **options)
     if restart is not None and isinstance(restart.data, Field):
-        initial = _like(restart.data, bc)
+        initial = old = _like(restart.data, bc)
+        if args.outside is not None:
+            initial = replace(
+                constant_series(old.space.layout, old.coefficients), outside=args.outside
+            )
     if initial is not None:
         stage("computing the initial field")
         method = partial(space.project, total=args.total) if args.project else space.interpolate

@@ -4,7 +4,7 @@ import os
 import re
 from argparse import Namespace
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -70,26 +70,26 @@ def _kind(path: Path) -> str:
     return "result" if _RESULT_OPENING.match(head) else "table"
 
 
-def load_name(let_name: str, text: str, axes: list[str] | None, mesh: str | None) -> Loaded:
+def load_name(let_name: str, text: str, axes: list[str] | None, args: Namespace) -> Loaded:
     """What `--let NAME=@FILE[:NAME]` stands for."""
     path, name = file_and_name(text)
     kind = _kind(path)
     if kind != "result":
         table = (
-            _raster(path, name, axes)
+            _raster(path, name, axes, args)
             if kind == "raster"
-            else read_table(path, values=name, axes=axes)
+            else read_table(path, values=name, axes=axes, method=args.between, outside=args.outside)
         )
         return Loaded(table, [path], f"{kind} {let_name}: {table.interpolant}")
     if axes is not None:
         raise DataError(f"{path} is a result, whose arguments are its coordinates; list no axes")
-    fields = read_result(path, mesh=mesh if is_grid_function(path) else None).fields
+    fields = read_result(path, mesh=args.from_mesh if is_grid_function(path) else None).fields
     name = fields.named(name)
     words = f"result {let_name}: {name} of {path}" + times_text(fields.times(name), ", at ")
-    return Loaded(fields.series(name), fields.store.files, words)
+    return Loaded(replace(fields.series(name), outside=args.outside), fields.store.files, words)
 
 
-def _raster(path: Path, name: str | None, axes: list[str] | None) -> Table:
+def _raster(path: Path, name: str | None, axes: list[str] | None, args: Namespace) -> Table:
     xarray = import_extra("xarray", "rasters", "reading a NetCDF raster")
     import_extra("netCDF4", "rasters", "reading a NetCDF raster")
     try:
@@ -107,7 +107,7 @@ def _raster(path: Path, name: str | None, axes: list[str] | None) -> Table:
                     else "name the variable"
                 )
                 raise DataError(f"{fault}; the file has: {', '.join(names) or 'none'}")
-            return raster_table(dataset[name], axes)
+            return raster_table(dataset[name], axes, args.between, args.outside)
     except DataError as error:
         raise DataError(f"{path}: {error}") from None
     except (OSError, ValueError, RuntimeError) as error:
@@ -148,7 +148,8 @@ def load_restart(args: Namespace, space: Space, whole_mesh: Callable[[], Mesh]) 
     name = fields.named(name)
     field = fields.at(name, time)
     integral = tuple(np.ravel(field.integral()))
-    if space.layout.peers.is_part and not args.project:  # a projection needs the whole integral
+    # A projection needs the whole integral, and the nearest point may be in any cell.
+    if space.layout.peers.is_part and not args.project and args.outside is None:
         field = fields.at(name, time, space.mesh.geometry)
     files = fields.store.files
     words = f"{name} of {path}, {field_text(field)}{_step_text(fields.steps(name), time)}"
@@ -170,7 +171,7 @@ def _restart_result(path: Path, mesh: str | None, whole_mesh: Callable[[], Mesh]
 def field_text(field: Field) -> str:
     space, shape = field.space, field.coefficients.shape[1:]
     kind = "" if space.continuous else ", on the cells" if space.degree == 0 else ", discontinuous"
-    return f"order {space.degree}{kind}, {f'{shape[0]} components' if shape else 'scalar'}"
+    return f"degree {space.degree}{kind}, {f'{shape[0]} components' if shape else 'scalar'}"
 
 
 def _step_text(steps: list[float | None], time: float | None) -> str:

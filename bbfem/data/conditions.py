@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,12 @@ import numpy as np
 from bbfem._arrays import ROUNDOFF, Array
 from bbfem.errors import DataError
 
-from .formulas.parser import parse
+from .calls import table_callee
+from .formulas.names import Definition, NamedFormula
+from .formulas.parser import Formula, call_key, parse
 from .formulas.words import COMPARISONS
 from .kinds import coordinates
+from .tables.table import Table
 
 
 @dataclass(frozen=True)
@@ -45,17 +49,67 @@ class Truth:
         return Truth(plain, tuple(distinct.values()))
 
 
+def _is_steady_scalar(value: object) -> bool:
+    if isinstance(value, Table):
+        table = value.interpolant
+        return len(table.value_names) == 1 and table_callee(table).time_position is None
+    return len(value) == 1 if isinstance(value, Definition) else isinstance(value, Real)
+
+
+def _looked_up(name: str, table: Table, shape: tuple[int, ...], *arguments: Any) -> Array:
+    callee, flat = (
+        table_callee(table.interpolant),
+        [np.broadcast_to(a, shape).ravel() for a in arguments],
+    )
+    callee.check_count(name, len(flat))
+    return callee(name, 0.0, len(flat[0]), *flat).reshape(shape)
+
+
 class FacetPredicate:
     """A formula in x, y and z that picks the facets whose corners all meet it."""
 
-    def __init__(self, text: str) -> None:
-        formula, *others = parse(text)
-        if formula is None or others or formula.variables - set("xyz"):
+    def __init__(self, condition: str | NamedFormula) -> None:
+        named = (
+            condition
+            if isinstance(condition, NamedFormula)
+            else NamedFormula(condition, tuple(parse(condition)), {})
+        )
+        text, (main, *others) = named.text, named.parts
+        needed = main.variables | {name for name, _ in main.calls} if main else set()
+        for name, value in reversed(list(named.names.items())):
+            if name in needed and isinstance(value, Definition):
+                needed |= value.variables | {name for part in value for name, _ in part.calls}
+        if main is None or others or needed - {*"xyz", *named.names}:
             raise DataError(
                 f"the condition {text!r} must be one comparison, or several joined by "
                 f"'and' and 'or', in x, y and z alone"
             )
-        self.formula = formula
+        self.formula, self.text = main, text
+        self.names = {name: value for name, value in named.names.items() if name in needed}
+        for name, value in self.names.items():
+            if not _is_steady_scalar(value):
+                raise DataError(
+                    f"the condition {text!r} uses {name}, but its names must be numbers, scalar "
+                    f"formulas, or tables of one value without a time"
+                )
+
+    def _variables(self, x: Array, apply: Callable[..., Any]) -> dict[str, Any]:
+        """The coordinates and the names at the points `(gdim, ...)`."""
+        variables = coordinates(x)
+        for name, value in self.names.items():
+            if isinstance(value, Table):
+                variables[call_key(name)] = partial(_looked_up, name, value, x.shape[1:])
+                if any(name in part.variables for part in self._formulas):
+                    variables[name] = value(x)
+            else:
+                variables[name] = (
+                    value[0](variables, apply) if isinstance(value, Definition) else value
+                )
+        return variables
+
+    @property
+    def _formulas(self) -> list[Formula]:
+        return [self.formula, *(v[0] for v in self.names.values() if isinstance(v, Definition))]
 
     def met(self, x: Array, corners: Array, step: Array, step_of_equations: Array) -> Array:
         """Which facets have all their `corners`, rows of points of `x`, meet it.
@@ -89,7 +143,7 @@ class FacetPredicate:
             return compare(word, *numbers) if word in COMPARISONS else function(*numbers)
 
         with np.errstate(all="ignore"):
-            truth = self.formula(coordinates(x[:, None] + shifts), apply)
+            truth = self.formula(self._variables(x[:, None] + shifts, apply), apply)
         if not isinstance(truth, Truth):
             values = np.broadcast_to(truth, shape)[0]
             if not np.isin(values, (0, 1)).all():

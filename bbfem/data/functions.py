@@ -17,6 +17,10 @@ VECTORISE = (
     "or wrap it: lambda x: np.apply_along_axis(f, 0, x)"
 )
 
+FLATTEN = (
+    "A tensor must be flattened to a vector, row by row: return np.reshape(T, (-1, x.shape[1]))"
+)
+
 # How numpy says that an array stood where one number was expected.
 _SINGLE_POINT_SIGNS = ("truth value", "scalar", "with a sequence", "not aligned", "__round__")
 
@@ -147,6 +151,8 @@ class UserFunction:
 
     def _wrong_shape(self, shape: tuple[int, ...], count: int, when: str = "") -> DataError:
         advice = "Transpose it." if len(shape) == 2 and shape[0] == count else VECTORISE
+        if len(shape) > 1 and shape[-1] == count and 0 not in shape:
+            advice = FLATTEN
         return DataError(
             f"{self.name} returned shape {shape} for {count} points{when}; it must return "
             f"({count},) or (components, {count}). {advice}"

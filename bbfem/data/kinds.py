@@ -90,6 +90,11 @@ def as_data(data: Any, target: Target) -> Data:
             f"an array of data must hold the values at space.nodes, of length {size}: shape "
             f"({size},) or ({size}, components), not {values.shape}. Give a constant "
             f"vector as a tuple, and values at the vertices through Field.from_vertices"
+            + (
+                f". Flatten a tensor to a vector, with shape ({size}, -1)"
+                if values.ndim > 2
+                else ""
+            )
         )
     return target.from_nodal_values(values)
 
@@ -277,7 +282,10 @@ def _from_components(items: Iterable[Any], target: Target) -> Data:
             if part is not None:
                 component = part(replace(sample, x=frozen(sample.x.view())))
                 if component.ndim > 1:
-                    raise DataError(f"component {k}, {part.name}, must be scalar, not a vector")
+                    raise DataError(
+                        f"component {k}, {part.name}, must be scalar, not a vector; list a "
+                        f"tensor's entries in one tuple, row by row"
+                    )
                 values = values.astype(np.result_type(values, component), copy=False)
                 values[k] = component
         return values

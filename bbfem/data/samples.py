@@ -48,6 +48,8 @@ class Data:
     spaces: Callable[[float], list[Any]] = lambda t: []
     #: Whether they are such fields and nothing more, and so polynomials on those cells.
     is_field: bool = False
+    #: The value of such data outside those cells, if it is a number.
+    background: float | None = None
     #: For such data on other meshes: gives at a time their integral, with the `Geometry` of each.
     integral: Callable[[float], tuple[Array, list[Any]]] | None = None
 

@@ -110,9 +110,11 @@ class Dirichlet(ReadOnlyArrays):
         so a symmetric matrix stays symmetric. A sparse `A` comes back in CSR format, or CSC if it
         was so; a dense one stays dense. The `constraints` are imposed too, by a projection that
         is as sparse as the facets of the wall.
+
+        For a vector, `b` may be flat or in rows, as `neumann` gives it. It comes back flat.
         """
         self.space.layout.peers.refuse("bc.apply")
-        A, b = constrain(A, b, self.dofs, self.values, self.space.size * self.fixed.width)
+        A, b = constrain(A, b, self.dofs, self.values, (self.space.size, *self.fixed.components))
         if self.fixed.slip is None:
             return A, b
         C, R, g = self._constraints.C, self._constraints.R, self._constraints.g

@@ -9,7 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbfem._arguments import Coordinates, checked_time, finite_array, number_array, real_array
+from bbfem._arguments import (
+    Coordinates,
+    checked_time,
+    finite_array,
+    is_whole_number,
+    number_array,
+    real_array,
+    transposing_advice,
+)
 from bbfem._arrays import Array, ReadOnlyArrays, frozen
 from bbfem._chunks import thread_count
 from bbfem.cells.orders import Order
@@ -39,14 +47,27 @@ class Field(ReadOnlyArrays):
     space : Space
     coefficients : (space.size,) or (space.size, components) array
         One control point for each dof, such as a solver's result. It is copied and read-only.
+    components : int, optional
+        Take a solver's flat vector, with component k of dof i at `i * components + k`.
     """
 
-    def __init__(self, space: Space, coefficients: ArrayLike) -> None:
+    def __init__(
+        self, space: Space, coefficients: ArrayLike, *, components: int | None = None
+    ) -> None:
         values = finite_array(coefficients, "coefficients", DataError, real=False)
+        if components is not None:
+            values = _in_rows(values, space.size, components)
         if values.ndim > 2 or values.shape[:1] != (space.size,) or 0 in values.shape[1:]:
             raise DataError(
                 f"coefficients must have length {space.size}, one for each dof: shape "
                 f"({space.size},) or ({space.size}, components), not {values.shape}"
+                + (
+                    f"; for a flat vector, give components={values.size // space.size}"
+                    if values.ndim == 1
+                    and 0 < space.size < values.size
+                    and values.size % space.size == 0
+                    else ""
+                )
             )
         self.space, self.coefficients = space, frozen(np.array(values, order="C"))
 
@@ -105,6 +126,7 @@ class Field(ReadOnlyArrays):
         if points.ndim == 0 or not gdim <= len(points) <= 3:
             raise DataError(
                 f"points must have shape ({gdim}, points), one row a coordinate, not {points.shape}"
+                + transposing_advice(points, gdim)
             )
         if len(points) > gdim and points.shape[1:] == (gdim,):
             warn(
@@ -144,6 +166,17 @@ class Field(ReadOnlyArrays):
     def __repr__(self) -> str:
         shape = self.coefficients.shape[1:]
         return f"<Field: {f'{shape[0]} components' if shape else 'scalar'}, on {self.space}>"
+
+
+def _in_rows(values: Array, size: int, components: int) -> Array:
+    if not is_whole_number(components) or components < 1:
+        raise DataError(f"components must be a count from 1, not {components!r:.60}")
+    if values.shape not in [(size * components,), (size, components)]:
+        raise DataError(
+            f"with {components} component(s), coefficients must have shape ({size * components},) "
+            f"or ({size}, {components}), not {values.shape}"
+        )
+    return values.reshape(size, components)
 
 
 def _checked_fill(fill: float | None) -> float | None:

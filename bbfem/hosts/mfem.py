@@ -34,7 +34,7 @@ __all__ = ["assign", "space"]
 #: MFEM's files often have six digits, and control points are off by a hundred times their nodes.
 NODE_ROUNDING = 100 * USUAL_ROUNDING
 
-_mfem: Any = import_extra("mfem.ser", "hosts", "bbfem.hosts.mfem")
+_mfem: Any = import_extra("mfem.ser", "mfem", "bbfem.hosts.mfem")
 
 
 def space(fes: Any) -> Space:

@@ -26,7 +26,7 @@ from .skfem_mapping import corners_of, curved_mesh_class
 
 __all__ = ["basis"]
 
-_skfem: Any = import_extra("skfem", "hosts", "bbfem.hosts.skfem")
+_skfem: Any = import_extra("skfem", "skfem", "bbfem.hosts.skfem")
 
 _MESHES = {
     INTERVAL: _skfem.MeshLine1,

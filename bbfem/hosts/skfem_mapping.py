@@ -13,7 +13,7 @@ from bbfem.mesh.checks.inputs import SAME_PLACE
 from bbfem.mesh.geometry import frames
 from bbfem.mesh.geometry.maps import LAST_NEWTON_STEP, Map
 
-_skfem: Any = import_extra("skfem", "hosts", "bbfem.hosts.skfem")
+_skfem: Any = import_extra("skfem", "skfem", "bbfem.hosts.skfem")
 
 #: Newton's method has found a point if it misses by no more than a few of its last steps.
 INVERTED = 10 * LAST_NEWTON_STEP

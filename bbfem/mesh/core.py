@@ -16,6 +16,7 @@ from . import group_checks, placing
 from .checks import conformity, inputs
 from .checks.folds import fold_warnings
 from .geometry.embedding import Geometry
+from .grids import grid_arrays
 from .groups import Groups
 from .search.locator import Locator
 from .topology.entities import Topology
@@ -85,6 +86,21 @@ class Mesh(ReadOnlyArrays):
         self.edge_sets = group_checks.checked_edge_sets(edge_sets, connectivity, len(coordinates))
         for note in notes + fold_warnings(self.geometry, ", or leave out the geometry"):
             warn(note)
+
+    @classmethod
+    def grid(cls, *axes: ArrayLike, shape: str | None = None) -> "Mesh":
+        """A box with these increasing coordinates along each axis.
+
+        Its boundaries are `xmin`, `xmax`, `ymin` and so on. The cells are simplices, unless `shape`
+        is "quadrilateral", "hexahedron" or "prism". Along x, points and cells run fastest.
+
+        Examples
+        --------
+        >>> Mesh.grid([0, 1, 2], [0, 1])
+        <Mesh: 4 triangles, 6 points in 2-D; boundaries: xmin, xmax, ymin, ymax>
+        """
+        points, cells, sides, name = grid_arrays(axes, shape)
+        return cls(points, cells, sides, shape=name)
 
     @cached_property
     def points(self) -> Array:

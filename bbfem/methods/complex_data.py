@@ -73,4 +73,10 @@ def _in_pairs(data: Data, seen: dict[Components, Data]) -> Data:
     if data.is_zero:
         return data
     free = tuple(2 * k + part for k in data.free for part in (0, 1))
-    return replace(data, evaluate=evaluate, free=free, integral=integral if data.integral else None)
+    return replace(
+        data,
+        evaluate=evaluate,
+        free=free,
+        background=None,
+        integral=integral if data.integral else None,
+    )

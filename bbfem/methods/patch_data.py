@@ -94,7 +94,9 @@ def entry_data(where: object, value: object, target: Target) -> Data:
     is_zero = isinstance(text, str | Real) and bool(re.fullmatch(r"\s*[-+]?0+\.?0*\s*", str(text)))
     key = where[0] if isinstance(where, tuple) and len(where) == 1 else where
     return replace(
-        as_data(value, target), entry=repr(getattr(key, "__name__", key)), is_zero=is_zero
+        as_data(value, target),
+        entry=repr(getattr(key, "__name__", getattr(key, "text", key))),
+        is_zero=is_zero,
     )
 
 

@@ -46,6 +46,8 @@ WALL_CONTRAST = 0.1
 
 #: The weights of red, green and blue in how bright a colour looks.
 LUMINANCE = [0.3, 0.6, 0.1]
+#: Below this, light lines show better. White still shows on a bright hue, and black on no dark one.
+DARK = 0.6
 
 #: How bright a triangle is drawn that faces along x, y or z.
 BRIGHTNESS = [0.88, 0.76, 1.0]
@@ -194,10 +196,10 @@ def _draw_shaded(ax: Any, layer: Tessellation, scale: Any) -> None:
 
 
 def draw_mesh_lines(ax: Any, edges: Tessellation, colouring: Colouring, scale: Any) -> None:
-    """The mesh's lines over the colours: light where those are dark, and dark where light."""
+    """The mesh's lines over the colours: all light, or all dark if those are mostly light."""
     background = scale.to_rgba(edges.mean(colouring.scalars(edges.values)))
-    is_dark = background[:, :3] @ LUMINANCE < 0.5
-    colours = np.where(is_dark[:, None], [1, 1, 1, 0.5], [0, 0, 0, 0.4])
+    is_dark = np.mean(background[:, :3] @ LUMINANCE) < DARK
+    colours = [(1, 1, 1, 0.5) if is_dark else (0, 0, 0, 0.4)]
     canvas.add_lines(ax, edges.corners, colors=colours, linewidths=0.5, snap=False, zorder=2.5)
 
 

@@ -40,7 +40,7 @@ def run(run):
 def test_report_names_the_step_and_the_order(run, flag, t, words):
     status, out, err = run(f"{JOB} --initial-from run.xdmf:u {flag}")
     assert (status, err) == (0, "")
-    assert "u of run.xdmf, order 2" in out and words in out
+    assert "u of run.xdmf, degree 2" in out and words in out
     assert bbfem.load("u.npz").field.error(f"{t} * x^2") < 1e-13
 
 
@@ -77,7 +77,7 @@ def test_result_of_let_follows_the_time_and_takes_arguments(run):
 def test_info_lists_fields_and_times(run):
     status, out, _ = run("info run.xdmf")
     assert status == 0
-    for line in ["u: order 2, scalar", "v: order 2, 2 components", "k: order 0, on the cells"]:
+    for line in ["u: degree 2, scalar", "v: degree 2, 2 components", "k: degree 0, on the cells"]:
         assert line in out
     assert "times: 0, 1, 3" in out
 

@@ -1,6 +1,7 @@
 """Results by name and time, whatever their format."""
 
 import shutil
+from itertools import product
 
 import h5py
 import meshio
@@ -93,6 +94,42 @@ def test_names_times_and_mesh(result):
     assert sorted(result.names) == ["T", "k", "vel", "vel_x", "vel_y", "vel_z"]
     assert result.times.tolist() == TIMES
     assert np.array_equal(result.mesh.control_points(), MESH.control_points())
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("suffix", [*WRITERS, "vtu", "vtk", "msh", "gf", "npz"])
+def test_damaged_result_gives_finite_fields_or_an_error_that_names_a_file(suffix, tmp_path, capfd):
+    path, u = tmp_path / f"run.{suffix}", bbfem.Space(MESH, 2).interpolate(wave)
+    if suffix in WRITERS:
+        WRITERS[suffix](path)
+    elif suffix in ("vtk", "msh"):
+        kind = {"vtk": "vtk", "msh": "gmsh22"}[suffix]
+        meshio.Mesh(POINTS, CELLS, at_points(1), {"k": [on_cells(1)]}).write(
+            path, kind, binary=False
+        )
+    else:
+        for each in [path.with_suffix(".mesh")] * (suffix == "gf") + [path]:
+            bbfem.save(each, u)
+    files, random = sorted(tmp_path.iterdir()), np.random.default_rng(0)
+    capfd.readouterr()
+    for _ in range(60):
+        file = files[random.integers(len(files))]
+        whole = file.read_bytes()
+        at, junk = (
+            random.integers(len(whole)),
+            random.choice(["", "0", "-1", "\n", " ", "9" * 12, "nan"]),
+        )
+        file.write_bytes(
+            whole[:at] + junk.encode() + whole[at + random.choice([1, len(junk), 40, len(whole)]) :]
+        )
+        try:
+            result = bbfem.read_result(path)
+            for name, t in product(result.names, [None, *result.times]):
+                assert np.isfinite(result.field(name, t).coefficients).all()
+        except (DataError, bbfem.MeshError) as error:
+            assert any(each.name in str(error) for each in files)
+        file.write_bytes(whole)
+    assert capfd.readouterr() == ("", "")
 
 
 def test_step_is_chosen_by_its_time(result):

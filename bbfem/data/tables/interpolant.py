@@ -22,7 +22,7 @@ OFF_PLANE, BEYOND_EDGE = 1e-3, 1 / 20
 Method = Literal["linear", "cubic", "nearest"]
 Outside = Literal["nearest"] | float | None
 
-_WAY_OUT = 'in Python give the table outside="nearest", or a number, to allow that'
+_WAY_OUT = 'to allow that, give the table outside="nearest" or a number (--outside in the command)'
 
 
 @dataclass(frozen=True)

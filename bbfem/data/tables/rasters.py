@@ -12,7 +12,7 @@ from bbfem.errors import DataError
 from .arrangement import AffineHull
 from .columns import VARIABLE_NAMES, ColumnNames, letters_of_axes, variable_of
 from .gridded import Gridded, SplineAxis
-from .interpolant import Interpolant, variables_of
+from .interpolant import Interpolant, Method, Outside, variables_of
 from .table import Table, table_of
 from .units import METRES
 
@@ -35,8 +35,13 @@ def is_raster(data: object, nodal_count: int) -> bool:
     return data.ndim > 0 and (is_gridded or len(data) != nodal_count)
 
 
-def raster_table(array: DataArray, axes: ColumnNames | None = None) -> Table:
-    """The linear interpolant of a raster, whose `axes` need not be named x, y, z and t."""
+def raster_table(
+    array: DataArray,
+    axes: ColumnNames | None = None,
+    method: Method = "linear",
+    outside: Outside = None,
+) -> Table:
+    """The interpolant of a raster, whose `axes` need not be named x, y, z and t."""
     title = str(array.name or "the raster")
     if array.size == 0:
         raise DataError(f"{title} is empty; a slice of a descending coordinate must descend too")
@@ -69,7 +74,10 @@ def raster_table(array: DataArray, axes: ColumnNames | None = None) -> Table:
         np.zeros(len(varies)), np.eye(len(varies))[varies], np.zeros((0, len(varies))), size, 0.0
     )
     grid = [levels[name] for name in in_space if len(levels[name]) > 1]
-    gridded = Gridded(grid, values.reshape(-1, len(times), width), "linear")
+    if method == "cubic" and not np.isfinite(values).all():
+        raise DataError(f"{title} has gaps, which a cubic spline would spread; use another method")
+    time = SplineAxis(times, method)
+    gridded = Gridded(grid, time.fit(values.reshape(-1, len(times), width), 1), method)
     with_units = {name: _with_unit(array[name]) for name in levels}
     variables = variables_of(
         {letter: with_units[name] for letter, name in columns.items()},
@@ -77,9 +85,8 @@ def raster_table(array: DataArray, axes: ColumnNames | None = None) -> Table:
         are_axes=axes is not None,
     )
     names = [f"{title}:{k}" for k in range(width)] if others else [title]
-    time = SplineAxis(times, "linear")
     return table_of(
-        Interpolant(variables, names, axes is not None, hull, gridded, time, "linear", None)
+        Interpolant(variables, names, axes is not None, hull, gridded, time, method, outside)
     )
 
 

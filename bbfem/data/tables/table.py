@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbfem._arguments import Coordinates, checked_time, finite_array, real_array
+from bbfem._arguments import Coordinates, checked_time, finite_array, real_array, transposing_advice
 from bbfem._arrays import Array
 from bbfem.errors import DataError
 
@@ -79,7 +79,10 @@ class Table:
         """
         points, t = finite_array(x, "the points", DataError), checked_time(t)
         if points.ndim == 0 or not 1 <= len(points) <= 3:
-            raise DataError(f"the points must have the shape (gdim, ...), not {points.shape}")
+            raise DataError(
+                f"the points must have the shape (gdim, ...), not {points.shape}"
+                + transposing_advice(points, 1)
+            )
         flat, count = points.reshape(len(points), -1), len(self.interpolant.value_names)
         values = self.interpolant.at_mesh_points(flat, t) if flat.size else np.zeros(0)
         components = (count,) if count > 1 else ()

@@ -44,6 +44,10 @@ GUESSED_BOXES = 3
 #: How far outside a point may be: a share of its nearest cell's diameter, and of the mesh's.
 REACH_OF_CELL, REACH_OF_MESH = 0.25, 0.1
 
+#: Where the user says what stands outside, that holds from this share of the nearest cell's
+#: diameter on. A polygon of 16 sides is that far inside its circle.
+CLEARLY_OUTSIDE = 0.05
+
 #: The boxes' axes are orthonormal to rounding only, which moves a point by this share of its size.
 BOX_ROUNDOFF = 2 * ROUNDOFF
 
@@ -160,12 +164,27 @@ class Locator:
         gaps = frames.length((self.tree.data[cells[0]] - self.tree.data[cells[1]]).T)
         return counts, np.where(gaps > CROWDED * width, cells[0], -1)
 
+    def within_reach(self, x: Array) -> tuple[Array, Array]:
+        """The points, with the mesh's nearest for those clearly outside; and which those are."""
+        cells, closest = self.find(x)
+        x, is_outside = frames.with_gdim(x, self.geometry.gdim).copy(), cells < 0
+        unsure = np.flatnonzero(is_outside | (closest.min(axis=1) <= INSIDE_CELL))
+        for rows in (unsure[chunk] for chunk in fixed_chunks(len(unsure), 1024)):
+            starts = np.where(cells[rows] < 0, self.nearby_cells(x[:, rows]), cells[rows])
+            nearest, closest, distance = self._closest(x[:, rows], starts, np.inf)
+            for positions, maps in self._maps(nearest):
+                moved = rows[positions]
+                is_outside[moved] |= distance[positions] > CLEARLY_OUTSIDE * maps.diameters()
+                on_mesh = maps.at(closest[positions, : maps.shape.width])[0]
+                x[:, moved] = np.where(is_outside[moved], on_mesh, x[:, moved])
+        return x, np.flatnonzero(is_outside)
+
     def check_found(self, x: Array, cells: Array) -> None:
         if (cells < 0).any():
             raise DataError(
                 f"the point {point_text(x[:, np.argmin(cells)])} is outside the field's mesh, and "
                 f"too far from any cell to take its value; the mesh spans {point_text(self.low)} "
-                f"to {point_text(self.high)}"
+                f"to {point_text(self.high)}. In the command, --outside allows that"
             )
 
     def reference_points(
@@ -264,7 +283,15 @@ class Locator:
 
     def _nearest_cells(self, x: Array, cells: Array, sizes: Array) -> tuple[Array, Array]:
         """`find` for points that no cell holds, given some cell near each."""
-        limit = REACH_OF_MESH * np.linalg.norm(self.high - self.low)
+        limit = REACH_OF_MESH * float(np.linalg.norm(self.high - self.low))
+        cells, coordinates, distance = self._closest(x, cells, limit)
+        for positions, maps in self._maps(cells):
+            sizes[positions] = np.maximum(sizes[positions], maps.diameters())
+        is_near = distance <= np.minimum(REACH_OF_CELL * sizes, limit)
+        return np.where(is_near, cells, -1), coordinates
+
+    def _closest(self, x: Array, cells: Array, limit: float) -> tuple[Array, Array, Array]:
+        """The nearest cell within `limit`, its nearest reference point, and the distance."""
         coordinates, distance = self.closest_points(x, cells)
         # A good guess of the distance comes first, so that few boxes are within it.
         for most_boxes in (GUESSED_BOXES, None):
@@ -277,11 +304,7 @@ class Locator:
             np.minimum.at(distance, point, gaps)
             best = gaps == distance[point]
             cells[point[best]], coordinates[point[best]] = cell[best], closest[best]
-        for positions, maps in self._maps(cells):
-            sizes[positions] = np.maximum(sizes[positions], maps.diameters())
-        return np.where(
-            distance <= np.minimum(REACH_OF_CELL * sizes, limit), cells, -1
-        ), coordinates
+        return cells, coordinates, distance
 
     @property
     def _roundoff(self) -> float:

@@ -1,5 +1,6 @@
 """Imposing fixed values and constraints on a linear system."""
 
+from math import prod
 from typing import Any, Protocol
 
 import numpy as np
@@ -21,16 +22,22 @@ ConstrainedSparse = Any
 
 
 def constrain(
-    A: Any, b: ArrayLike, dofs: Array, values: Array, size: int
+    A: Any, b: ArrayLike, dofs: Array, values: Array, shape: tuple[int, ...]
 ) -> tuple[ConstrainedSparse, Array]:
-    """The system with rows and columns `dofs` eliminated symmetrically. See `Dirichlet.apply`."""
+    """The system with rows and columns `dofs` eliminated symmetrically. See `Dirichlet.apply`.
+
+    `shape` is that of a field's coefficients.
+    """
     from scipy import sparse
 
     A, b = (A if sparse.issparse(A) else np.asarray(A)), np.asarray(b)
+    size, given = prod(shape), b.shape
+    if b.shape == shape and size > shape[0]:  # in rows, as `neumann` gives a load
+        b = b.reshape(-1)
     if A.shape != (size, size) or b.shape[:1] != (size,) or b.ndim > 2:
         raise DataError(
             f"the condition is for {size} unknowns, so A must have shape ({size}, {size}) and "
-            f"b ({size},), not {A.shape} and {b.shape}"
+            f"b ({size},), not {A.shape} and {given}" + _size_advice(A.shape, shape)
         )
     fixed, lift = np.zeros(size, dtype=bool), np.zeros(size, values.dtype)
     fixed[dofs], lift[dofs] = True, values
@@ -48,6 +55,16 @@ def constrain(
     indices = [np.concatenate([k[keep], dofs.astype(k.dtype)]) for k in (old.row, old.col)]
     new = type(old)((data, tuple(indices)), shape=A.shape)
     return new.asformat("csc" if A.format == "csc" else "csr"), b
+
+
+def _size_advice(of_matrix: tuple[int, ...], shape: tuple[int, ...]) -> str:
+    count, rest = divmod(of_matrix[0], shape[0]) if of_matrix else (0, 0)
+    if len(shape) == 1 and count > 1 and rest == 0:
+        return (
+            f". The condition is scalar, but A seems to be for {count} components; give a vector "
+            f"in some entry, such as {(0,) * count} in place of 0"
+        )
+    return ""
 
 
 def project(

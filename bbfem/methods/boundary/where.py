@@ -11,6 +11,7 @@ import numpy as np
 from bbfem._arrays import ROUNDOFF, Array
 from bbfem.cells.shapes import VERTEX
 from bbfem.data.conditions import FacetPredicate
+from bbfem.data.formulas.names import NamedFormula
 from bbfem.data.functions import UserFunction
 from bbfem.dofs.peers import Peers
 from bbfem.errors import DataError, point_text, warn
@@ -34,10 +35,11 @@ OF_AN_EDGE = 1e-2
 
 
 #: A place on the boundary: the name or number of a boundary, edge set or vertex set; several names
-#: with commas between them; a point, "at(0, 1)"; a condition, such as "x == 0" or a function of
-#: `x`; or a tuple of those.
+#: with commas between them; a point, "at(0, 1)"; a condition, such as "x == 0", a `formula` or a
+#: function of `x`; or a tuple of those.
 Where: TypeAlias = (
-    "str | int | np.integer | Callable[[Array], object] | tuple[Where, ...] | frozenset[Where]"
+    "str | int | np.integer | NamedFormula | Callable[[Array], object] | tuple[Where, ...]"
+    " | frozenset[Where]"
 )
 
 
@@ -124,6 +126,10 @@ def pick_entities(where: Where, boundary: OuterBoundary) -> dict[int, Array]:
     return {mesh.dim - 1: _pick_facets(where, boundary)}
 
 
+def is_condition(text: str, mesh: Mesh) -> bool:
+    return text not in mesh.boundaries and re.search("[<>=≤≥≠]", text) is not None
+
+
 def _pick_facets(where: Where, boundary: OuterBoundary) -> Array:
     mesh, peers = boundary.mesh, boundary.peers
     misses = ""
@@ -132,9 +138,10 @@ def _pick_facets(where: Where, boundary: OuterBoundary) -> Array:
         if function.needs:
             raise DataError(f"as a condition, {function.name} must take x alone")
         facets, title = boundary.facets[_meets_function(function, boundary)], function.name
-    elif isinstance(where, str) and where not in mesh.boundaries and re.search("[<>=≤≥≠]", where):
-        facets, misses = _meets_formula(FacetPredicate(where), boundary)
-        title = f"the condition {where!r}"
+    elif isinstance(where, NamedFormula) or (isinstance(where, str) and is_condition(where, mesh)):
+        condition = FacetPredicate(where)
+        facets, misses = _meets_formula(condition, boundary)
+        title = f"the condition {condition.text!r}"
     elif str(where) in mesh.regions and str(where) not in mesh.boundaries:
         raise DataError(
             f"unknown boundary {where!r}: that is a region of cells; the boundaries are: "

@@ -6,11 +6,12 @@ from threading import Lock
 
 import numpy as np
 
-from bbfem._arguments import Coordinates, checked_time, finite_array
+from bbfem._arguments import Coordinates, checked_time, finite_array, transposing_advice
 from bbfem._arrays import SAME_VALUE, Array
 from bbfem._rounding import USUAL_ROUNDING
 from bbfem.data.calls import Callee
 from bbfem.data.samples import Data, Sample, common_components
+from bbfem.data.tables.interpolant import Outside
 from bbfem.dofs.layout import Layout, whole_patch
 from bbfem.errors import DataError
 from bbfem.mesh.core import assemble
@@ -28,13 +29,17 @@ StepField = tuple[Layout, Array]
 KEPT_STEPS = 3
 
 
+def _are_outside(times: Array, t: Array) -> Array:
+    first, last = times[[0, -1]]
+    allowed = USUAL_ROUNDING * max(last - first, abs(first), abs(last))
+    return np.abs(t - t.clip(first, last)) > min(allowed, np.diff(times).min() / 2)
+
+
 def step_weights(times: Array, t: Array, title: str) -> tuple[Array, Array]:
     """For each of `t`, the last step that is not after it, and the share of the next one."""
     if len(times) < 2:
         return np.zeros(len(t), dtype=np.int64), np.zeros(len(t))
-    first, last = times[[0, -1]]
-    allowed = USUAL_ROUNDING * max(last - first, abs(first), abs(last))
-    is_outside = np.abs(t - t.clip(first, last)) > min(allowed, np.diff(times).min() / 2)
+    (first, last), is_outside = times[[0, -1]], _are_outside(times, t)
     if is_outside.any():
         raise DataError(
             f"the time t = {t[is_outside][0]:.9g} is outside {title}, which goes from "
@@ -60,6 +65,8 @@ class FieldSeries:
     gdim: Callable[[], int]
     #: Gives a function that reads a step: whole, or only near the cells of a geometry.
     reader: Callable[[Geometry | None], Callable[[int], StepField]]
+    #: What stands for points and times outside, as in a `Table`.
+    outside: Outside = None
 
     def __repr__(self) -> str:
         span = f", at t = {self.times[0]:g} to {self.times[-1]:g}" if len(self.times) > 1 else ""
@@ -69,27 +76,49 @@ class FieldSeries:
         """The values at the points `x`, `(gdim, ...)`: `(...)`, or `(components, ...)`."""
         points = finite_array(x, "points", DataError)
         if points.ndim == 0 or not self.gdim() <= len(points) <= 3:
-            raise DataError(f"points must have shape ({self.gdim()}, points), not {points.shape}")
+            raise DataError(
+                f"points must have shape ({self.gdim()}, points), not {points.shape}"
+                + transposing_advice(points, self.gdim())
+            )
         values = self.callee().evaluate(
             points.reshape(len(points), -1), np.array([checked_time(t)])
         )
         return values.reshape(values.shape[:-1] + points.shape[1:])
 
+    def _within_times(self, t: Array) -> tuple[Array, Array]:
+        """The times to look up, and which of them get the number `outside` instead."""
+        if self.outside is None or len(self.times) < 2:
+            return t, np.zeros(t.shape, dtype=bool)
+        return t.clip(*self.times[[0, -1]]), _are_outside(self.times, t) & (
+            self.outside != "nearest"
+        )
+
+    def _at_points(self, field: StepField, x: Array) -> Array:
+        if self.outside is None:
+            return evaluate(*field, x, 1)
+        x, lost = field[0].mesh.locator.within_reach(x)
+        values = evaluate(*field, x, 1)
+        if self.outside != "nearest":
+            values[..., lost] = self.outside
+        return values
+
     def callee(self) -> Callee:
         steps = _Steps(self.reader(None))
 
         def at_points(x: Array, times: Array) -> Array:
-            before, share = step_weights(self.times, np.broadcast_to(times, x.shape[1]), self.title)
+            times, are_beyond = self._within_times(np.broadcast_to(times, x.shape[1]))
+            before, share = step_weights(self.times, times, self.title)
             terms = []
             for step in np.union1d(before, before[share > 0] + 1).tolist():
                 weights = np.where(before == step, 1 - share, share * (before + 1 == step))
                 rows = np.flatnonzero(weights)
                 steps[step][0].peers.refuse("evaluating a field at arbitrary points")
-                terms.append((rows, weights[rows] * evaluate(*steps[step], x[:, rows], 1)))
+                terms.append((rows, weights[rows] * self._at_points(steps[step], x[:, rows])))
             total = np.zeros((*common_components(v.shape[:-1] for _, v in terms), x.shape[1]))
             total = total.astype(np.result_type(*(values for _, values in terms)), copy=False)
             for rows, values in terms:
                 total[..., rows] += values
+            total[..., are_beyond] = self.outside if are_beyond.any() else 0
             return total
 
         has_time = len(self.times) > 0
@@ -101,12 +130,16 @@ class FieldSeries:
 
         If the space's nodes will be asked for again, what was found at them is kept.
         """
-        steps = _Steps(self.reader(new.mesh.geometry if new.peers.is_part else None))
+        steps = _Steps(
+            self.reader(new.mesh.geometry if new.peers.is_part and self.outside is None else None)
+        )
         transfers: dict[Layout, Transfer] = {}
         remote: dict[int, Sides] = {}
 
         def terms(t: float) -> list[tuple[int, float, Transfer, Array]]:
-            (before,), (share,) = step_weights(self.times, np.array([t]), self.title)
+            (before,), (share,) = step_weights(
+                self.times, self._within_times(np.array([t]))[0], self.title
+            )
             weighted = []
             for step, weight in [(int(before), 1 - share), (int(before) + 1, share)][
                 : 1 + (share > 0)
@@ -115,7 +148,7 @@ class FieldSeries:
                 with steps.lock:
                     if old not in transfers:
                         _make_room(transfers)
-                        transfers[old] = Transfer(old, new, comes_again)
+                        transfers[old] = Transfer(old, new, comes_again, self.outside)
                     weighted.append((step, weight, transfers[old], coefficients))
             return weighted
 
@@ -128,6 +161,8 @@ class FieldSeries:
                 w * way.values(c, sample, remote.get(step)) for step, w, way, c in terms(sample.t)
             ]
             common_components(each.shape[:-1] for each in values)
+            if self._within_times(np.array([sample.t]))[1][0]:
+                return np.full_like(values[0], self.outside)
             return sum(values[1:], values[0])
 
         def whole_integral(t: float) -> tuple[Array, list[Geometry]]:
@@ -144,8 +179,9 @@ class FieldSeries:
             exchanges=(exchange,),
             spaces=lambda t: [way.old for _, _, way, _ in terms(t)],
             is_field=True,
+            background=None if isinstance(self.outside, str) else self.outside,
             is_steady=len(self.times) < 2,
-            integral=whole_integral,
+            integral=whole_integral if self.outside is None or len(self.times) < 2 else None,
         )
 
 

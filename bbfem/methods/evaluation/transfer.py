@@ -13,7 +13,9 @@ import numpy as np
 from bbfem._arrays import Array, joined_ranges, real_columns, sorted_unique, values_like
 from bbfem.cells.grids import Grid
 from bbfem.data.samples import Data, Sample
+from bbfem.data.tables.interpolant import Outside
 from bbfem.dofs.layout import Layout
+from bbfem.mesh.geometry.frames import with_gdim
 from bbfem.mesh.topology.entities import Entities
 from bbfem.methods.interpolation.control_points import Options, interpolate
 from bbfem.methods.patch_data import PatchData, SampleSite
@@ -33,6 +35,8 @@ Views = list[Located]
 @dataclass
 class _Nodes:
     views: Views | None = None
+    #: The points that are clearly outside the old mesh, if `outside` is given.
+    lost: Array | None = None
     #: The coefficients of the two steps that were asked for last, each with its values.
     steps: tuple[tuple[Array, Array], ...] = ()
 
@@ -40,7 +44,8 @@ class _Nodes:
 class Transfer:
     """Evaluates the fields of an `old` space at the sample points of a `new` one."""
 
-    def __init__(self, old: Layout, new: Layout, remembers_nodes: bool) -> None:
+    def __init__(self, old: Layout, new: Layout, remembers_nodes: bool, outside: Outside) -> None:
+        self.outside = outside
         #: For each sample of nodes: where they are in the old mesh, and the last steps' values.
         self._known: dict[bytes, _Nodes] | None = {} if remembers_nodes else None
         self.old, self.new, self.geometry = old, new, new.mesh.geometry
@@ -80,7 +85,10 @@ class Transfer:
             starts, stops = (np.searchsorted(remote[0], dofs, side) for side in ("left", "right"))
             points = np.append(points, np.repeat(np.arange(len(dofs)), stops - starts))
             others = np.hstack([others, remote[1][:, joined_ranges(starts, stops)]])
-        return values_like(coefficients, _midway(values, points, others))
+        values = values_like(coefficients, _midway(values, points, others))
+        if nodes.lost is not None and self.outside != "nearest":
+            values[..., nodes.lost] = self.outside
+        return values
 
     def sides_on_other_parts(self, coefficients: Array) -> Sides:
         """What the cells of other ranks see at the dofs that they share, by ascending dof."""
@@ -118,13 +126,16 @@ class Transfer:
             copies, grid, points = self._copies(entities, np.arange(len(entities)), grid)
             return values, (points, self._on_same_mesh(c, copies, grid))
 
-        own, *sides = nodes.views = nodes.views or self._views(entities, grid, x)
+        own, *sides = nodes.views = nodes.views or self._views(entities, grid, x, nodes)
         return self._at(c, own), (
             np.concatenate([none[0], *(side.numbers for side in sides)]),
             np.hstack([none[1], *(self._at(c, side) for side in sides)]),
         )
 
-    def _views(self, entities: Entities, grid: Grid, x: Array) -> Views:
+    def _views(self, entities: Entities, grid: Grid, x: Array, nodes: _Nodes) -> Views:
+        if self.outside is not None:
+            inside, nodes.lost = self.old.mesh.locator.within_reach(x)
+            x = with_gdim(inside, len(x))
         located = locating.locate(self.old, self.geometry, entities, x)
         self.old.mesh.locator.check_found(x, located.cells)
         near, were_past = locating.from_own_side(self.old, located)

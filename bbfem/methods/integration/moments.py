@@ -167,6 +167,11 @@ def _by_overlaps(integrand: Integrand, rule: Modes, meshes: list[Mesh]) -> Momen
     rest = np.setdiff1d(np.arange(len(entities)), rows[is_done])
     for chunk in chunks(len(rest), len(rule.grid)):
         fixed = _by_fixed_rule(replace(integrand, entities=entities[rest[chunk]]), rule)
+        if (background := integrand.entry.data.background) is not None:
+            zero = np.zeros(fixed.modes.shape)
+            fixed = replace(
+                fixed, constant=zero[..., :1, :] + background, modes=zero, remainder=zero
+            )
         found = over_pieces(replace(fixed.integrand, baseline=fixed.baseline), meshes)
         remainder = found.moments if found.covered.any() else fixed.remainder
         shape = fixed.modes.shape

@@ -8,7 +8,7 @@ from bbfem._arrays import SAME_VALUE, Array
 from bbfem.cells.grids import Grid, kronecker_times
 from bbfem.cells.shapes import Shape
 
-from .integrand import modes_at, modes_on
+from .integrand import Modes, modes_at
 
 #: Data are looked at up to this share of a cell from its facets. So they may be singular there, and
 #: a jump along a facet is outside both cells even if the mesh's coordinates are rounded.
@@ -51,7 +51,7 @@ def _null_rules(shape: Shape, grid: Grid) -> Array:
     They are followed by those that extrapolate such a polynomial to the corners.
     """
     degree = round(len(grid) ** (1 / shape.dim)) - 3
-    modes, weights = modes_on(degree, grid), grid.weights[:, None]
+    modes, weights = Modes(grid, modes_at(degree, grid)), grid.weights[:, None]
     noise = np.random.default_rng(0).normal(size=(len(grid), NULL_RULES))
     noise -= kronecker_times(modes.at_points, modes.moments(noise))
     noise /= np.sqrt((weights * noise**2).sum(axis=0))
