@@ -112,7 +112,7 @@ def test_links_lead_somewhere_and_the_readme_lists_the_page(page):
         target = page.parent / file if file else page
         assert target.exists()
         assert not anchor or anchor in anchors(target)
-    assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text("utf-8")
+    assert page.stem in ("README", "index") or f"(docs/{page.name})" in PAGES[0].read_text("utf-8")
 
 
 def test_tutorial_geometry_gives_the_mesh_that_its_examples_use(folder):

@@ -51,7 +51,7 @@ class Dirichlet(ReadOnlyArrays):
 
     @property
     def constraints(self) -> tuple[ConstrainedSparse, Array]:
-        """`(C, g)`: the conditions C u = g on the flat vector u that hold beside `dofs`.
+        """The pair `(C, g)` of the conditions C u = g on the flat vector u, beside `dofs`.
 
         Walls that `slip` and are not along an axis give them; else C has no rows. It is in CSR
         format, and each row gives u·n at one node. Its rows and the fixed dofs are independent.

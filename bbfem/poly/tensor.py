@@ -21,7 +21,7 @@ def newton_bernstein_tensor(
     ----------
     axes : sequence of vectors
         The nodes of each axis. Their count sets that axis's degree.
-    values : (len(axes[0]), len(axes[1]), ..., *components) array
+    values : ``(len(axes[0]), len(axes[1]), ..., *components)`` array
     order, refine
         As in `newton_bernstein`.
 

@@ -3,6 +3,7 @@
     python docs/images/draw.py [NAME ...]
 
 bbfem must be installed. The demo for DOLFINx is left out where DOLFINx is not.
+`benchmarks/chart.py` draws the chart of performance.
 """
 
 import re
@@ -36,7 +37,9 @@ def run_page(page: Path, folder: Path) -> None:
 def main(names: list[str]) -> None:
     pages = [ROOT / "README.md", *HERE.parent.glob("*.md")]
     shown = {name for p in pages for name in re.findall(r"images/(\w+)\.png", p.read_text("utf-8"))}
-    wanted = set(names) or shown - (set() if find_spec("dolfinx") else {"in_dolfinx"})
+    wanted = set(names) or shown - (set() if find_spec("dolfinx") else {"in_dolfinx"}) - {
+        "performance"
+    }
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         shutil.copytree(ROOT / "meshes", folder / "meshes")

@@ -49,7 +49,8 @@ def step_weights(times: Array, t: Array, title: str) -> tuple[Array, Array]:
     nearest = position.round().astype(np.int64)
     # A time that is a stored one but for its last bits, or for single precision, needs one step.
     is_stored = np.abs(position - nearest) <= SAME_VALUE * len(times)
-    is_stored |= t.astype(np.float32) == times[nearest]
+    with np.errstate(over="ignore"):
+        is_stored |= t.astype(np.float32) == times[nearest]
     position = np.where(is_stored, nearest, position)
     return position.astype(np.int64), position % 1
 
