@@ -243,8 +243,6 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     if args.from_mesh and not (args.initial_from or any("@" in flag for flag in args.let)):
         job.error("--from-mesh needs a .gf file in --initial-from or --let")
     has_files = any("@" in flag for flag in args.let)
-    if args.between != METHODS[0] and not has_files:
-        job.error("--between needs a table in --let")
     if args.outside is not None and not (has_files or args.initial_from):
         job.error("--outside needs --initial-from, or a table or a result in --let")
     if args.times is not None:

@@ -8,13 +8,15 @@ from bbfem.data.formulas.names import DataLike, definitions, formula
 from bbfem.data.formulas.parser import parse
 from bbfem.data.formulas.words import TOKEN, check_name
 from bbfem.data.slip import Slip, slip
+from bbfem.data.tables.table import METHODS, Table
 from bbfem.errors import DataError, warn
 from bbfem.fem import Space
 from bbfem.mesh import Mesh
 from bbfem.mesh.groups import split_names
 from bbfem.methods.boundary.entries import DirichletData
+from bbfem.methods.boundary.points import is_point
 from bbfem.methods.boundary.rates import Flux
-from bbfem.methods.boundary.where import Where, is_condition
+from bbfem.methods.boundary.where import Where
 from bbfem.methods.patch_data import CellData
 
 from .sources import Loaded, file_and_name, load_name
@@ -63,6 +65,8 @@ def names(args: Namespace) -> tuple[Names, list[Loaded]]:
         file_and_name(text)
     definitions(meanings | dict.fromkeys(in_files, ()))  # faults show before a long file is read
     loaded = {name: load_name(name, text, axes, args) for name, (text, axes) in in_files.items()}
+    if args.between != METHODS[0] and not any(isinstance(e.data, Table) for e in loaded.values()):
+        raise DataError("--between needs a table or a raster in --let")
     return meanings | {name: each.data for name, each in loaded.items()}, list(loaded.values())
 
 
@@ -88,9 +92,8 @@ def _where(text: str, mesh: Mesh, names: Names) -> Where:
     places = split_names(text, *groups)
     if isinstance(places, tuple) and names.keys() & TOKEN.findall(text):
         return tuple(_where(place, mesh, names) for place in places)
-    is_name = text in names and not any(text in kind for kind in groups)
-    uses_names = is_condition(text, mesh) and names.keys() & TOKEN.findall(text)
-    return formula(text, **names) if is_name or uses_names else text
+    is_place = is_point(text) or any(text in kind for kind in groups)
+    return formula(text, **names) if names.keys() & TOKEN.findall(text) and not is_place else text
 
 
 def check_formula(entry: str, names: Names) -> None:

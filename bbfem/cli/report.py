@@ -13,6 +13,7 @@ from bbfem.fem import Dirichlet, Field, Space
 from bbfem.fem.dirichlet import flux_of
 from bbfem.fem.field import error_of
 from bbfem.methods.boundary.flux import FreeFluxError
+from bbfem.methods.boundary.jumps import largest_jump
 from bbfem.methods.patch_data import CellData
 
 from . import sources
@@ -73,7 +74,7 @@ def _measured(error: Callable[[], float]) -> str:
 
 
 def jump(bc: Dirichlet, flags: list[str]) -> list[str]:
-    largest = bc.condition.largest_jump(bc.t) if bc.condition and len(flags) > 1 else None
+    largest = largest_jump(bc.condition, bc.t) if bc.condition and len(flags) > 1 else None
     if largest is None:
         return []
     earlier, later = _where(flags[largest.earlier]), _where(flags[largest.later])

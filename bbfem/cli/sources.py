@@ -146,6 +146,8 @@ def load_restart(args: Namespace, space: Space, whole_mesh: Callable[[], Mesh]) 
     ):
         name, time = step[1], fields.steps(step[1])[int(step[2])]
     name = fields.named(name)
+    if args.outside == "nearest" and time is not None and len(times := fields.times(name)):
+        time = float(np.clip(time, times[0], times[-1]))
     field = fields.at(name, time)
     integral = tuple(np.ravel(field.integral()))
     # A projection needs the whole integral, and the nearest point may be in any cell.

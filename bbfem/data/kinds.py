@@ -187,6 +187,8 @@ def _made_of(parts: list[Data], whole: Data) -> Data:
     exchanges = tuple(exchange for part in parts for exchange in part.exchanges)
 
     def spaces(t: float) -> list[Any]:
+        if any(part.background is not None for part in parts):
+            return []  # the whole has values beyond the overlaps, which only subdivision finds
         return [space for part in parts for space in part.spaces(t)]
 
     is_steady = whole.is_steady and all(part.is_steady for part in parts)

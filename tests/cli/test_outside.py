@@ -7,6 +7,8 @@ import pytest
 
 import bbfem
 
+import shaped
+
 JOB = "interpolate box.vtu --degree 1 -o a.npz"
 SPACE = bbfem.Space(bbfem.Mesh.grid(np.arange(9) / 2, [0, 0.5, 1]), 1)
 X, Y = SPACE.nodes.T
@@ -65,6 +67,22 @@ def test_a_projection_onto_a_larger_domain_keeps_the_mass(job):
     assert u.integral() == pytest.approx(0.6 * 0.25 + 2.3 * 2.6 - 0.6, abs=1e-13)
 
 
+@pytest.mark.parametrize(("formula", "mass"), [("u", 1.5), ("2 * u", 3), ("u(x, y)", 1.5)])
+def test_formulas_and_steps_on_two_meshes_keep_the_mass_too(formula, mass, job):
+    for k in (0, 1):
+        bbfem.save(
+            f"{k}.vtu", bbfem.Space(bbfem.Mesh.grid([0.1, 1.1 + k], [0, 1]), 1).interpolate(1)
+        )
+    u = job(f'--let u=@u.pvd --initial "{formula}" --time 0.5 --project --outside 0').field
+    assert u.integral() == pytest.approx(mass, rel=1e-5)
+
+
+def test_outside_changes_nothing_on_skewed_cells_that_are_inside(job):
+    bbfem.save("0.vtu", bbfem.Space(shaped.shaped("quadrilateral", 3), 1).interpolate(300))
+    bbfem.save("box.vtu", shaped.shaped("quadrilateral", 4, seed=1))
+    assert job("--initial-from 0.vtu --project --outside 0").field.error(300) < 1e-9
+
+
 def test_a_raster_takes_both_flags(job):
     xarray, x = pytest.importorskip("xarray"), np.arange(6) / 5
     xarray.DataArray(x**3, {"x": x}, name="u").to_netcdf("u.nc")
@@ -78,6 +96,7 @@ def test_a_raster_takes_both_flags(job):
         '--let L=4 --dirichlet "x == L: 1"',
         '--let L=2 --let "d=x - 2*L" --dirichlet "d == 0, d >= L - 2: 1"',
         '--let "end=x == 4" --dirichlet "end: 1"',
+        '--let "a=x == 4" --let "b=x > 5" --dirichlet "a or b: 1"',
         '--let u=@u.csv --dirichlet "u(x / 4) == 1: 1"',
         '--let L=4 --dirichlet "x == L: 1, 0" --flux "x == L: 1"',
     ],
@@ -91,7 +110,7 @@ def test_names_serve_in_conditions(flags, job):
     ("flags", "cause"),
     [
         ("--initial x --outside 0", "--outside needs"),
-        ("--initial x --between cubic", "--between needs"),
+        ("--let u=@u.pvd --initial u --between cubic", "--between needs"),
         ("--initial-from 0.vtu --outside nan", "finite number"),
         ('--let L=t --dirichlet "x == L: 1"', "x, y and z alone"),
         ('--let u=@u.pvd --dirichlet "u > 0: 1"', "its names must be"),

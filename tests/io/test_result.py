@@ -339,3 +339,15 @@ def test_pieces_of_an_xdmf_mesh_may_each_give_the_time(tmp_path):
     assert bbfem.read_result("a.xdmf").field(time=3)([[0.5, 1.5], [0.5, 0.5]]) == pytest.approx(
         [0.5, 1.5]
     )
+
+
+def test_steps_on_two_mixed_meshes_are_projected_onto_one_of_them(tmp_path):
+    meshes = [shaped.shaped("mixed 3-D", seed=k) for k in (0, 1)]
+    for k, mesh in enumerate(meshes):
+        bbfem.save(f"{k}.vtu", bbfem.Space(mesh, 1).interpolate("x"))
+    steps = "".join(f'<DataSet timestep="{k}" file="{k}.vtu"/>' for k in (0, 1))
+    (tmp_path / "a.pvd").write_text(
+        f'<VTKFile type="Collection"><Collection>{steps}</Collection></VTKFile>'
+    )
+    space = bbfem.Space(meshes[0], 1, continuous=False)
+    assert space.project(bbfem.read_result("a.pvd").data(), t=0.3).error("x") < 1e-9

@@ -8,7 +8,7 @@ import numpy as np
 from bbfem._arrays import ROUNDOFF, Array, sorted_unique
 from bbfem._chunks import fixed_chunks
 from bbfem._rounding import written_rounding
-from bbfem.errors import DataError
+from bbfem.errors import DataError, warn
 
 #: Points that stray from a line or plane by less than this share of the table's size lie in it.
 SURELY_FLAT = 1e-9
@@ -26,6 +26,10 @@ STACKED_SHARE = 0.2
 
 #: Long columns go in blocks of so many rows, since fresh memory costs more than the work on it.
 ROWS_PER_BLOCK = 2**18
+
+
+#: A correlation of values and straying above this is no chance, given so many rows.
+CLEAR_TREND, FEWEST_FOR_TREND = 0.7, 50
 
 
 class RowError(DataError):
@@ -127,6 +131,8 @@ def arranged(x: Array) -> tuple[AffineHull, Array, Distinct]:
         for origin, along, across in (aligned, (centre, principal[:dim], principal[dim:])):
             thickness = 2 * float(np.linalg.norm(across @ points, axis=0).max())
             of_digits = min(6 * (np.abs(across) @ roundings).sum(), PERHAPS_FLAT * size)
+            if (~is_wide & (3 * roundings < widths) & (widths <= of_digits)).any():
+                of_digits = 0  # a constant is rounded to two levels at most
             if len(along) == dim and (
                 thickness <= SURELY_FLAT * size
                 or (
@@ -137,6 +143,24 @@ def arranged(x: Array) -> tuple[AffineHull, Array, Distinct]:
                 hull = AffineHull(origin, along, across, size, thickness)
                 return hull, (local := hull.local(x)), distinct_points(local)
     return whole, local, distinct
+
+
+def warn_if_flattened(hull: AffineHull, x: Array, local: Array, data: Array) -> None:
+    """Values `(rows, components)` that follow the straying of their points are of a thin body."""
+    from scipy.spatial import KDTree
+
+    if hull.thickness <= SURELY_FLAT * hull.size or len(data) < FEWEST_FOR_TREND:
+        return
+    pairs = KDTree(local.T).query(local.T, k=2)[1]
+    across, values = (a[pairs[:, 0]] - a[pairs[:, 1]] for a in ((hull.across @ x).T, data))
+    sizes = np.outer(np.linalg.norm(across, axis=0), np.linalg.norm(values, axis=0))
+    if (np.abs(across.T @ values) > CLEAR_TREND * sizes).any():
+        warn(
+            f"the table's points stray from a {('line', 'plane')[len(local) - 1]} by only "
+            f"{hull.thickness / hull.size:.0e} of its size, and are taken to lie in it, but its "
+            f"values change across it; if it is a thin body, stretch that coordinate, and call the "
+            f"table as in T(x, y, 1000 * z)"
+        )
 
 
 def _is_one_layer(projected: Array, thickness: float) -> bool:

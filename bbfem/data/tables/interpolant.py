@@ -9,7 +9,7 @@ from bbfem._arrays import SAME_VALUE, Array
 from bbfem._rounding import USUAL_ROUNDING
 from bbfem.errors import DataError, point_text
 
-from .arrangement import AffineHull, RowError, arranged, levels_of, ranks_in
+from .arrangement import AffineHull, RowError, arranged, levels_of, ranks_in, warn_if_flattened
 from .gridded import Gridded, SplineAxis, Weights
 from .scattered import Scattered
 from .units import likely_unit
@@ -208,6 +208,8 @@ def fit_rows(
             )
     rows, time = rows.reshape(-1, len(times)), SplineAxis(times, method)
     layers = time.fit(data[rows], 1)
+    if hull.thickness:
+        warn_if_flattened(hull, x[:, first_rows], local[:, first_rows], data[rows[:, -1]])
     if levels is not None:
         return hull, Gridded(levels, layers, method), time
     scattered = Scattered(local[:, first_rows], layers, method)

@@ -164,8 +164,11 @@ class Locator:
         gaps = frames.length((self.tree.data[cells[0]] - self.tree.data[cells[1]]).T)
         return counts, np.where(gaps > CROWDED * width, cells[0], -1)
 
-    def within_reach(self, x: Array) -> tuple[Array, Array]:
-        """The points, with the mesh's nearest for those clearly outside; and which those are."""
+    def within_reach(self, x: Array, forgiving: bool) -> tuple[Array, Array]:
+        """The points, with the mesh's nearest for those outside; and which those are.
+
+        If `forgiving`, a point is outside only if another drawing of a curve would not explain it.
+        """
         cells, closest = self.find(x)
         x, is_outside = frames.with_gdim(x, self.geometry.gdim).copy(), cells < 0
         unsure = np.flatnonzero(is_outside | (closest.min(axis=1) <= INSIDE_CELL))
@@ -174,7 +177,11 @@ class Locator:
             nearest, closest, distance = self._closest(x[:, rows], starts, np.inf)
             for positions, maps in self._maps(nearest):
                 moved = rows[positions]
-                is_outside[moved] |= distance[positions] > CLEARLY_OUTSIDE * maps.diameters()
+                diameters = maps.diameters()
+                thickness = maps.volumes() / diameters ** (maps.shape.dim - 1)
+                reach = np.minimum(CLEARLY_OUTSIDE * diameters, thickness)
+                allowed = (reach if forgiving else USUAL_ROUNDING * diameters) + self._roundoff
+                is_outside[moved] |= distance[positions] > allowed
                 on_mesh = maps.at(closest[positions, : maps.shape.width])[0]
                 x[:, moved] = np.where(is_outside[moved], on_mesh, x[:, moved])
         return x, np.flatnonzero(is_outside)

@@ -1,7 +1,7 @@
 """The dofs that Dirichlet data fix, and their values at any time."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -9,18 +9,17 @@ import numpy as np
 from bbfem._arrays import SAME_VALUE, TINY, Array, frozen, sorted_unique
 from bbfem.data.samples import Components, Data
 from bbfem.dofs.layout import FixedDofs, Layout
-from bbfem.dofs.patch import Patch
 from bbfem.dofs.peers import Peers
 from bbfem.errors import DataError
 from bbfem.methods.complex_data import real_or_complex
 from bbfem.methods.evaluation.norms import error_norm
 from bbfem.methods.interpolation.control_points import Options, interpolate
 from bbfem.methods.interpolation.limits import Limits
-from bbfem.methods.interpolation.overlay import Overlay, interpolate_entries, with_same_components
+from bbfem.methods.interpolation.overlay import Overlay, interpolate_entries
 from bbfem.methods.patch_data import PatchData
 from bbfem.methods.seam_jumps import warn_of_seam_jumps
 
-from .entries import BoundaryEntry, shares_of_copies, side_keys, steady_on_all_parts
+from .entries import BoundaryEntry, side_keys, steady_on_all_parts
 from .flux import Dues, FluxBalance, check_vector, facet_integrals
 from .normals import normals_of
 from .rates import Rates
@@ -28,16 +27,6 @@ from .slip import SlipConditions, split_slip
 
 #: The values `(..., patch size)` of the entries that have any here, and the shape of one value.
 ByEntry = tuple[dict[int, Array], Components]
-
-
-@dataclass(frozen=True)
-class Jump:
-    """How far the data of an entry are from those of a later one, at a node where the two meet."""
-
-    size: float
-    earlier: int
-    later: int
-    place: tuple[float, ...]
 
 
 class DirichletCondition:
@@ -98,7 +87,7 @@ class DirichletCondition:
             self.layout, self.entries, self.rates or {}, self.overlay, self._owners, on_walls
         )
 
-    def _overlaid(self, values_of: Callable[[list[PatchData]], ByEntry], overlay: Overlay) -> Array:
+    def overlaid(self, values_of: Callable[[list[PatchData]], ByEntry], overlay: Overlay) -> Array:
         """`(..., dofs)`, from a real method that gives each entry's values."""
 
         def method(traces: list[PatchData]) -> Array:
@@ -115,11 +104,11 @@ class DirichletCondition:
         if first is not None and not self._is_moving.any():
             return first
         if first is not None and not self._is_moving.all():
-            c = self._overlaid(method, self._scaled(dues, np.flatnonzero(self._is_moving).tolist()))
+            c = self.overlaid(method, self._scaled(dues, np.flatnonzero(self._is_moving).tolist()))
             if c.shape == first.shape and np.can_cast(first.dtype, c.dtype):
                 moves = np.append(self._is_moving, False)[self.setters(c.shape[:-1])]
                 return np.where(moves.reshape(c.shape), c, first)
-        c = self._overlaid(method, self._scaled(dues))
+        c = self.overlaid(method, self._scaled(dues))
         if first is None and not self._is_moving.all():
             self._first = frozen(c)
         return c
@@ -128,15 +117,15 @@ class DirichletCondition:
         """The overlay of all or some entries, with the profiles scaled to their rates."""
         traces, positions = [], []
         for k in range(len(self.traces)) if chosen is None else chosen:
-            trace, factor = (
-                self.traces[k],
-                dues.factors.get(self.entries[k].number) if dues else None,
-            )
-            traces.append(
-                trace if factor is None else replace(trace, data=_times(factor, trace.data))
-            )
+            trace, number = self.traces[k], self.entries[k].number
+            if dues and number in dues.factors:
+                trace = replace(trace, data=_times(dues.factors[number], trace.data))
+            traces.append(trace)
             positions.append(self.overlay.positions[k])
         return replace(self.overlay, entries=traces, positions=positions)
+
+    def overlay_at(self, t: float) -> Overlay:
+        return self._scaled(self._balance.dues(t) if self.rates else None)
 
     def _interpolants(self, t: float, traces: list[PatchData]) -> ByEntry:
         by_entry, shape = interpolate_entries(traces, replace(self.options, t=t), self.layout.peers)
@@ -178,7 +167,7 @@ class DirichletCondition:
 
     def error(self, t: float, norm: str) -> float:
         options, peers = replace(self.options, t=t), self.layout.peers
-        traces = list(self._scaled(self._balance.dues(t) if self.rates else None).entries)
+        traces = list(self.overlay_at(t).entries)
         traces += [_trace(self.layout, replace(w.entry, data=w.g)) for w in self.walls]
         for exchange in (exchange for trace in traces for exchange in trace.data.exchanges):
             exchange(t)
@@ -208,50 +197,10 @@ class DirichletCondition:
             of_wall = np.concatenate(wall.entry.side_keys(self.layout))
             counts = np.isin(of_wall, wanted)
             if counts.any():
-                total += (
-                    facet_integrals(self.layout, replace(wall.entry, data=wall.g), t)[0, counts]
-                    .sum()
-                    .item()
-                )
+                (of_facets,) = facet_integrals(self.layout, replace(wall.entry, data=wall.g), t)
+                total += of_facets[counts].sum().item()
                 is_left &= ~np.isin(keys, of_wall[counts])
         return total, sides[is_left]
-
-    def largest_jump(self, t: float) -> Jump | None:
-        """The later entry keeps the shared control points, so the earlier is off by this nearby."""
-        overlay = self._scaled(self._balance.dues(t) if self.rates else None)
-        layout, traces = self.layout, list(overlay.entries)
-
-        def at_all_nodes(traces: list[PatchData]) -> ByEntry:
-            values = {k: _at_all_nodes(each, t) for k, each in enumerate(traces) if each.patch.size}
-            return with_same_components(traces, values, layout.peers)
-
-        (at_nodes, shape), final = (
-            at_all_nodes(traces),
-            np.atleast_2d(self._overlaid(at_all_nodes, overlay)),
-        )
-        setters = self.setters(shape)
-
-        jumps, numbers = [], np.array([entry.number for entry in self.entries])
-        for component in range(len(final)):
-            for k, shares in enumerate(shares_of_copies(layout, self.entries, component)):
-                if component in self.entries[k].data.free or not any(map(np.any, shares)):
-                    continue
-                positions = self.overlay.positions[k]
-                later = numbers[setters[component, positions]]
-                sizes = np.abs(np.atleast_2d(at_nodes[k])[component] - final[component, positions])
-                sizes *= self._on_kept_entities(k, shares) & (later > numbers[k])
-                node = int(np.argmax(sizes))
-                if sizes[node] > SAME_VALUE * np.abs(final).max():
-                    place = _node(traces[k].patch, node)
-                    jumps.append(Jump(float(sizes[node]), int(numbers[k]), int(later[node]), place))
-        of_all_parts = [jump for part in layout.peers.gather("jumps", jumps) for jump in part]
-        return max(of_all_parts, key=lambda jump: jump.size, default=None)
-
-    def _on_kept_entities(self, k: int, shares: list[Array]) -> Array:
-        """Which nodes of entry k are on an entity that it keeps. On others it is just overruled."""
-        kept = [b[np.flatnonzero(share)] for b, share in zip(self.entries[k].blocks, shares)]
-        dofs = np.concatenate([self.layout.dofs_on(block).ravel() for block in kept])
-        return np.isin(np.asarray(self.traces[k].patch.dofs), dofs)
 
 
 def _times(factor: complex, data: Data) -> Data:
@@ -274,18 +223,3 @@ def _side_keys(layout: Layout, entries: Iterable[BoundaryEntry]) -> Array:
 def _rows(layout: Layout, keys: Array) -> Array:
     """The rows (cell, facet) of some `side_keys`."""
     return np.column_stack(np.divmod(keys, layout.mesh.geometry.connectivity.width))
-
-
-def _at_all_nodes(trace: PatchData, t: float) -> Array:
-    """The data at the nodes of a patch, `(..., size)`."""
-    blocks = trace.patch.dof_blocks
-    by_chunk = (trace.at_nodes(block, chunk, t) for block in blocks for chunk in block.chunks)
-    return np.concatenate([f.swapaxes(-1, -2).reshape(*f.shape[:-2], -1) for f in by_chunk], -1)
-
-
-def _node(patch: Patch, position: int) -> tuple[float, ...]:
-    """The coordinates of the node at a position of a patch."""
-    block = next(block for block in patch.dof_blocks if position < block.stop)
-    entity, node = divmod(position - block.start, block.dofs_per_entity)
-    points = patch.geometry.map(block.entities[entity : entity + 1]).points(block.stencil.nodes)
-    return tuple(points[:, node, 0].tolist())

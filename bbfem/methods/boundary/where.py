@@ -126,7 +126,7 @@ def pick_entities(where: Where, boundary: OuterBoundary) -> dict[int, Array]:
     return {mesh.dim - 1: _pick_facets(where, boundary)}
 
 
-def is_condition(text: str, mesh: Mesh) -> bool:
+def _is_condition(text: str, mesh: Mesh) -> bool:
     return text not in mesh.boundaries and re.search("[<>=≤≥≠]", text) is not None
 
 
@@ -138,7 +138,7 @@ def _pick_facets(where: Where, boundary: OuterBoundary) -> Array:
         if function.needs:
             raise DataError(f"as a condition, {function.name} must take x alone")
         facets, title = boundary.facets[_meets_function(function, boundary)], function.name
-    elif isinstance(where, NamedFormula) or (isinstance(where, str) and is_condition(where, mesh)):
+    elif isinstance(where, NamedFormula) or (isinstance(where, str) and _is_condition(where, mesh)):
         condition = FacetPredicate(where)
         facets, misses = _meets_formula(condition, boundary)
         title = f"the condition {condition.text!r}"

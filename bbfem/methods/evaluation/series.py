@@ -97,7 +97,7 @@ class FieldSeries:
     def _at_points(self, field: StepField, x: Array) -> Array:
         if self.outside is None:
             return evaluate(*field, x, 1)
-        x, lost = field[0].mesh.locator.within_reach(x)
+        x, lost = field[0].mesh.locator.within_reach(x, forgiving=False)
         values = evaluate(*field, x, 1)
         if self.outside != "nearest":
             values[..., lost] = self.outside
@@ -166,6 +166,14 @@ class FieldSeries:
                 return np.full_like(values[0], self.outside)
             return sum(values[1:], values[0])
 
+        def spaces(t: float) -> list[Layout]:
+            """None, if the overlaps with them would leave out where only one step has values."""
+            old = [way.old for _, _, way, _ in terms(t)]
+            is_one_mesh = self.outside is None or old[0].mesh.geometry.same_as(
+                old[-1].mesh.geometry
+            )
+            return old if is_one_mesh else []
+
         def whole_integral(t: float) -> tuple[Array, list[Geometry]]:
             read = self.reader(None) if new.peers.is_part else steps.__getitem__
             weighted = [(weight, *read(step)) for step, weight, *_ in terms(t)]
@@ -178,7 +186,7 @@ class FieldSeries:
             self.title,
             at_sample,
             exchanges=(exchange,),
-            spaces=lambda t: [way.old for _, _, way, _ in terms(t)],
+            spaces=spaces,
             is_field=True,
             background=None if isinstance(self.outside, str) else self.outside,
             is_steady=len(self.times) < 2,

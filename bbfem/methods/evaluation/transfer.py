@@ -15,6 +15,7 @@ from bbfem.cells.grids import Grid
 from bbfem.data.samples import Data, Sample
 from bbfem.data.tables.interpolant import Outside
 from bbfem.dofs.layout import Layout
+from bbfem.errors import DataError
 from bbfem.mesh.geometry.frames import with_gdim
 from bbfem.mesh.topology.entities import Entities
 from bbfem.methods.interpolation.control_points import Options, interpolate
@@ -33,7 +34,11 @@ Views = list[Located]
 
 
 @dataclass
-class _Nodes:
+class _Found:
+    """What is known of the points of one sample."""
+
+    #: Whether the points are nodes of the new space.
+    are_nodes: bool = True
     views: Views | None = None
     #: The points that are clearly outside the old mesh, if `outside` is given.
     lost: Array | None = None
@@ -47,7 +52,7 @@ class Transfer:
     def __init__(self, old: Layout, new: Layout, remembers_nodes: bool, outside: Outside) -> None:
         self.outside = outside
         #: For each sample of nodes: where they are in the old mesh, and the last steps' values.
-        self._known: dict[bytes, _Nodes] | None = {} if remembers_nodes else None
+        self._known: dict[bytes, _Found] | None = {} if remembers_nodes else None
         self.old, self.new, self.geometry = old, new, new.mesh.geometry
         self.is_same_mesh = old.mesh.geometry.same_as(self.geometry)
         self._is_old_mesh = cache(old.mesh.geometry.same_as)
@@ -62,32 +67,32 @@ class Transfer:
     def values(self, coefficients: Array, sample: Sample, remote: Sides | None) -> Array:
         """The values `(..., points)`. `remote` is from `sides_on_other_parts`."""
         if self._known is None or sample.site.dofs is None:
-            return self._values(coefficients, sample, remote, _Nodes())
+            return self._values(coefficients, sample, remote, _Found(sample.site.dofs is not None))
         key = sample.x.tobytes() + sample.site.entities.cell_numbers.tobytes()
-        nodes = self._known.setdefault(key, _Nodes())
-        for of_step, values in nodes.steps:
+        found = self._known.setdefault(key, _Found())
+        for of_step, values in found.steps:
             if of_step is coefficients:
                 return values
-        values = self._values(coefficients, sample, remote, nodes)
-        nodes.steps = (*nodes.steps[-1:], (coefficients, values))
+        values = self._values(coefficients, sample, remote, found)
+        found.steps = (*found.steps[-1:], (coefficients, values))
         return values
 
     def _values(
-        self, coefficients: Array, sample: Sample, remote: Sides | None, nodes: _Nodes
+        self, coefficients: Array, sample: Sample, remote: Sides | None, found: _Found
     ) -> Array:
         site: SampleSite = sample.site
         c = real_columns(coefficients)
         if site.overlap and self._is_old_mesh(site.overlap[0]):
             return values_like(coefficients, self._on_same_mesh(c, *site.overlap[1:]))
-        values, (points, others) = self._sides(c, site.entities, site.grid, sample.x, nodes)
+        values, (points, others) = self._sides(c, site.entities, site.grid, sample.x, found)
         if site.dofs is not None and remote and len(remote[0]) and self._is_shared(site.entities):
             dofs = np.r_[site.dofs].reshape(len(site.entities), -1).T.ravel()
             starts, stops = (np.searchsorted(remote[0], dofs, side) for side in ("left", "right"))
             points = np.append(points, np.repeat(np.arange(len(dofs)), stops - starts))
             others = np.hstack([others, remote[1][:, joined_ranges(starts, stops)]])
         values = values_like(coefficients, _midway(values, points, others))
-        if nodes.lost is not None and self.outside != "nearest":
-            values[..., nodes.lost] = self.outside
+        if found.lost is not None and self.outside != "nearest":
+            values[..., found.lost] = self.outside
         return values
 
     def sides_on_other_parts(self, coefficients: Array) -> Sides:
@@ -101,7 +106,7 @@ class Transfer:
                 if len(rows):
                     entities, nodes = block.entities[rows], block.stencil.nodes
                     x = self.geometry.map(entities).points(nodes).reshape(self.geometry.gdim, -1)
-                    values, (points, others) = self._sides(c, entities, nodes, x, _Nodes())
+                    values, (points, others) = self._sides(c, entities, nodes, x, _Found())
                     at_nodes = block.closure(rows)[: block.dofs_per_entity].ravel()
                     dofs += [at_nodes, at_nodes[points]]
                     sides += [values, others]
@@ -115,7 +120,7 @@ class Transfer:
         return self.new.continuous and entities.shape.dim < self.new.mesh.dim
 
     def _sides(
-        self, c: Array, entities: Entities, grid: Grid, x: Array, nodes: _Nodes
+        self, c: Array, entities: Entities, grid: Grid, x: Array, found: _Found
     ) -> tuple[Array, Sides]:
         """The values `(width, points)` that the entities' own cells see, and the other sides'."""
         none = np.zeros(0, dtype=np.int64), np.zeros((c.shape[1], 0))
@@ -126,15 +131,23 @@ class Transfer:
             copies, grid, points = self._copies(entities, np.arange(len(entities)), grid)
             return values, (points, self._on_same_mesh(c, copies, grid))
 
-        own, *sides = nodes.views = nodes.views or self._views(entities, grid, x, nodes)
+        own, *sides = found.views = found.views or self._views(entities, grid, x, found)
         return self._at(c, own), (
             np.concatenate([none[0], *(side.numbers for side in sides)]),
             np.hstack([none[1], *(self._at(c, side) for side in sides)]),
         )
 
-    def _views(self, entities: Entities, grid: Grid, x: Array, nodes: _Nodes) -> Views:
+    def _views(self, entities: Entities, grid: Grid, x: Array, found: _Found) -> Views:
         if self.outside is not None:
-            inside, nodes.lost = self.old.mesh.locator.within_reach(x)
+            # An integral over cells must end where the old mesh does, or it would gain mass.
+            in_cells = entities.shape.dim == self.new.mesh.dim
+            if in_cells and self.old.mesh.dim < self.new.mesh.dim and self.outside != "nearest":
+                raise DataError(
+                    "the field's mesh has fewer dimensions, so nearly all is outside it"
+                )
+            inside, found.lost = self.old.mesh.locator.within_reach(
+                x, found.are_nodes or not in_cells
+            )
             x = with_gdim(inside, len(x))
         located = locating.locate(self.old, self.geometry, entities, x)
         self.old.mesh.locator.check_found(x, located.cells)

@@ -168,7 +168,7 @@ def _caps(integrand: Integrand, pieces: Pieces, a: int) -> Array:
     is_crossed = ((edges[:, 0] < a) & (edges[:, 1] >= a))[:, None]
     unexpected = np.where(is_crossed, sizes[:, :, -2], sizes[:, :, -1])
     height = (unexpected - OUTLIER * sizes[:, :, sizes.shape[2] // 2]).max(axis=1).clip(0)
-    measures = integrand.maps[pieces.rows].measures(pieces.shape.centre)[0] * pieces.shares()
+    measures = integrand.jacobian(pieces.rows, pieces.shape.centre)[0] * pieces.shares()
     return CAP_SHARE * height * measures
 
 

@@ -16,7 +16,7 @@ from bbfem.poly.orthogonal import orthonormal
 
 from .pieces import Pieces, scatter_in
 
-#: Between the points of a grid, a facet's normals are taken from a polynomial of this degree.
+#: Between the points of a grid, a facet's n ds is taken from a polynomial of this degree.
 NORMAL_DEGREE = 10
 
 
@@ -68,7 +68,31 @@ class Integrand:
     @cached_property
     def _normals(self) -> Array:
         modes = modes_on(NORMAL_DEGREE, self.entities.shape.quadrature(2 * NORMAL_DEGREE))
-        return modes.moments(self.entry.patch.geometry.normals(self.entities, modes.grid))
+        normals = self.entry.patch.geometry.normals(self.entities, modes.grid)
+        return modes.moments(normals * self.maps.measures(modes.grid))
+
+    @cached_property
+    def _sizes(self) -> Array | None:
+        """Those of curved facets, whose Jacobian counts as a part of f.
+
+        It is a root, and has a kink where a facet bends sharply; but times the normal it is smooth.
+        """
+        is_facet = self.entities.shape.dim < self.entry.patch.geometry.connectivity.dim
+        return self.maps.volumes() if is_facet and not self.maps.is_affine else None
+
+    def jacobian(self, rows: slice | Array, grid: Grid) -> Array:
+        """J, `(points or 1, rows)`."""
+        return self.maps[rows].measures(grid) if self._sizes is None else self._sizes[None, rows]
+
+    def _as_f(self, values: Array, rows: slice | Array, grid: Grid) -> Array:
+        if self._sizes is None:
+            return values
+        return values * (self.maps[rows].measures(grid) / self._sizes[rows])
+
+    def on_grid(self, grid: Grid) -> Array:
+        """f `(..., points, entities)`."""
+        values = self.entry.on_grid(self.entities, slice(None), grid, self.t)
+        return self._as_f(values, slice(None), grid)
 
     def data_at(self, pieces: Pieces, coordinates: Array) -> tuple[Array, Scatter]:
         """f `(..., points, pieces)` at coordinates that are as those of `Pieces.at`."""
@@ -83,7 +107,7 @@ class Integrand:
             normals = points.times(modes_at(NORMAL_DEGREE, points), self._normals[:, :, rows])
             normals = (normals / frames.length(normals)).reshape(len(x), -1)
         f = self.entry.data(Sample(x.reshape(len(x), -1), self.t, normals, site))
-        return f.reshape(*f.shape[:-1], *x.shape[1:]), points
+        return self._as_f(f.reshape(*f.shape[:-1], *x.shape[1:]), rows, points), points
 
     def moments(
         self, pieces: Pieces, f: Array, points: Scatter, weights: Array
@@ -96,7 +120,7 @@ class Integrand:
         if self.baseline is not None:
             g = self.baseline[:, :, pieces.rows]
             f = f - (points.times(tables, g) if g.shape[1] > 1 else g)
-        weights = weights * self.maps[pieces.rows].measures(points)
+        weights = weights * self.jacobian(pieces.rows, points)
         return points.transposed_times(tables, f * weights), np.abs(f).max(axis=1)
 
 

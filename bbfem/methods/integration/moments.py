@@ -28,6 +28,9 @@ CONSTANT_JACOBIAN = 1e-13
 #: A cell whose pieces miss no more than this share of it is covered but for rounding.
 COVERED = 1e-13
 
+#: Pieces that are not exact may miss this share of a cell that lies inside the old mesh.
+MISSED_IF_INEXACT = 0.05
+
 #: So many cells look for their overlaps at a time, by dimension.
 CELLS_PER_CHUNK = {1: 4096, 2: 2048, 3: 256}
 
@@ -105,7 +108,7 @@ def first_pass(
     if spaces:
         meshes, highest = old_meshes(entry, block, t), max(space.degree for space in spaces)
         grid = max(grid, polynomial_rule(geometry, shape, degree + highest), key=len)
-    is_here = all(space.mesh.geometry.same_as(geometry) for space in spaces)
+    is_here = bool(spaces) and all(space.mesh.geometry.same_as(geometry) for space in spaces)
     screens = adaptive and shape.dim > 0 and not (entry.data.is_field and (is_here or meshes))
     work = chunks(len(block), len(grid))
     task = partial(_by_fixed_rule, rule=modes_on(degree, grid), screens=screens)
@@ -116,7 +119,7 @@ def first_pass(
 
 
 def _measures(integrand: Integrand, grid: Grid) -> tuple[Array, Array | None]:
-    jacobian = integrand.maps.measures(grid)
+    jacobian = integrand.jacobian(slice(None), grid)
     measures = grid.weights @ jacobian if len(jacobian) > 1 else jacobian[0]
     is_constant = (
         len(jacobian) == 1 or (np.ptp(jacobian, axis=0) <= CONSTANT_JACOBIAN * measures).all()
@@ -125,8 +128,8 @@ def _measures(integrand: Integrand, grid: Grid) -> tuple[Array, Array | None]:
 
 
 def _by_fixed_rule(integrand: Integrand, rule: Modes, screens: bool = False) -> Moments:
-    entry, entities, grid = integrand.entry, integrand.entities, rule.grid
-    values = entry.on_grid(entities, slice(None), grid, integrand.t)
+    entities, grid = integrand.entities, rule.grid
+    values = integrand.on_grid(grid)
     constant = values[..., :1, :].copy()
     f = values - constant
     modes, (measures, density) = rule.moments(f), _measures(integrand, grid)
@@ -139,9 +142,7 @@ def _by_fixed_rule(integrand: Integrand, rule: Modes, screens: bool = False) -> 
     )
     if screens:
         try:
-            corners = entry.on_grid(
-                entities, slice(None), near_corners(entities.shape), integrand.t
-            )
+            corners = integrand.on_grid(near_corners(entities.shape))
         except DataError as error:
             return replace(moments, failure=str(error))
         values, corners = (a.reshape(-1, *a.shape[-2:]) for a in (values, corners))
@@ -159,7 +160,11 @@ def _by_overlaps(integrand: Integrand, rule: Modes, meshes: list[Mesh]) -> Momen
     entities, (measures, density) = integrand.entities, _measures(integrand, rule.grid)
     rows = np.flatnonzero(are_affine(integrand.maps))
     exact = over_pieces(replace(integrand, entities=entities[rows]), meshes, only_exact=True)
-    is_done = np.abs(exact.covered - 1) <= COVERED
+    is_done, may_miss = (
+        np.abs(exact.covered - 1) <= COVERED,
+        np.full(len(entities), MISSED_IF_INEXACT),
+    )
+    may_miss[rows[exact.covered > 0]] = COVERED
     results = []
     if is_done.any():
         modes = exact.moments[..., is_done] / (exact.covered * measures[rows])[is_done]
@@ -167,12 +172,15 @@ def _by_overlaps(integrand: Integrand, rule: Modes, meshes: list[Mesh]) -> Momen
     rest = np.setdiff1d(np.arange(len(entities)), rows[is_done])
     for chunk in chunks(len(rest), len(rule.grid)):
         fixed = _by_fixed_rule(replace(integrand, entities=entities[rest[chunk]]), rule)
-        if (background := integrand.entry.data.background) is not None:
-            zero = np.zeros(fixed.modes.shape)
-            fixed = replace(
-                fixed, constant=zero[..., :1, :] + background, modes=zero, remainder=zero
-            )
         found = over_pieces(replace(fixed.integrand, baseline=fixed.baseline), meshes)
+        background, is_cut = (
+            integrand.entry.data.background,
+            found.covered < 1 - may_miss[rest[chunk]],
+        )
+        if background is not None and is_cut.any():  # then that is what stands in
+            fixed.constant = np.where(is_cut, background, fixed.constant)
+            fixed.modes, fixed.remainder = fixed.modes * ~is_cut, fixed.remainder * ~is_cut
+            found = over_pieces(replace(fixed.integrand, baseline=fixed.baseline), meshes)
         remainder = found.moments if found.covered.any() else fixed.remainder
         shape = fixed.modes.shape
         parts = fixed.baseline.reshape(shape), remainder.reshape(shape)

@@ -31,6 +31,8 @@ TOWARD_CENTRE = 0.1
 def overlaps(maps: Map, meshes: list[Mesh]) -> Iterator[Pieces]:
     """The pieces of some cells, in batches. Those that are exact have their `old_cells`."""
     for pieces in _with_mesh(maps, meshes[0]):
+        if len(pieces) == 0:
+            continue
         if len(meshes) == 1:
             yield pieces
             continue

@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from bbfem._arrays import SAME_VALUE, Array
+from bbfem._arrays import ROUNDOFF, SAME_VALUE, Array
 from bbfem._chunks import chunks
 from bbfem._rounding import USUAL_ROUNDING
 from bbfem.cells.grids import kronecker_times
@@ -77,7 +77,10 @@ def settled(
         frame = origin, float(np.linalg.norm(end - origin))
         ours = summed(_domain_moments(layout.mesh.geometry, [c.entities for c in parts], *frame))
         theirs = [_domain_moments(old, old.connectivity.blocks, *frame) for old in set(geometries)]
-        if np.abs(theirs - ours).max() <= SAME_DOMAIN * ours[0, 0]:
+        # Rounding the coordinates moves each of the domain's sides, far from the origin the most.
+        dim = layout.mesh.dim
+        of_rounding = 2 * dim * frame[1] ** (dim - 1) * ROUNDOFF * np.abs([origin, end]).max()
+        if np.abs(theirs - ours).max() <= SAME_DOMAIN * ours[0, 0] + of_rounding:
             lacking, start = np.ravel(integral) - summed(wanted @ measures), limits.nearest(wanted)
             reach = doubt.max(axis=0, initial=0) / DOUBT_IF_INEXACT
             if limits.total is not None:

@@ -68,3 +68,12 @@ def test_unit_that_the_extents_contradict_gets_a_warning(name, length, size, opt
 def test_table_that_is_merely_longer_than_the_mesh_gets_none(name, length):
     table = bbfem.Table({name: [0, length], "T": [0, length]})
     assert bbfem.Space(box(2), 1).interpolate(table).error("x") < 1e-12
+
+
+def test_a_thin_body_is_kept_if_its_digits_show_it_and_else_gets_a_warning():
+    random = np.random.default_rng(0)
+    (x, y), z = 1000 * random.random((2, 400)), random.integers(0, 3, 400)
+    table = bbfem.Table({"x": x, "y": y, "z": z, "T": 10 * z})
+    assert table([[500] * 2, [500] * 2, [0.25, 1.75]]) == pytest.approx([2.5, 17.5])
+    with pytest.warns(UserWarning, match="values change across it"):
+        bbfem.Table({"x": x, "y": y, "z": (z := 0.01 * random.random(400)), "T": z})

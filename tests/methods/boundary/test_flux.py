@@ -105,6 +105,18 @@ def test_bounds_are_those_of_the_scaled_profile_of_the_last_such_entry():
     assert bc.values == pytest.approx(space.dirichlet({"left": "0.6 * y * (1 - y), 0"}).values)
 
 
+@pytest.mark.parametrize("kind", ["quadrilateral", "tetrahedron"])
+def test_a_uniform_flow_stays_on_facets_that_bend_sharply(kind):
+    mesh = shaped(kind, 3).mapped(
+        lambda x: [x[0] * (1 + x[1] * (1 - x[1])), 1e-3 * x[1], *x[2:]], 3
+    )
+    space, flow = Space(mesh, 3), (1, 0, 0)[: dim_of(kind)]
+    assert (
+        np.abs(space.dirichlet(flow, flux=True).values - space.dirichlet(flow).values).max() < 1e-10
+    )
+    assert abs(space.neumann("nx").sum()) < 1e-14
+
+
 def test_the_whole_profile_is_scaled():
     space = Space(box(2), 3)
     bc = space.dirichlet({"left": "y * (1 - y), y"}, flux={"x == 0": -1})

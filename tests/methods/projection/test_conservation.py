@@ -69,3 +69,16 @@ def test_data_that_are_at_a_bound_but_for_rounding_are_kept(continuous):
     space = bbfem.Space(shaped.bent("triangle", 2, 6), 3, continuous=continuous)
     u = space.project("sqrt(2)^2 / 2 + 0 * x", bounds=(0, 1))
     assert np.abs(u.coefficients - 1).max() < 1e-13 and u.coefficients.max() <= 1
+
+
+def test_skewed_cells_keep_the_integral_far_from_the_origin():
+    def mesh(n, bulge):
+        grid, origin = (
+            bbfem.Mesh.grid(*[np.linspace(0, 1, n + 1)] * 2, shape="quadrilateral"),
+            [[5e5], [4e6]],
+        )
+        return grid.mapped(lambda x: x + bulge * np.sin(np.pi * x).prod(axis=0) + origin, 2)
+
+    old = bbfem.Field.from_cells(mesh(3, 0.1), np.arange(9) % 2)
+    new = bbfem.Space(mesh(2, -0.1), 1, continuous=False).project(old)
+    assert new.integral() == pytest.approx(old.integral(), rel=1e-8)
