@@ -91,6 +91,7 @@ def test_reference_has_every_public_name_with_its_signature():
         public |= of_object(title, thing)
     for name in ("from_vertices", "from_cells"):
         public[f"bbfem.Field.{name}"] = public.pop(f"field.{name}")
+    public["bbfem.Mesh.grid"] = public.pop("mesh.grid")
     public |= of_object("groups", space.mesh.boundaries, dict)
     of_ranks = re.findall(
         r"self\.([a-z]\w*)(?=[\w., ]* = )", (ranks / "space.py").read_text("utf-8")
