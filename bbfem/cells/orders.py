@@ -94,7 +94,7 @@ def named_indices(name: str, shape: Shape, degree: int) -> Array:
     """The multi-indices in an order of `NAMES` or `EDGES_AND_FACES`."""
     if name == "dealii" and max(shape.factors) > 1:
         raise DataError(
-            f"deal.II has no Bernstein element on {shape.plural}, and so no order there"
+            f"deal.II has no Bernstein element on {shape.plural}, and so no ordering there"
         )
     if name in ("lex", "fiat") or degree == 0 or shape == VERTEX:
         return frozen(shape.indices(degree))
