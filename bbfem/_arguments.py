@@ -54,6 +54,13 @@ def finite_array(
     return array
 
 
+def check_increasing(values: Array, what: str, error: type[ValueError]) -> None:
+    if len(back := np.flatnonzero(np.diff(values) <= 0)):
+        raise error(
+            f"{what} must increase, but {values[back[0] + 1]:g} follows {values[back[0]]:g}"
+        )
+
+
 def checked_time(t: SupportsFloat) -> float:
     time = real_array(t, "the time t", DataError)
     if time.ndim or not np.isfinite(time):

@@ -120,6 +120,12 @@ def integral(field):
     return measures(mesh.points, mesh.cells) @ field.control_points().mean(axis=1)
 
 
+def write_collection(path, times):
+    """A `.pvd` that has the files `0.vtu`, `1.vtu`, … beside it at these times."""
+    steps = "".join(f'<DataSet timestep="{t}" file="{k}.vtu"/>' for k, t in enumerate(times))
+    Path(path).write_text(f'<VTKFile type="Collection"><Collection>{steps}</Collection></VTKFile>')
+
+
 def to_medcoupling(mesh):
     import medcoupling as med
 

@@ -11,7 +11,6 @@ from importlib import import_module
 
 import numpy as np
 import pytest
-from matplotlib import pyplot
 
 import bbfem
 from bbfem.cli import main
@@ -42,8 +41,7 @@ def folder(tmp_path, monkeypatch):
     shutil.copytree(MESHES, tmp_path / "meshes")
     shutil.copytree(ROOT / "demos", tmp_path / "demos")
     monkeypatch.chdir(tmp_path)
-    yield tmp_path
-    pyplot.close("all")
+    return tmp_path
 
 
 def on_ranks(ranks, folder, *arguments):

@@ -240,10 +240,10 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         job.error("--total needs --project")
     if args.from_time is not None and not args.initial_from:
         job.error("--from-time needs --initial-from")
-    if args.from_mesh and not (args.initial_from or any("@" in flag for flag in args.let)):
+    has_files = args.initial_from or any("@" in flag for flag in args.let)
+    if args.from_mesh and not has_files:
         job.error("--from-mesh needs a .gf file in --initial-from or --let")
-    has_files = any("@" in flag for flag in args.let)
-    if args.outside is not None and not (has_files or args.initial_from):
+    if args.outside is not None and not has_files:
         job.error("--outside needs --initial-from, or a table or a result in --let")
     if args.times is not None:
         if not args.dirichlet:
@@ -277,9 +277,11 @@ def _time(text: str) -> float:
 
 
 def _outside(text: str) -> str | float:
+    if text == "nearest":
+        return text
     with suppress(ValueError):
-        if text == "nearest" or np.isfinite(float(text)):
-            return text if text == "nearest" else float(text)
+        if np.isfinite(number := float(text)):
+            return number
     raise argparse.ArgumentTypeError(f"write nearest or a finite number, not {text!r}")
 
 

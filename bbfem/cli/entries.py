@@ -90,10 +90,12 @@ def _where(text: str, mesh: Mesh, names: Names) -> Where:
     """A place, in whose conditions the names serve. A group goes before a name that is the same."""
     groups = mesh.boundaries, mesh.edge_sets, mesh.vertex_sets
     places = split_names(text, *groups)
-    if isinstance(places, tuple) and names.keys() & TOKEN.findall(text):
+    if not names.keys() & TOKEN.findall(text):
+        return text
+    if isinstance(places, tuple):
         return tuple(_where(place, mesh, names) for place in places)
     is_place = is_point(text) or any(text in kind for kind in groups)
-    return formula(text, **names) if names.keys() & TOKEN.findall(text) and not is_place else text
+    return text if is_place else formula(text, **names)
 
 
 def check_formula(entry: str, names: Names) -> None:

@@ -12,8 +12,8 @@ from bbfem._arrays import ROUNDOFF, Array
 from bbfem.errors import DataError
 
 from .calls import table_callee
-from .formulas.names import Definition, NamedFormula
-from .formulas.parser import Formula, call_key, parse
+from .formulas.names import Definition, NamedFormula, needs
+from .formulas.parser import call_key, parse
 from .formulas.words import COMPARISONS
 from .kinds import coordinates
 from .tables.table import Table
@@ -57,10 +57,8 @@ def _is_steady_scalar(value: object) -> bool:
 
 
 def _looked_up(name: str, table: Table, shape: tuple[int, ...], *arguments: Any) -> Array:
-    callee, flat = (
-        table_callee(table.interpolant),
-        [np.broadcast_to(a, shape).ravel() for a in arguments],
-    )
+    callee = table_callee(table.interpolant)
+    flat = [np.broadcast_to(a, shape).ravel() for a in arguments]
     callee.check_count(name, len(flat))
     return callee(name, 0.0, len(flat[0]), *flat).reshape(shape)
 
@@ -75,10 +73,8 @@ class FacetPredicate:
             else NamedFormula(condition, tuple(parse(condition)), {})
         )
         text, (main, *others) = named.text, named.parts
-        needed = main.variables | {name for name, _ in main.calls} if main else set()
-        for name, value in reversed(list(named.names.items())):
-            if name in needed and isinstance(value, Definition):
-                needed |= value.variables | {name for part in value for name, _ in part.calls}
+        self._uncalled, calls = needs(main, named.names) if main else (set(), set())
+        needed = self._uncalled | {name for name, _ in calls}
         if main is None or others or needed - {*"xyz", *named.names}:
             raise DataError(
                 f"the condition {text!r} must be one comparison, or several joined by "
@@ -99,17 +95,13 @@ class FacetPredicate:
         for name, value in self.names.items():
             if isinstance(value, Table):
                 variables[call_key(name)] = partial(_looked_up, name, value, x.shape[1:])
-                if any(name in part.variables for part in self._formulas):
+                if name in self._uncalled:
                     variables[name] = value(x)
             else:
                 variables[name] = (
                     value[0](variables, apply) if isinstance(value, Definition) else value
                 )
         return variables
-
-    @property
-    def _formulas(self) -> list[Formula]:
-        return [self.formula, *(v[0] for v in self.names.values() if isinstance(v, Definition))]
 
     def met(self, x: Array, corners: Array, step: Array, step_of_equations: Array) -> Array:
         """Which facets have all their `corners`, rows of points of `x`, meet it.

@@ -14,7 +14,7 @@ from bbfem.errors import DataError, warn
 
 from .calls import Callee, table_callee
 from .foreign import from_scipy, from_sympy
-from .formulas.names import Definition, NamedFormula, formula, takes_no_arguments
+from .formulas.names import Definition, NamedFormula, formula, needs, takes_no_arguments
 from .formulas.parser import Formula, call_key
 from .functions import UserFunction
 from .samples import Data, Sample
@@ -145,11 +145,8 @@ def _from_table(table: Table, target: Target) -> Data:
 
 def _from_formula(main: Formula, names: Mapping[str, Any], target: Target) -> Data:
     """`names` are in an order in which they can be evaluated. Each is, once, if it is needed."""
-    title, needed, calls = f"the formula {main.text[:60]!r}", main.variables, main.calls
-    for name, value in reversed(list(names.items())):
-        if name in needed and isinstance(value, Definition):
-            needed |= value.variables
-            calls = calls.union(*(part.calls for part in value))
+    title = f"the formula {main.text[:60]!r}"
+    needed, calls = needs(main, names)
     meanings = {n: _resolved(n, value, target) for n, value in names.items() if n in needed}
     callees = {name: _callee(name, names[name], count, target) for name, count in sorted(calls)}
     uses_normal = bool(needed & {"nx", "ny", "nz"})

@@ -113,10 +113,8 @@ class Layout(ReadOnlyArrays):
 
     def from_cells(self, by_cell: Array) -> Array:
         """The inverse of `by_cell` in "lex" order. Of cells that share a dof, any one sets it."""
-        dofs, values = (
-            self.by_cell(None),
-            np.empty((self.size, *by_cell.shape[2:]), np.result_type(by_cell, float)),
-        )
+        dofs = self.by_cell(None)
+        values = np.empty((self.size, *by_cell.shape[2:]), np.result_type(by_cell, float))
         values[dofs[dofs >= 0]] = by_cell[dofs >= 0]
         return values
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbfem._arguments import finite_array
+from bbfem._arguments import check_increasing, finite_array
 from bbfem._arrays import Array
 from bbfem.errors import DataError
 from bbfem.fem import Dirichlet
@@ -21,10 +21,7 @@ def checked_times(times: ArrayLike | None) -> Array | None:
     values = np.atleast_1d(finite_array(times, "times", DataError))
     if values.ndim > 1 or len(values) == 0:
         raise DataError(f"times must be a list of one or more numbers, not of shape {values.shape}")
-    if len(backward := np.flatnonzero(np.diff(values) <= 0)):
-        raise DataError(
-            f"times must increase, but {values[backward[0] + 1]:g} follows {values[backward[0]]:g}"
-        )
+    check_increasing(values, "times", DataError)
     return values
 
 

@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbfem._arguments import finite_array
+from bbfem._arguments import check_increasing, finite_array
 from bbfem._arrays import Array
 from bbfem.cells.shapes import HEXAHEDRON, INTERVAL, PRISM, QUADRILATERAL, SIMPLICES, Shape
 from bbfem.errors import MeshError
@@ -61,11 +61,7 @@ def _checked_levels(axis: ArrayLike, letter: str) -> Array:
             f"a grid needs a list of two or more coordinates along {letter}, such as "
             f"np.linspace(0, 1, 11), not {axis!r:.60}"
         )
-    if len(back := np.flatnonzero(np.diff(levels) <= 0)):
-        raise MeshError(
-            f"the coordinates along {letter} must increase, but {levels[back[0] + 1]:g} follows "
-            f"{levels[back[0]]:g}"
-        )
+    check_increasing(levels, f"the coordinates along {letter}", MeshError)
     return levels
 
 

@@ -8,6 +8,7 @@ import pytest
 import bbfem
 
 import shaped
+from helpers import write_collection
 
 JOB = "interpolate box.vtu --degree 1 -o a.npz"
 SPACE = bbfem.Space(bbfem.Mesh.grid(np.arange(9) / 2, [0, 0.5, 1]), 1)
@@ -22,10 +23,7 @@ def job(run):
     old = bbfem.Space(bbfem.Mesh.grid(np.arange(5) / 4, [0, 1]), 3)
     for k in (0, 1):
         bbfem.save(f"{k}.vtu", old.interpolate(f"x^3 + {k} * y"))
-    steps = "".join(f'<DataSet timestep="{k}" file="{k}.vtu"/>' for k in (0, 1))
-    Path("u.pvd").write_text(
-        f'<VTKFile type="Collection"><Collection>{steps}</Collection></VTKFile>'
-    )
+    write_collection("u.pvd", [0, 1])
 
     def job(flags):
         status, _, error = run(f"{JOB} {flags}")

@@ -15,7 +15,7 @@ import bbfem
 from bbfem import DataError
 
 import shaped
-from helpers import box, wave
+from helpers import box, wave, write_collection
 from samples import write_exodus
 
 MESH, TIMES = box(2, 4), [0.0, 0.5, 2.0]
@@ -345,9 +345,6 @@ def test_steps_on_two_mixed_meshes_are_projected_onto_one_of_them(tmp_path):
     meshes = [shaped.shaped("mixed 3-D", seed=k) for k in (0, 1)]
     for k, mesh in enumerate(meshes):
         bbfem.save(f"{k}.vtu", bbfem.Space(mesh, 1).interpolate("x"))
-    steps = "".join(f'<DataSet timestep="{k}" file="{k}.vtu"/>' for k in (0, 1))
-    (tmp_path / "a.pvd").write_text(
-        f'<VTKFile type="Collection"><Collection>{steps}</Collection></VTKFile>'
-    )
+    write_collection(tmp_path / "a.pvd", [0, 1])
     space = bbfem.Space(meshes[0], 1, continuous=False)
     assert space.project(bbfem.read_result("a.pvd").data(), t=0.3).error("x") < 1e-9

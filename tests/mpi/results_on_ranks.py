@@ -11,7 +11,7 @@ from mpi4py import MPI
 import bbfem
 from bbfem import mpi
 
-from helpers import box, polynomial
+from helpers import box, polynomial, write_collection
 from shaped import error, shaped
 
 warnings.simplefilter("error", UserWarning)
@@ -22,9 +22,7 @@ old = bbfem.Space(box(2, 30), 3).interpolate(p)
 if comm.rank == 0:
     for k in (0, 1):
         bbfem.save(folder / f"{k}.vtu", bbfem.Field(old.space, (1 + k) * old.coefficients))
-    steps = "".join(f'<DataSet timestep="{k}" file="{k}.vtu"/>' for k in (0, 1))
-    text = f'<VTKFile type="Collection"><Collection>{steps}</Collection></VTKFile>'
-    (folder / "a.pvd").write_text(text)
+    write_collection(folder / "a.pvd", [0, 1])
 comm.Barrier()
 data = bbfem.read_result(folder / "a.pvd").data()
 

@@ -13,12 +13,6 @@ import shaped
 from helpers import MESHES, box, box_arrays
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    pyplot.close("all")
-
-
 def colour_bar(ax):
     (bar,) = ax.child_axes or [other for other in ax.figure.axes if other is not ax]
     return bar.get_ylim()

@@ -99,6 +99,16 @@ def definitions(names: Mapping[str, Any]) -> dict[str, Any]:
         raise DataError(f"the names are defined in a circle: {circle}") from None
 
 
+def needs(main: Formula, names: Mapping[str, Any]) -> tuple[set[str], set[tuple[str, int]]]:
+    """The `variables` and the `calls` of a formula, with those of the `definitions` it uses."""
+    variables, calls = main.variables, main.calls
+    for name, value in reversed(list(names.items())):
+        if name in variables and isinstance(value, Definition):
+            variables |= value.variables
+            calls = calls.union(*(part.calls for part in value))
+    return variables, calls
+
+
 def _check_calls(formulas: Iterable[Formula], names: Mapping[str, Any]) -> None:
     for name, _ in sorted(set().union(*(part.calls for part in formulas))):
         if isinstance(names[name], Definition | Number):

@@ -192,11 +192,11 @@ class MfemJob {
     const Points places = within(fe.GetGeomType(), of_cell, trace.GetGeomType(), corners,
                                  {trace.GetNodes().begin(), trace.GetNodes().end()});
     space_.GetElementDofs(cell, of_cell);
+    const MfemElement &on_cell = element_of(fe), &on_facet = element_of(trace);
     for (const mfem::IntegrationPoint& place : places) {
-      dofs.Append(of_cell[element_of(fe).dof_at.at(steps_to(place, fe.GetDim(), fe.GetOrder()))]);
+      dofs.Append(of_cell[on_cell.dof_at.at(steps_to(place, fe.GetDim(), fe.GetOrder()))]);
     }
-    add(element_of(trace), element_of(trace).nodes, *mesh_.GetBdrElementTransformation(facet),
-        dofs);
+    add(on_facet, on_facet.nodes, *mesh_.GetBdrElementTransformation(facet), dofs);
     if (!space_.IsVariableOrder() || mesh_.Dimension() < 3) return;
     mfem::Array<int> edges, orientations;
     mesh_.GetBdrElementEdges(facet, edges, orientations);

@@ -77,12 +77,16 @@ class Locator:
                     self.geometry.map(block[chunk]),
                 )
 
+    def _shares(self, x: Array) -> Iterator[Array]:
+        """Axis by axis, how far along the mesh's box the points are, from 0 to 1."""
+        for row, low, high in zip(x, self.low, self.high):
+            yield (np.clip(row, low, high) - low) / ((high - low) or 1)
+
     def cache_order(self, x: Array) -> Array:
         """An order of the points in which those that follow each other are near, for the cache."""
         bins = int(2 ** (16 / len(x)))
         key = np.zeros(x.shape[1], dtype=np.uint16)
-        for row, low, high in zip(x, self.low, self.high):
-            share = (np.clip(row, low, high) - low) / ((high - low) or 1)
+        for share in self._shares(x):
             key = key * np.uint16(bins % 2**16) + (share * (bins - 1)).astype(np.uint16)
         return np.argsort(key, kind="stable")
 
@@ -142,8 +146,7 @@ class Locator:
         """As `nearby_cells`, from a table. The search of the tree would be half of all work."""
         counts, table = self._bins
         bins = np.zeros(x.shape[1], dtype=np.int64)
-        for row, low, high, count in zip(x, self.low, self.high, counts):
-            share = (np.clip(row, low, high) - low) / ((high - low) or 1)
+        for share, count in zip(self._shares(x), counts):
             bins = bins * count + np.minimum((share * count).astype(np.int64), count - 1)
         starts = table.take(bins)
         crowded = np.flatnonzero(starts < 0)

@@ -80,10 +80,8 @@ def node_matrices(
         is_done[rows] = True
         (facet, node), units = np.divmod(first, positions.shape[1]), np.eye(positions.shape[1])
         values = element.lattice(facets.shape).values(layout.degree, units)
-        back, support = (
-            element.interpolate_cellwise(facets.shape, units),
-            facets.shape.indices(layout.degree) > 0,
-        )
+        back = element.interpolate_cellwise(facets.shape, units)
+        support = facets.shape.indices(layout.degree) > 0
         for k, local in enumerate([values, back, back * (support[:, None] == support).all(axis=2)]):
             terms = sparse.csr_array(local)[node].tocoo()
             places = rows[terms.row], positions[facet[terms.row], terms.col]

@@ -15,7 +15,7 @@ from bbfem.methods.complex_data import real_or_complex
 from bbfem.methods.evaluation.norms import error_norm
 from bbfem.methods.interpolation.control_points import Options, interpolate
 from bbfem.methods.interpolation.limits import Limits
-from bbfem.methods.interpolation.overlay import Overlay, interpolate_entries
+from bbfem.methods.interpolation.overlay import Overlay, interpolate_entries, run_exchanges
 from bbfem.methods.patch_data import PatchData
 from bbfem.methods.seam_jumps import warn_of_seam_jumps
 
@@ -169,8 +169,7 @@ class DirichletCondition:
         options, peers = replace(self.options, t=t), self.layout.peers
         traces = list(self.overlay_at(t).entries)
         traces += [_trace(self.layout, replace(w.entry, data=w.g)) for w in self.walls]
-        for exchange in (exchange for trace in traces for exchange in trace.data.exchanges):
-            exchange(t)
+        run_exchanges(traces, t)
         interpolants = [
             (trace, real_or_complex(lambda one: interpolate(one[0], options), [trace], Peers()))
             for trace in traces

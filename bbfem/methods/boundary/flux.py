@@ -100,10 +100,8 @@ def facet_integrals(layout: Layout, entry: BoundaryEntry, t: float, adaptive: bo
 def _real_facet_integrals(
     layout: Layout, t: float, adaptive: bool, entries: list[BoundaryEntry]
 ) -> Array:
-    data, degree = (
-        PatchData(layout.patch, entries[0].data),
-        max(layout.degree, LEAST_DEGREE_OF_RULE),
-    )
+    data = PatchData(layout.patch, entries[0].data)
+    degree = max(layout.degree, LEAST_DEGREE_OF_RULE)
     blocks = [facets for facets in entries[0].blocks if len(facets)]
     parts = [part for facets in blocks for part in first_pass(data, facets, degree, t, 1, adaptive)]
     refine(parts, layout.peers, threads=1)
@@ -254,7 +252,9 @@ class FluxBalance:
         charged = np.where(passes_on[self.numbers], self.owners.flat[self.points], self.numbers)
         lacking = dues.fluxes - self._sums(charged, terms)
         most = np.where(is_wall, np.maximum(flux_of_steps, slight), np.inf)
-        for k in np.flatnonzero(np.abs(lacking) > np.where(can_move, most, rounding)).tolist():
+        is_stuck = np.abs(lacking) > np.where(can_move, most, rounding)
+        if is_stuck.any():
+            k = int(is_stuck.argmax())
             raise self._cannot_make_up(k, lacking[k], is_wall[k])
         return c + steps * (can_move * lacking / np.maximum(flux_of_steps, TINY))[self.owners]
 

@@ -33,10 +33,8 @@ def largest_jump(condition: DirichletCondition, t: float) -> Jump | None:
         return with_same_components(traces, values, layout.peers)
 
     at_nodes, shape = at_all_nodes(traces)
-    final, setters = (
-        np.atleast_2d(condition.overlaid(at_all_nodes, overlay)),
-        condition.setters(shape),
-    )
+    final = np.atleast_2d(condition.overlaid(at_all_nodes, overlay))
+    setters = condition.setters(shape)
 
     jumps, numbers = [], np.array([entry.number for entry in condition.entries])
     for component in range(len(final)):

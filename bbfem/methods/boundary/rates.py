@@ -40,8 +40,9 @@ def given_rates(layout: Layout, data: DirichletData, flux: Flux, target: Target)
     keys = list(data) if isinstance(data, Mapping) else []
     rates: Rates | None = {} if isinstance(flux, Mapping) or flux else None
     if rates is not None and isinstance(flux, Mapping):
+        boundary = OuterBoundary(layout.mesh, layout.peers)
         for where, rate in flux.items():
-            number = _entry_number(where, keys, OuterBoundary(layout.mesh, layout.peers))
+            number = _entry_number(where, keys, boundary)
             if number in rates:
                 raise DataError(f"flux gives two rates to the entry {keys[number]!r}")
             rates[number] = _in_time(f"the rate of {_shown(where)}", rate, target)

@@ -133,7 +133,7 @@ class SlipConditions:
         dofs: Array,
         owners: Array,
     ) -> None:
-        self.layout, self.walls, self.dofs, geometry = layout, walls, dofs, layout.mesh.geometry
+        self.layout, self.dofs, geometry = layout, dofs, layout.mesh.geometry
         #: The walls' blocks, each with its wall and its normals.
         self.blocks = [
             (w, b, n) for w in walls for b, n in zip(w.entry.blocks, w.normals) if len(b)

@@ -30,10 +30,10 @@ def evaluate(
     locator, x = layout.mesh.locator, np.ascontiguousarray(x)
     values = np.full((*coefficients.shape[1:], x.shape[1]), fill or 0.0)
     order = locator.cache_order(x[: layout.mesh.gdim])
+    are_many = len(order) > POINTS_FOR_BINS * len(layout.mesh.cells)
 
     def compute(chunk: slice) -> None:
         points = x.take(order[chunk], axis=1)
-        are_many = len(order) > POINTS_FOR_BINS * len(layout.mesh.cells)
         starts = locator.starts_for_many(points) if are_many else None
         cells, closest = locator.find(points, starts=starts)
         if fill is None:

@@ -160,10 +160,8 @@ def _by_overlaps(integrand: Integrand, rule: Modes, meshes: list[Mesh]) -> Momen
     entities, (measures, density) = integrand.entities, _measures(integrand, rule.grid)
     rows = np.flatnonzero(are_affine(integrand.maps))
     exact = over_pieces(replace(integrand, entities=entities[rows]), meshes, only_exact=True)
-    is_done, may_miss = (
-        np.abs(exact.covered - 1) <= COVERED,
-        np.full(len(entities), MISSED_IF_INEXACT),
-    )
+    is_done = np.abs(exact.covered - 1) <= COVERED
+    may_miss = np.full(len(entities), MISSED_IF_INEXACT)
     may_miss[rows[exact.covered > 0]] = COVERED
     results = []
     if is_done.any():
@@ -173,10 +171,8 @@ def _by_overlaps(integrand: Integrand, rule: Modes, meshes: list[Mesh]) -> Momen
     for chunk in chunks(len(rest), len(rule.grid)):
         fixed = _by_fixed_rule(replace(integrand, entities=entities[rest[chunk]]), rule)
         found = over_pieces(replace(fixed.integrand, baseline=fixed.baseline), meshes)
-        background, is_cut = (
-            integrand.entry.data.background,
-            found.covered < 1 - may_miss[rest[chunk]],
-        )
+        background = integrand.entry.data.background
+        is_cut = found.covered < 1 - may_miss[rest[chunk]]
         if background is not None and is_cut.any():  # then that is what stands in
             fixed.constant = np.where(is_cut, background, fixed.constant)
             fixed.modes, fixed.remainder = fixed.modes * ~is_cut, fixed.remainder * ~is_cut

@@ -62,12 +62,18 @@ def with_same_components(
     return {k: broadcast_zero(c, shape, 1) for k, c in by_entry.items()}, shape
 
 
+def run_exchanges(entries: Sequence[PatchData], t: float) -> None:
+    """All ranks must call this before the data are evaluated, even those that have none."""
+    for entry in entries:
+        for exchange in entry.data.exchanges:
+            exchange(t)
+
+
 def interpolate_entries(
     entries: Sequence[PatchData], options: Options, peers: Peers
 ) -> tuple[dict[int, Array], Components]:
     """The control points of each entry that has any here, and the shape of a value."""
-    for exchange in (exchange for entry in entries for exchange in entry.data.exchanges):
-        exchange(options.t)
+    run_exchanges(entries, options.t)
     by_entry = {k: interpolate(each, options) for k, each in enumerate(entries) if each.patch.size}
     by_entry, shape = with_same_components(entries, by_entry, peers)
     Limits.of(options.bounds, prod(shape))  # a plain 0 alone has not met this check
